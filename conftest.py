@@ -1,0 +1,22 @@
+"""Settings shared by the tests and the docstring examples."""
+
+import os
+
+# Tests run one process a core, where threaded BLAS only gets in its own way.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import numpy as np
+import pennylane as qml
+import pytest
+from hypothesis import settings
+
+import pennylane_nrpe as nrpe
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _names_in_docstring_examples(doctest_namespace):
+    doctest_namespace.update(np=np, qml=qml, nrpe=nrpe)

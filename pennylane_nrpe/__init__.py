@@ -1,0 +1,1 @@
+"""Noise-resilient phase estimation for PennyLane."""
