@@ -1,0 +1,14 @@
+"""The ``nrpe.mixed`` device, and its engine for use elsewhere in this package."""
+
+from ._channels import pauli_transfer_matrix, probabilities_by_depth, superoperator
+from ._device import MixedDevice
+from ._noise import noisy_operations, readout_operations
+
+__all__ = [
+    "MixedDevice",
+    "noisy_operations",
+    "pauli_transfer_matrix",
+    "probabilities_by_depth",
+    "readout_operations",
+    "superoperator",
+]

@@ -1,0 +1,192 @@
+"""Noise, decomposition and validation, paid for once for each distinct operator of a batch."""
+
+from collections.abc import Callable, Hashable, Sequence
+from itertools import chain
+from typing import Any
+
+import pennylane as qml
+from pennylane.devices import default_mixed, default_qubit
+from pennylane.devices.preprocess import null_postprocessing, validate_measurements
+from pennylane.exceptions import WireError
+from pennylane.operation import Channel, Operator, StatePrepBase
+from pennylane.ops import Conditional, MidMeasure
+from pennylane.tape import QuantumScript
+from pennylane.transforms.core import Transform
+from pennylane.wires import Wires
+
+from ._memo import OperatorMemo, value_key
+from ._noise import decompose_until, noisy_gate, readout_operations
+
+Transformed = tuple[Sequence[QuantumScript], Callable[[Any], Any]]
+
+
+class NoisyScript(QuantumScript):
+    """A circuit that already holds the device's noise. Copies keep the class, and so the mark."""
+
+    @classmethod
+    def mark(cls, tape: QuantumScript) -> "NoisyScript":
+        """Return the same circuit, marked."""
+        return cls(tape.operations, tape.measurements, tape.shots, tape.trainable_params)
+
+
+def _is_native(op: Operator) -> bool:
+    """The gates of ``default.mixed``, so that noise added to either device sees the same ones."""
+    if isinstance(op, StatePrepBase):
+        return False
+    if isinstance(op, Conditional):
+        return _is_native(op.base)
+    if default_mixed.stopping_condition(op) or isinstance(op, Channel | MidMeasure):
+        return True
+    return op.has_matrix and not op.has_decomposition
+
+
+def _same(first: Sequence[Operator], second: Sequence[Operator]) -> bool:
+    return len(first) == len(second) and all(
+        qml.equal(a, b, rtol=0, atol=0) for a, b in zip(first, second, strict=True)
+    )
+
+
+class Preprocessor:
+    """Turns the circuits of one batch into noisy circuits of native operators."""
+
+    def __init__(self, wires: Wires | None, noise_model: qml.NoiseModel | None) -> None:
+        self._wires = wires
+        self._noise_model = noise_model
+        self._lowered = OperatorMemo(self._lower)
+        self._noisy = OperatorMemo(self._add_noise_and_lower)
+        self._probed: set[Hashable] = set()
+        self._noise_varies = False
+        self._has_mid_circuit_measurements = False
+
+    def __call__(self, tape: QuantumScript) -> Transformed:
+        """Transform one circuit. Measurements with different readout noise get a circuit each."""
+        self._validate_measurements(tape)
+        if self._noise_model is None or isinstance(tape, NoisyScript):
+            lowered = tape.copy(operations=self._lower_circuit(tape.operations))
+            return [self._defer_measurements(lowered)], null_postprocessing
+
+        gates = self._noisy_circuit(tape.operations)
+        groups: dict[Hashable, tuple[list[Operator], list[int]]] = {}
+        for index, measurement in enumerate(tape.measurements):
+            readout = self._lower_all(readout_operations(measurement, self._noise_model))
+            groups.setdefault(tuple(map(value_key, readout)), (readout, []))[1].append(index)
+        parts = list(groups.values()) or [([], [])]
+        tapes = [
+            self._defer_measurements(
+                NoisyScript(gates + readout, [tape.measurements[i] for i in indices], tape.shots)
+            )
+            for readout, indices in parts
+        ]
+        if len(tapes) == 1:
+            return tapes, null_postprocessing
+        return tapes, _merger([indices for _, indices in parts], tape.shots.has_partitioned_shots)
+
+    def _lower(self, op: Operator) -> list[Operator]:
+        self._validate_wires(op)
+        native = decompose_until(op, _is_native, default_mixed.DEFAULT_MIXED_GATES)
+        self._has_mid_circuit_measurements |= any(isinstance(part, MidMeasure) for part in native)
+        return native
+
+    def _lower_all(self, operations: Sequence[Operator]) -> list[Operator]:
+        return list(chain.from_iterable(self._lowered(operations)))
+
+    def _lower_circuit(self, operations: Sequence[Operator]) -> list[Operator]:
+        if operations and isinstance(operations[0], StatePrepBase):
+            self._validate_wires(operations[0])
+            return [operations[0], *self._lower_all(operations[1:])]
+        return self._lower_all(operations)
+
+    def _add_noise_and_lower(self, op: Operator) -> list[Operator]:
+        noisy = noisy_gate(op, self._noise_model)
+        # A noise function may draw random numbers or count its calls. Ask twice to find out.
+        if (op.name, op.wires) not in self._probed:
+            self._probed.add((op.name, op.wires))
+            self._noise_varies |= not _same(noisy, noisy_gate(op, self._noise_model))
+        return self._lower_all(noisy)
+
+    def _noisy_circuit(self, operations: Sequence[Operator]) -> list[Operator]:
+        start = []
+        if operations and isinstance(operations[0], StatePrepBase):
+            start = self._lower_circuit(noisy_gate(operations[0], self._noise_model, is_first=True))
+            operations = operations[1:]
+        pieces = self._noisy(operations)
+        if self._noise_varies:
+            pieces = [self._lower_all(noisy_gate(op, self._noise_model)) for op in operations]
+        return list(chain(start, chain.from_iterable(pieces)))
+
+    def _defer_measurements(self, tape: QuantumScript) -> QuantumScript:
+        if not self._has_mid_circuit_measurements:
+            return tape
+        (deferred,), _ = qml.defer_measurements(tape, allow_postselect=False)
+        # The wires that hold the outcomes are the simulator's own, so none is checked.
+        operations = Preprocessor(None, None)._lower_circuit(deferred.operations)
+        return type(tape)(operations, deferred.measurements, tape.shots)
+
+    def _validate_wires(self, subject: Any) -> None:
+        if self._wires and (unknown := [w for w in subject.wires if w not in self._wires]):
+            raise WireError(
+                f"{subject} acts on wires not found on the device: {unknown}. nrpe.mixed was made "
+                f"with wires={self._wires.tolist()}; add them, or leave `wires` out."
+            )
+
+    def _validate_measurements(self, tape: QuantumScript) -> None:
+        validate_measurements(
+            QuantumScript([], tape.measurements, tape.shots),
+            analytic_measurements=default_qubit.accepted_analytic_measurement,
+            sample_measurements=default_qubit.accepted_sample_measurement,
+            name="nrpe.mixed",
+        )
+        for measurement in tape.measurements:
+            self._validate_wires(measurement)
+
+
+def _merger(groups: list[list[int]], has_shot_vector: bool) -> Callable[[Any], Any]:
+    """Return the function that puts the results of split measurements back in order."""
+
+    def merge(results: Sequence[Any]) -> tuple:
+        by_index: dict[int, Any] = {}
+        for indices, result in zip(groups, results, strict=True):
+            by_index.update(zip(indices, result if len(indices) > 1 else [result], strict=True))
+        return tuple(by_index[index] for index in sorted(by_index))
+
+    if has_shot_vector:
+        return lambda results: tuple(map(merge, zip(*results, strict=True)))
+    return merge
+
+
+def add_noise_and_decompose(tape: QuantumScript, preprocessor: Preprocessor) -> Transformed:
+    """The device's one preprocessing step, under the name that pipelines print."""
+    return preprocessor(tape)
+
+
+def differentiate_through_noise(gradient: Transform, preprocessor: Preprocessor) -> Transform:
+    """Return the gradient transform with the noise inserted ahead of it.
+
+    Shift rules do not hold for a gate whose noise depends on its angle, so the noise's own
+    parameters must be on the tape before it is differentiated, as under ``qml.add_noise``.
+    """
+
+    def marked(step: Callable[..., Transformed]) -> Callable[..., Transformed]:
+        def marked_step(tape: QuantumScript, *args: Any, **kwargs: Any) -> Transformed:
+            tapes, postprocess = step(tape, *args, **kwargs)
+            return [NoisyScript.mark(new) for new in tapes], postprocess
+
+        return marked_step
+
+    def insert_noise(tape: QuantumScript) -> Transformed:
+        if isinstance(tape, NoisyScript):
+            return [tape], null_postprocessing
+        tapes, postprocess = preprocessor(tape)
+        for noisy in tapes:
+            parameters = noisy.get_parameters(trainable_only=False)
+            noisy.trainable_params = qml.math.get_trainable_indices(parameters)
+        return tapes, postprocess
+
+    def expand(tape: QuantumScript, *args: Any, **kwargs: Any) -> Transformed:
+        pipeline = qml.CompilePipeline(qml.transform(insert_noise))
+        if gradient.expand_transform is not None:
+            pipeline.add_transform(marked(gradient.expand_transform), *args, **kwargs)
+        tapes, postprocess = pipeline([tape])
+        return tapes, lambda results: postprocess(results)[0]
+
+    return qml.transform(marked(gradient.tape_transform), expand_transform=expand)
