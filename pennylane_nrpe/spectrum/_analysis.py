@@ -1,0 +1,182 @@
+"""The whole analysis of a signal: search, final fit, error bars and checks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._arrays import circular_distances, from_quadratures
+from ._diagnostics import Diagnostics, crowded, messages, useful_depth
+from ._drift import drift_p_value
+from ._errors import FALSE_ALARM, error_model
+from ._model import Fit, Problem, refine
+from ._options import FitOptions, minimum_depths
+from ._phases import PhaseTable, alias_stride, phase_table
+from ._search import BASE_THRESHOLD, Search
+from ._selection import Selection, select
+from ._signal import Signal, require_finite
+from ._starts import Pencil, fourier_modes
+from ._uncertainty import ModeErrors, mode_errors, splitting_gains
+
+RIVAL_GAIN = 6.0  # another solution counts unless it is 20 times less likely
+FINAL_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The reported phases, the signal with the errors that the fit used, and the checks."""
+
+    table: PhaseTable
+    signal: Signal
+    diagnostics: Diagnostics
+
+
+def analyse(signal: Signal, options: FitOptions) -> Analysis:
+    """Fit a signal, or raise ``ValueError`` with the reason why it cannot be fitted."""
+    _check(signal, options)
+    search, selection = _converge(signal, options)
+    fit, reported, model = selection.fit, selection.reported, search.errors
+    points = model.learn(fit)
+    # From here on the whitened residuals are in units of the errors as they were learnt.
+    fit = Fit(replace(fit.problem, covariance=points.weighting), fit.modes)
+    errors = mode_errors(fit, model)
+    excess = model.excess(fit)
+
+    insignificant = _insignificant(search, selection, errors)
+    rivals = _rival_shifts(search, selection.fit, errors) * ~insignificant
+    widened = np.where(insignificant, np.inf, np.maximum(errors.angles, rivals / 1.96))
+    table = phase_table(fit, replace(errors, angles=widened))
+    shown = reported[table.modes]
+    solid = ~insignificant[table.modes]
+    strengths = fit.strengths[table.modes]
+    strong = shown & solid & (strengths >= 0.1 * strengths.max(initial=0))
+    unresolved = crowded(
+        table, strengths * solid, errors.amplitudes[table.modes] > 0.25, np.ptp(signal.depths)
+    )
+    if reported.any():
+        limit = excess * (BASE_THRESHOLD + 2 * np.log(reported.sum()))
+        unresolved |= splitting_gains(fit)[table.modes] > limit
+
+    twirl_share = _twirl_share(signal, errors, reported & ~insignificant & ~fit.modes.pinned)
+    has_shots = signal.shot_variances is not None and bool(signal.shot_variances.any())
+    stride = alias_stride(signal.depths)
+    drift = drift_p_value(signal, fit)
+    result = table[shown]
+    if options.method != "least_squares" and shown.any():
+        result = _direct_method(fit.problem, options.method, result)
+    checks = Diagnostics(
+        reduced_chi_square=fit.chi_square / fit.dof if model.judges_fit else None,
+        degrees_of_freedom=fit.dof,
+        poor_fit=excess > 1,
+        unresolved=table.phases[unresolved & strong],
+        insignificant=table.phases[shown & ~solid],
+        ambiguous=table.phases[shown & (rivals[table.modes] > 0)],
+        alias_period=2 * np.pi / stride if stride > 1 else None,
+        useful_depth=useful_depth(table[strong]),
+        twirl_share=twirl_share,
+        limited_by=_limited_by(twirl_share, has_shots),
+        drift_p_value=drift,
+        damping_errors=result.damping_errors,
+        weight_errors=result.weight_errors,
+        extra_phases=table.phases[~shown],
+        extra_dampings=table.dampings[~shown],
+        extra_weights=table.weights[~shown],
+    )
+    drifts = drift is not None and drift < FALSE_ALARM
+    warnings = list(messages(checks, signal.depths, has_shots=has_shots, drifts=drifts))
+    if not len(result.phases):
+        warnings.insert(0, "No phase stands out from the noise. Take more shots or more depths.")
+    elif len(result.phases) < (options.num_phases or 0):
+        warnings.insert(0, f"Only {len(result.phases)} of {options.num_phases} phases were found.")
+    if signal.num_instances > 1 and model.judges_fit:
+        deviations = np.sqrt(np.diagonal(points.weighting, axis1=1, axis2=2))
+        signal = replace(signal, errors=from_quadratures(deviations))
+    return Analysis(result, signal, replace(checks, warnings=tuple(warnings)))
+
+
+def _check(signal: Signal, options: FitOptions) -> None:
+    require_finite("The signal", signal.values)
+    require_finite("The signal's errors", signal.errors)
+    needed = minimum_depths(
+        options.num_phases, real_signal=signal.is_real, real_weights=options.real_weights
+    )
+    if (distinct := len(np.unique(signal.depths))) < needed:
+        goal = f"num_phases={options.num_phases}" if options.num_phases else "a fit"
+        raise ValueError(
+            f"Too few points: {goal} needs at least {needed} distinct depths; got {distinct}."
+        )
+
+
+def _converge(signal: Signal, options: FitOptions) -> tuple[Search, Selection]:
+    """Search, and search again if the first residuals changed how the points are weighted."""
+    model = error_model(signal)
+    problem = Problem.of(signal, model.initial.weighting, options.real_weights)
+    search = Search(problem, model)
+    selection = select(search, options)
+    if model.reweights:
+        problem = replace(problem, covariance=model.learn(selection.fit).weighting)
+        search = Search(problem, model)
+        search.add(selection.fit.modes)
+        selection = select(search, options)
+        problem = replace(problem, covariance=model.learn(selection.fit).weighting)
+    return search, replace(selection, fit=refine(problem, selection.fit.modes, FINAL_TOLERANCE))
+
+
+def _insignificant(search: Search, selection: Selection, errors: ModeErrors) -> np.ndarray:
+    """Which modes are there only because ``num_phases`` asked for them."""
+    fit = selection.fit
+    doubtful = np.zeros(len(fit.modes), bool)
+    if fit.order > search.supported().order:
+        excess = search.errors.excess(fit)
+        for index in range(len(fit.modes)):
+            rest = Fit(fit.problem, fit.modes.without(index))
+            doubtful[index] = not search.beats(rest, fit, excess)
+    return doubtful
+
+
+def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:
+    """How far, beyond its error bar, each mode lies from its place in an equally good fit."""
+    shifts = np.zeros(len(fit.modes))
+    for rival in search.fits[fit.order][1:]:
+        if search.gain(rival, search.best(fit.order)) < RIVAL_GAIN * search.errors.excess(fit):
+            shifts = np.maximum(shifts, search.shifts(fit, rival))
+    return np.where(shifts > 4 * errors.angles, shifts, 0.0)
+
+
+def _twirl_share(signal: Signal, errors: ModeErrors, modes: np.ndarray) -> float | None:
+    if signal.shot_variances is None or signal.num_instances == 1 or not modes.any():
+        return None
+    if not signal.shot_variances.any():
+        return 1.0 if np.ptp(np.abs(signal.errors)) > 1e-11 else None
+    return float(
+        np.clip(1 - np.median(errors.shot_variances[modes] / errors.angles[modes] ** 2), 0, 1)
+    )
+
+
+def _limited_by(twirl_share: float | None, has_shots: bool) -> str | None:
+    if twirl_share is not None and twirl_share > 0.5:
+        return "instances"
+    return "shots" if has_shots else None
+
+
+def _direct_method(problem: Problem, method: str, reference: PhaseTable) -> PhaseTable:
+    """The pencil's or the Fourier phases, with bars that reach the least-squares phases too."""
+    order = len(reference.phases)
+    if method == "fourier":
+        modes = fourier_modes(problem, order)
+    else:
+        pencil = Pencil(problem)
+        if pencil.max_order < order:
+            raise ValueError(
+                f"method='matrix_pencil' needs {2 * order} evenly spaced depths in a row for "
+                f"{order} phases. Use method='least_squares', which takes any depths."
+            )
+        modes = pencil.modes(order)
+    table = phase_table(Fit(problem, modes), ModeErrors(*np.zeros((5, len(modes)))))
+    gaps = circular_distances(table.phases, reference.phases)
+    nearest = reference[gaps.argmin(axis=1)]
+    return replace(
+        table,
+        phase_errors=np.minimum(np.hypot(nearest.phase_errors, gaps.min(axis=1)), np.pi),
+        damping_errors=np.hypot(nearest.damping_errors, table.dampings - nearest.dampings),
+        weight_errors=np.hypot(nearest.weight_errors, abs(table.weights) - abs(nearest.weights)),
+    )

@@ -1,0 +1,70 @@
+"""Test whether the circuits that ran early agree with those that ran late."""
+
+import numpy as np
+from scipy import special
+from scipy.linalg import orth
+
+from ._arrays import to_quadratures
+from ._model import Fit
+from ._signal import Signal
+
+MAX_MODES = 4  # each tested direction costs power, and the strongest modes show drift best
+
+
+def drift_p_value(signal: Signal, fit: Fit) -> float | None:
+    """The chance that a steady device shows as strong a trend in time; None if there is no test.
+
+    The residuals are regressed on time multiplied by what drift would change: each strong mode's
+    phase, the common decay, the common amplitude, and the readout offset.
+    """
+    if signal.run_order is None or signal.instance_values is None or not len(fit.modes):
+        return None
+    problem = fit.problem
+    depths = signal.depths[:, None]
+    total = fit.terms.sum(axis=1, keepdims=True)
+    strong = np.argsort(-fit.strengths)[:MAX_MODES]
+    strong = strong[~fit.modes.pinned[strong]]
+    offset = np.full_like(total, 1 + 1j)
+    changes = problem.observe(
+        np.hstack([1j * depths * fit.terms[:, strong], depths * total, total, offset])
+    )
+    times = signal.run_order - signal.run_order.mean()
+    if signal.num_instances == 1:
+        trends = problem.whitener @ (times[:, 0, :, None] * changes)
+        return _regression_test(fit, trends.reshape(problem.data.size, -1))
+    # Instances of one depth are compared with each other, which no flaw of the fit can upset.
+    times = times - times.mean(axis=1, keepdims=True)
+    deviations = to_quadratures(signal.instance_values - signal.values[:, None])
+    variances = np.mean(deviations**2, axis=1) + np.mean(deviations**2) + np.finfo(float).tiny
+    scores = np.einsum("diq,dqk->dik", times * deviations / variances[:, None], changes)
+    if np.abs(deviations).max() < 1e-10 * np.abs(signal.values).max():
+        return 1.0
+    return _score_test(scores.reshape(-1, scores.shape[-1]), signal.num_instances)
+
+
+def _regression_test(fit: Fit, trends: np.ndarray) -> float | None:
+    """An F test of the trends, beyond what the fit's own parameters explain."""
+    basis = orth(fit.unexplained(_normalized(trends)), rcond=1e-8)
+    tested, left = basis.shape[1], fit.dof - basis.shape[1]
+    if not tested or left < 1:
+        return None
+    explained = np.sum((fit.whitened_residual @ basis) ** 2)
+    # The errors are a lower limit of the noise, or rounding could pass for a trend.
+    noise = max((fit.chi_square - explained) / left, 0.5)
+    return float(special.fdtrc(tested, left, explained / tested / noise))
+
+
+def _score_test(scores: np.ndarray, num_instances: int) -> float | None:
+    """Whether the instances' scores have zero mean, judged by their own scatter."""
+    basis = orth(_normalized(scores), rcond=1e-8)
+    # Taking out each depth's mean leaves N − 1 independent instances of N.
+    independent = len(scores) * (num_instances - 1) / num_instances
+    tested, left = basis.shape[1], independent - basis.shape[1]
+    if not tested or left < 1:
+        return None
+    explained = min(np.sum(basis.sum(axis=0) ** 2) / len(scores), 1.0)
+    return float(special.betaincc(tested / 2, left / 2, explained))
+
+
+def _normalized(columns: np.ndarray) -> np.ndarray:
+    return columns / np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)

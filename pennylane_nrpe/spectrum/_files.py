@@ -1,0 +1,159 @@
+"""The versioned JSON file of an estimate; docs/result-format.md describes it."""
+
+import json
+import os
+import uuid
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._arrays import from_quadratures, to_quadratures
+from ._diagnostics import Diagnostics
+from ._signal import Signal
+
+if TYPE_CHECKING:
+    from ._estimate import PhaseEstimate
+
+FORMAT = "pennylane_nrpe.PhaseEstimate"
+VERSION = 1
+NOT_FINITE = ("nan", "inf", "-inf")  # JSON has no such numbers, so they are written as strings
+MODE_ARRAYS = ("phases", "phase_errors", "dampings", "weights")
+
+
+def write(estimate: "PhaseEstimate", path: str | os.PathLike[str]) -> None:
+    """Write beside the target and rename, so that a crash leaves the old file or the new."""
+    document = {"format": FORMAT, "version": VERSION, **_encode(estimate)}
+    entries = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    text = "{\n" + ",\n".join(entries) + "\n}\n"
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {path}: there is no folder {target.parent}.")
+    scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with scratch.open("x", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The checked fields of the estimate in a file."""
+    try:
+        document = json.loads(Path(path).expanduser().read_bytes())  # detects UTF-16 and a BOM
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"{path} is cut off, damaged or not JSON ({error}). Use an intact copy."
+        ) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(f"{path} was not written by PhaseEstimate.save: it lacks the format mark.")
+    version = document.get("version")
+    if isinstance(version, int | float) and version > VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, newer than version {VERSION}, which this "
+            "release reads. Upgrade with: pip install --upgrade pennylane-nrpe"
+        )
+    try:
+        if version != VERSION:
+            raise ValueError(f"version is {version!r}")
+        return _decode(document)
+    except KeyError as error:
+        raise ValueError(f"{path} is damaged: the field {error} is missing.") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _encode(value: Any) -> Any:
+    if is_dataclass(value) and not isinstance(value, type):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        if np.iscomplexobj(value):
+            return {"real": _encode(value.real), "imag": _encode(value.imag)}
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _encode(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_encode(item) for item in value]
+    if isinstance(value, float) and not np.isfinite(value):
+        return str(value)
+    # An odd setting is worth less than the data that refusing it would lose.
+    return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+def _decode(document: dict[str, Any]) -> dict[str, Any]:
+    arrays = {name: _array(document, name) for name in MODE_ARRAYS}
+    checks = _diagnostics(_typed(document, "diagnostics", dict))
+    errors = {"damping_errors": checks.damping_errors, "weight_errors": checks.weight_errors}
+    _require_same_length(arrays | errors)
+    return arrays | {
+        "signal": _signal(_typed(document, "signal", dict)),
+        "settings": _typed(document, "settings", dict),
+        "diagnostics": checks,
+        "failure": _typed(document, "failure", str | None),
+    }
+
+
+def _signal(entry: dict[str, Any]) -> Signal:
+    arrays = {name: _array(entry, name) for name in ("depths", "values", "errors")}
+    _require_same_length(arrays)
+    if arrays["values"].dtype != arrays["errors"].dtype:
+        raise ValueError("values and errors must both be complex or both be real")
+    if entry["instance_values"] is None:
+        depths = Signal.from_arrays(arrays["depths"], np.zeros(len(arrays["depths"]))).depths
+        return Signal(depths, arrays["values"], arrays["errors"])
+    pooled = Signal.from_circuits(
+        arrays["depths"],
+        _array(entry, "instance_values"),
+        _array(entry, "shot_variances"),
+        balanced=_typed(entry, "balanced", bool),
+        run_order=None if entry["run_order"] is None else _array(entry, "run_order"),
+    )
+    stored, means = to_quadratures(arrays["values"]), to_quadratures(pooled.values)
+    if stored.shape != means.shape or not np.allclose(stored, means, equal_nan=True):
+        raise ValueError("values are not the means of instance_values")
+    return Signal(**vars(pooled) | {"values": arrays["values"], "errors": arrays["errors"]})
+
+
+def _diagnostics(entry: dict[str, Any]) -> Diagnostics:
+    values: dict[str, Any] = {}
+    for field in fields(Diagnostics):
+        if field.type is np.ndarray:
+            values[field.name] = _array(entry, field.name)
+        elif field.name == "warnings":
+            values[field.name] = tuple(map(str, _typed(entry, field.name, list)))
+        elif field.type == float | None and entry[field.name] is not None:
+            values[field.name] = float(_array(entry, field.name).item())
+        else:
+            values[field.name] = _typed(entry, field.name, field.type)
+    _require_same_length({name: values[name] for name in values if name.startswith("extra_")})
+    return Diagnostics(**values)
+
+
+def _typed(entry: dict[str, Any], name: str, kind: Any) -> Any:
+    if not isinstance(entry[name], kind):
+        raise TypeError(f"{name} cannot be {entry[name]!r:.60}")
+    return entry[name]
+
+
+def _array(entry: dict[str, Any], name: str) -> np.ndarray:
+    def real_array(data: Any) -> np.ndarray:
+        cells = np.array(data, dtype=object)
+        for cell in cells.flat:
+            if type(cell) not in (int, float) and cell not in NOT_FINITE:
+                raise TypeError(f"{name} must be a regular array of numbers; it holds {cell!r:.60}")
+        return cells.astype(float)
+
+    data = entry[name]
+    if isinstance(data, dict):
+        return from_quadratures(np.stack([real_array(data["real"]), real_array(data["imag"])], -1))
+    return real_array(data)
+
+
+def _require_same_length(arrays: dict[str, np.ndarray]) -> None:
+    shapes = {name: array.shape for name, array in arrays.items()}
+    if len(set(shapes.values())) > 1 or any(len(shape) != 1 for shape in shapes.values()):
+        raise ValueError(f"these must be lists of one length: {shapes}")

@@ -1,0 +1,103 @@
+"""The two ways in: one that raises on bad input, and one that never loses measured data."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._diagnostics import Diagnostics, FitWarning, warn_user
+from ._estimate import PhaseEstimate
+from ._options import FitOptions
+from ._signal import Signal
+
+
+def fit_phases(
+    depths: ArrayLike,
+    values: ArrayLike,
+    errors: ArrayLike | None = None,
+    *,
+    num_phases: int | None = None,
+    method: str = "least_squares",
+    real_weights: bool = False,
+    extra_modes: bool = True,
+) -> PhaseEstimate:
+    r"""Find the phases :math:`\lambda_n` of a signal :math:`\sum_n p_n g_n^L e^{i\lambda_n L}`.
+
+    The fit needs no starting values and finds the number of modes itself. Whatever is doubtful
+    about the result is issued as a :class:`~.FitWarning`, and printed with it.
+
+    Args:
+        depths: The non-negative integer :math:`L` of each value, in any order, with any gaps
+            and repeats.
+        values: :math:`\langle X \rangle + i \langle Y \rangle` at each depth. Real values give
+            phases in ± pairs.
+        errors: The standard error of each quadrature: one number, or one for each value. Complex
+            errors give the real and the imaginary part each their own. Zeros count as the
+            smallest of the others. With ``None`` all are equal, and come from the residuals.
+        num_phases: How many of the dominant phases to report; a ± pair counts as two and is
+            never split. With ``None``, all that stand out from the noise and reach 1% of the
+            strongest.
+        method: ``"least_squares"``, ``"matrix_pencil"`` or ``"fourier"``. The last two are less
+            precise, and serve for comparison.
+        real_weights: Whether to keep the :math:`p_n` real, as the paper does. That about halves
+            the error bars, but lets preparation and readout errors shift the phases.
+        extra_modes: Whether to fit further modes, without reporting them, where the data
+            supports them. ``False`` fits exactly ``num_phases`` modes.
+
+    Returns:
+        The phases with their error bars, dampings, weights and diagnostics.
+
+    Raises:
+        ValueError: If the arrays hold NaN, differ in length or are too short, or if an option
+            has a value that makes no sense.
+        TypeError: If an argument has the wrong type.
+
+    **Example**
+
+    >>> depths = np.arange(1, 31)
+    >>> values = 0.7 * (0.98 * np.exp(0.3j)) ** depths + 0.3 * (0.95 * np.exp(-1.2j)) ** depths
+    >>> noise = np.random.default_rng(1).normal(0, 0.01, (2, 30))
+    >>> estimate = nrpe.fit_phases(depths, values + noise[0] + 1j * noise[1], errors=0.01)
+    >>> estimate.phases.round(2)
+    array([-1.2,  0.3])
+    >>> estimate.phase_errors.round(4)
+    array([0.0017, 0.0004])
+    """
+    options = FitOptions(num_phases, method, real_weights, extra_modes)
+    estimate = PhaseEstimate._from_fit(Signal.from_arrays(depths, values, errors), options, {})
+    for message in estimate.diagnostics.warnings:
+        warn_user(message)
+    return estimate
+
+
+def estimate_from_signal(
+    signal: Signal,
+    *,
+    num_phases: int | None = None,
+    method: str = "least_squares",
+    real_weights: bool = False,
+    settings: Mapping[str, Any] | None = None,
+) -> PhaseEstimate:
+    """Fit a signal that has been paid for: a failure comes back in the result, never raised."""
+    settings = dict(settings or {})
+    try:
+        options = FitOptions(num_phases, method, real_weights)
+        settings.update(asdict(options))
+        estimate = PhaseEstimate._from_fit(signal, options, settings)
+    except Exception as error:
+        reason = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
+        message = f"The fit failed, but the signal is kept in the result. {reason}"
+        empty = np.zeros(0)
+        checks = Diagnostics(warnings=(message,))
+        estimate = PhaseEstimate(empty, empty, empty, empty, signal, settings, checks, reason)
+    for message in estimate.diagnostics.warnings:
+        try:
+            warn_user(message)
+        except Exception:  # a filter made it an error, which would take the data with it
+            with suppress(Exception):
+                warnings.showwarning(FitWarning(message), FitWarning, __file__, 0)
+    return estimate

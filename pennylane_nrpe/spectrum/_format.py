@@ -1,0 +1,99 @@
+"""An estimate as a table, for a terminal and for a notebook."""
+
+import html
+import textwrap
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ._estimate import PhaseEstimate
+
+HEADER = ("phase (rad)", "damping", "weight")
+
+
+def as_text(estimate: "PhaseEstimate") -> str:
+    lines = [_title(estimate)]
+    if rows := _rows(estimate):
+        rows = [HEADER, *rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    lines += [textwrap.fill(note, 100, subsequent_indent="  ") for note in _notes(estimate)]
+    return "\n".join(lines)
+
+
+def as_html(estimate: "PhaseEstimate") -> str:
+    def line(cells: tuple[str, ...], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
+
+    parts = [f"<p><strong>{_title(estimate)}</strong></p>"]
+    if rows := _rows(estimate):
+        body = "".join(line(row, "td") for row in rows)
+        parts.append(f"<table><thead>{line(HEADER, 'th')}</thead><tbody>{body}</tbody></table>")
+    parts += [f"<p>{html.escape(note)}</p>" for note in _notes(estimate)]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def _title(estimate: "PhaseEstimate") -> str:
+    signal = estimate.signal
+    instances = f", {signal.num_instances} instances each" if signal.num_instances > 1 else ""
+    return (
+        f"PhaseEstimate: {_counted(len(estimate.phases), 'phase')} from "
+        f"{_counted(len(signal.depths), 'depth')} ({signal.depths.min()} to {signal.depths.max()})"
+        f"{instances}"
+    )
+
+
+def _rows(estimate: "PhaseEstimate") -> list[tuple[str, ...]]:
+    checks = estimate.diagnostics
+    if not len(estimate.phases):
+        return []
+    # One number of decimals a column, so that the points line up; the sharpest row decides.
+    phase_digits = _decimals(estimate.phase_errors.min(), most=10)
+    damping_digits = _decimals(checks.damping_errors.min(), most=6)
+    weight_digits = _decimals(checks.weight_errors.min(), most=4)
+    weights = estimate.weights
+    if np.all(np.abs(weights.imag) < np.maximum(3 * checks.weight_errors, 10.0**-weight_digits)):
+        weights = weights.real
+    weight_format = f"z.{weight_digits}f" if np.abs(weights).max() > 1e-3 else ".3g"
+    return [
+        (
+            f"{phase:z.{phase_digits}f} ± {max(error, 10.0**-phase_digits):.{phase_digits}f}",
+            f"{damping:.{damping_digits}f}",
+            f"{weight:{weight_format}}",
+        )
+        for phase, error, damping, weight in zip(
+            estimate.phases, estimate.phase_errors, estimate.dampings, weights, strict=True
+        )
+    ]
+
+
+def _notes(estimate: "PhaseEstimate") -> Iterator[str]:
+    checks = estimate.diagnostics
+    if checks.reduced_chi_square is not None:
+        yield (
+            f"χ²/dof = {checks.reduced_chi_square:.2f} with {checks.degrees_of_freedom} degrees "
+            "of freedom."
+        )
+    elif len(estimate.phases):
+        yield "The error bars come from the scatter of the residuals."
+    if count := len(checks.extra_phases):
+        yield f"Also fitted: {_counted(count, 'extra mode')}, in diagnostics.extra_phases."
+    if checks.twirl_share is not None:
+        other = "shots" if checks.limited_by == "instances" else "instances"
+        yield (
+            f"More {checks.limited_by} would help more than more {other}: the twirls cause "
+            f"{checks.twirl_share:.0%} of the variance."
+        )
+    for message in checks.warnings:
+        yield f"Warning: {message}"
+
+
+def _decimals(error: float, most: int) -> int:
+    """How many decimals show two significant digits of an error."""
+    return int(np.clip(1 - np.floor(np.log10(np.clip(error, 1e-20, 1))), 1, most))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count or 'no'} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,72 @@
+"""Turn fitted modes, which count in strides from the first depth, into phases per repetition."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ._arrays import wrap
+from ._model import Fit
+from ._uncertainty import ModeErrors
+
+
+@dataclass(frozen=True)
+class PhaseTable:
+    """One row for each phase, ascending. ``modes`` is the fitted mode that each row comes from."""
+
+    modes: np.ndarray
+    phases: np.ndarray
+    dampings: np.ndarray
+    weights: np.ndarray
+    phase_errors: np.ndarray
+    damping_errors: np.ndarray
+    weight_errors: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "PhaseTable":
+        return PhaseTable(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+def alias_stride(depths: np.ndarray) -> int:
+    """The depths cannot tell a phase from those a multiple of 2π / this away."""
+    return int(np.gcd.reduce(depths - depths.min()))
+
+
+def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
+    """The phases of a fit, with both members of each pair of a real signal."""
+    problem, modes = fit.problem, fit.modes
+    depths = problem.origin + problem.stride * problem.steps
+    rates, phases = modes.rates / problem.stride, modes.angles / problem.stride
+    weights = fit.amplitudes * np.exp(rates * depths.min() - 1j * phases * problem.origin)
+    phases, weights = _likeliest_aliases(phases, weights, depths, problem.real_weights)
+    on_axis = modes.pinned & (np.abs(np.sin(phases)) < 1e-9)
+    phases = np.where(on_axis, np.pi * np.round(np.abs(phases) / np.pi), phases)
+    weights = np.where(on_axis | problem.real_weights, weights.real, weights)
+    paired = np.flatnonzero(problem.is_real & ~on_axis)
+    weights[paired] /= 2
+    index = np.concatenate([np.arange(len(modes)), paired])
+    weights = np.concatenate([weights, weights[paired].conj()])
+    dampings = np.exp(-rates[index])
+    table = PhaseTable(
+        index,
+        wrap(np.concatenate([phases, -phases[paired]])),
+        dampings,
+        weights.real if problem.real_weights else weights,
+        np.minimum(errors.angles[index] / problem.stride, np.pi),
+        dampings * errors.rates[index] / problem.stride,
+        np.abs(weights) * errors.weights[index],
+    )
+    return table[np.argsort(table.phases, kind="stable")]
+
+
+def _likeliest_aliases(
+    phases: np.ndarray, weights: np.ndarray, depths: np.ndarray, real_weights: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of the phases that fit equally, those with the most nearly positive weight, then smallest."""
+    stride, first = alias_stride(depths), int(depths.min())
+    common = int(np.gcd(stride, first))
+    turns = np.arange(stride // common)  # the aliases that differ in their weights
+    if real_weights:
+        turns = turns[2 * turns * first % stride == 0]
+    turned = weights[:, None] * np.exp(-2j * np.pi * (turns * first % stride) / stride)
+    choice = np.abs(np.angle(turned)).argmin(axis=1)
+    phases = phases + 2 * np.pi * turns[choice] / stride
+    return wrap(phases * common) / common, turned[np.arange(len(choice)), choice]

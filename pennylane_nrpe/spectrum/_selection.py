@@ -1,0 +1,78 @@
+"""Decide which modes of which fit to report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ._model import Fit
+from ._options import FitOptions
+from ._search import Search
+from ._uncertainty import mode_errors
+
+WEAK = 0.01  # of the strongest mode; weaker ones are fitted, but reported only when asked for
+MAX_CHANGE = 0.5  # of a dominant mode's waveform, when extra modes join the fit
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A fit, and which of its modes are reported."""
+
+    fit: Fit
+    reported: np.ndarray
+
+
+def select(search: Search, options: FitOptions) -> Selection:
+    """Run the search, and pick the fit and the modes that the options ask for."""
+    wanted = options.num_phases
+    search.run(wanted or 0, beyond=options.extra_modes)
+    supported = search.supported()
+    if wanted is None:
+        return Selection(
+            supported, supported.strengths >= WEAK * supported.strengths.max(initial=0)
+        )
+    dominant = _dominant(search, supported, wanted)
+    if options.extra_modes:
+        for order in range(supported.order, dominant.order, -1):
+            for fit in search.fits.get(order, []):
+                worthwhile = search.beats(dominant, fit)
+                if worthwhile and (reported := _heirs(search, dominant, fit)) is not None:
+                    return Selection(fit, reported)
+    return Selection(dominant, np.ones(len(dominant.modes), bool))
+
+
+def _dominant(search: Search, supported: Fit, wanted: int) -> Fit:
+    """The best fit with just the wanted number of phases; a ± pair is never cut in two."""
+    if supported.order > wanted:
+        search.add(supported.modes[_strongest(supported, wanted)])
+    fit = search.best(max(order for order in search.fits if order <= wanted))
+    if search.problem.is_real:
+        search.run(wanted + 1, beyond=False)
+        richer = search.fits.get(wanted + 1, [fit])[0]
+        if _strongest(richer, wanted).all() and search.beats(fit, richer):
+            return richer
+    return fit
+
+
+def _strongest(fit: Fit, wanted: int) -> np.ndarray:
+    """A mask of the strongest modes that make up ``wanted`` phases."""
+    ranking = np.argsort(-fit.strengths)
+    sizes = fit.problem.multiplicities(fit.modes)[ranking]
+    return np.isin(np.arange(len(ranking)), ranking[np.cumsum(sizes) - sizes < wanted])
+
+
+def _heirs(search: Search, dominant: Fit, rich: Fit) -> np.ndarray | None:
+    """The modes of a richer fit that continue the dominant ones, or None if it lost any."""
+    problem = search.problem
+    strongest = _strongest(rich, dominant.order)
+    rest = rich.strengths[~strongest].max(initial=0)
+    sharp = mode_errors(rich, search.errors).amplitudes < 0.05
+    if sharp[strongest].all() and (sharp.all() or rich.strengths[strongest].min() > 2 * rest):
+        return strongest
+    before, after = problem.observe(dominant.terms), problem.observe(rich.terms)
+    changes = np.linalg.norm(before[..., :, None] - after[..., None, :], axis=(0, 1))
+    changes /= np.maximum(np.linalg.norm(before, axis=(0, 1)), 1e-100)[:, None]
+    rows, columns = linear_sum_assignment(changes)
+    if len(rows) < len(dominant.modes) or changes[rows, columns].max() > MAX_CHANGE:
+        return None
+    return np.isin(np.arange(len(rich.modes)), columns)

@@ -1,0 +1,159 @@
+"""The measured signal, and the checks of arrays that come from elsewhere."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import ReadOnlyArrays, from_quadratures, to_quadratures
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Signal(ReadOnlyArrays):
+    """What was measured at each depth. It unpacks as ``depths, values, errors = signal``.
+
+    Attributes:
+        depths: The number of repetitions at each of the D points, in the order given.
+        values: ⟨X⟩ + i⟨Y⟩ at each point, or a real number where one observable was measured.
+        errors: The standard errors, of the type of ``values``: the real part belongs to the real
+            part of the value, the imaginary part to the imaginary. All zero if none are known.
+        instance_values: The value of each of the N instances, shape (D, N), or ``None``.
+        shot_variances: The shot variance of each circuit, shape (D, N, quadratures), or ``None``.
+        balanced: Whether the instances' twirls were a balanced design.
+        run_order: When each circuit ran, as ranks of the shape of ``shot_variances``, or ``None``.
+    """
+
+    depths: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+    instance_values: np.ndarray | None = None
+    shot_variances: np.ndarray | None = None
+    balanced: bool = False
+    run_order: np.ndarray | None = None
+
+    @classmethod
+    def from_arrays(
+        cls, depths: ArrayLike, values: ArrayLike, errors: ArrayLike | None = None
+    ) -> "Signal":
+        """Check and convert the arguments of :func:`fit_phases`."""
+        depths, values = _as_depths(depths), _as_numbers("values", values)
+        if values.shape != depths.shape:
+            raise ValueError(
+                f"depths and values must have the same length; got {len(depths)} depths and "
+                f"values of shape {values.shape}. Give two quadratures as x + 1j * y."
+            )
+        errors = _as_numbers("errors", 0.0 if errors is None else errors)
+        if errors.shape not in ((), depths.shape):
+            raise ValueError(
+                f"errors must be one number or have the same length as values, {len(values)}; "
+                f"got shape {errors.shape}."
+            )
+        require_finite("values", values)
+        require_finite("errors", errors)
+        if (lowest := to_quadratures(errors).min()) < 0:
+            raise ValueError(f"errors are standard errors and cannot be negative; got {lowest}.")
+        if not values.imag.any() and not errors.imag.any():
+            # Counting imaginary parts that nobody measured would shrink the error bars.
+            values, errors = values.real, errors.real
+        elif not np.iscomplexobj(values):
+            raise ValueError("errors is complex but values is real; give real errors.")
+        elif not np.iscomplexobj(errors):
+            errors = errors * (1 + 1j)
+        return cls(depths, values, np.broadcast_to(errors, depths.shape))
+
+    @classmethod
+    def from_circuits(
+        cls,
+        depths: ArrayLike,
+        instance_values: ArrayLike,
+        shot_variances: ArrayLike,
+        *,
+        balanced: bool,
+        run_order: ArrayLike | None = None,
+    ) -> "Signal":
+        """Pool the circuits of a depth sweep. Values that are not finite are kept as they are.
+
+        The errors are those of independent instances. A fit replaces them by its own, which for
+        balanced twirls are smaller.
+        """
+        depths = _as_depths(depths)
+        instances = _as_numbers("instance_values", instance_values)
+        variances = _as_numbers("shot_variances", shot_variances)
+        order = None if run_order is None else np.asarray(run_order, dtype=np.int64)
+        parts = to_quadratures(instances)
+        if instances.ndim != 2 or len(instances) != len(depths) or not instances.size:
+            raise ValueError(
+                f"instance_values must have shape ({len(depths)}, N); got {instances.shape}."
+            )
+        for name, array in (("shot_variances", variances), ("run_order", order)):
+            if array is not None and array.shape != parts.shape:
+                raise ValueError(f"{name} must have shape {parts.shape}; got {array.shape}.")
+        count = instances.shape[1]
+        with np.errstate(all="ignore"):
+            scatter = parts.var(axis=1, ddof=1) if count > 1 else 0.0
+            errors = from_quadratures(np.sqrt(np.maximum(variances.mean(axis=1), scatter) / count))
+            values = from_quadratures(parts.mean(axis=1))
+        return cls(depths, values, errors, instances, variances, bool(balanced), order)
+
+    @property
+    def is_real(self) -> bool:
+        """Whether one observable was measured, so that phases come in ± pairs."""
+        return not np.iscomplexobj(self.values)
+
+    @property
+    def num_instances(self) -> int:
+        """How many circuits stand behind each quadrature of each point."""
+        return 1 if self.instance_values is None else self.instance_values.shape[1]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter((self.depths, self.values, self.errors))
+
+    def __repr__(self) -> str:
+        instances = f", {self.num_instances} instances each" if self.num_instances > 1 else ""
+        return (
+            f"<Signal: {len(self.depths)} {'real' if self.is_real else 'complex'} values at depths "
+            f"{self.depths.min()} to {self.depths.max()}{instances}>"
+        )
+
+
+def require_finite(name: str, array: np.ndarray) -> None:
+    """Raise an error that points at the first NaN or infinity."""
+    bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
+    if len(bad):
+        raise ValueError(
+            f"{name} holds NaN or infinity, first at position {bad[0][0]} ({len(bad)} in all). "
+            "Leave those points out: gaps in the depths are fine."
+        )
+
+
+def _as_numbers(name: str, data: ArrayLike) -> np.ndarray:
+    """A float or complex array, with NaN for what is masked or missing."""
+    try:
+        array = np.asarray(data)
+        if array.dtype.kind == "O":  # a pandas column of mixed types, or a list with None
+            array = array.astype(complex)
+            array = array if np.nan_to_num(array.imag).any() else array.real
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in "iufc":
+        raise TypeError(f"{name} must be numbers; got an array of type {array.dtype}.")
+    array = array.astype(complex if array.dtype.kind == "c" else float)
+    return np.where(data.mask, np.nan, array) if isinstance(data, np.ma.MaskedArray) else array
+
+
+def _as_depths(data: ArrayLike) -> np.ndarray:
+    depths = _as_numbers("depths", data)
+    if depths.ndim != 1 or not depths.size:
+        raise ValueError(
+            f"depths must be a non-empty sequence, one for each value; got shape {depths.shape}."
+        )
+    require_finite("depths", depths)
+    whole = np.round(depths.real)
+    bad = (np.abs(depths - whole) > 1e-9) | (whole < 0) | (whole > 2**53)
+    if bad.any():
+        raise ValueError(
+            f"depths count repetitions, so they are non-negative integers; got {depths[bad][0]}. "
+            "If they are times, divide them by the time step."
+        )
+    return whole.astype(np.int64)

@@ -1,0 +1,139 @@
+"""Estimates that need no iteration: Fourier peaks and the matrix pencil."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from ._arrays import from_quadratures, wrap
+from ._model import Fit, Modes, Problem
+
+OVERSAMPLING = 8
+MAX_FFT_STEPS = 2**14  # deeper points are brought in by zooming on the peaks
+MAX_PENCIL_WIDTH = 200
+
+
+def fourier_spectrum(depths: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Ascending phases in (−π, π], and ``|mean(values * exp(-1j * phase * depths))|`` at each."""
+    size = int(np.clip(2 * OVERSAMPLING * np.ptp(depths), 1024, 2**17))
+    phases = wrap(2 * np.pi * np.arange(size) / size)
+    order = np.argsort(phases)
+    return phases[order], np.abs(_transform(depths, values, size))[order] / len(depths)
+
+
+def fourier_modes(problem: Problem, order: int) -> Modes:
+    """The highest peaks of the discrete Fourier transform, each located between its bins."""
+    values = from_quadratures(problem.data)
+    bins = problem.span + 1
+    if bins > 64 * MAX_FFT_STEPS:
+        raise ValueError(
+            f"method='fourier' would need {bins} bins for these depths; use 'least_squares'."
+        )
+    # Peaks are picked among whole bins, where a strong mode has no side lobes to mislead.
+    zoom = 2 * OVERSAMPLING
+    fine = np.abs(_transform(problem.steps, values, zoom * bins))
+    peaks = _local_maxima(fine[::zoom])
+    if problem.is_real:
+        peaks = peaks[2 * peaks <= bins + 1]
+    around = (zoom * peaks[:, None] + np.arange(1 - zoom, zoom)) % len(fine)
+    tops = around[np.arange(len(peaks)), fine[around].argmax(axis=1)]
+    if problem.is_real:
+        tops = np.minimum(tops, len(fine) - tops)
+    tops = np.unique(tops)
+    tops = tops[np.argsort(-fine[tops], kind="stable")]
+    pinned = problem.is_real & (2 * tops % len(fine) == 0)
+    modes = Modes(np.zeros(len(tops)), 2 * np.pi * tops / len(fine), pinned)
+    sizes = problem.multiplicities(modes)
+    return modes[np.cumsum(sizes) - sizes < order]
+
+
+def residual_peaks(fit: Fit, count: int) -> list[Modes]:
+    """The ``count`` single damped modes that best match what a fit leaves, best first."""
+    problem = fit.problem
+    precision = problem.whitener.transpose(0, 2, 1) @ problem.whitener
+    weights = np.trace(precision, axis1=1, axis2=2)
+    weighted = from_quadratures((precision @ fit.residual[..., None])[..., 0])
+    reach = min(problem.span, MAX_FFT_STEPS)
+    near = problem.elapsed <= reach
+    size = fft.next_fast_len(OVERSAMPLING * (reach + 1))
+    ladder = 3.0 ** np.arange(1 + int(np.log(reach) / np.log(3))) / reach
+    rates = np.array([0.0, *ladder[ladder < problem.rate_limits[1]]])
+    envelopes = np.exp(-np.outer(rates, problem.elapsed[near]))
+    envelopes /= np.sqrt(envelopes**2 @ weights[near])[:, None]
+    matches = np.abs([_transform(problem.steps[near], e * weighted[near], size) for e in envelopes])
+    peaks = _local_maxima(matches.max(axis=0))
+    if problem.is_real:
+        # A pair that starts exactly on the axis would stay there, by symmetry.
+        peaks = np.clip(peaks[2 * peaks <= size], 1, size // 2 - 1)
+    found = []
+    for peak in peaks[:count]:
+        rate, angle = rates[matches[:, peak].argmax()], 2 * np.pi * peak / size
+        found.append(Modes.single(rate, _zoom(problem, weighted, rate, angle, reach)))
+    return found
+
+
+def _zoom(problem: Problem, weighted: np.ndarray, rate: float, angle: float, reach: int) -> float:
+    """Sharpen a peak by taking in twice the depth at a time, as robust phase estimation does."""
+    while reach < problem.span:
+        reach *= 2
+        near = problem.elapsed <= reach
+        angles = angle + np.linspace(-np.pi, np.pi, 2 * OVERSAMPLING + 1) / reach
+        waves = np.exp(-np.outer(rate + 1j * angles, problem.elapsed[near]))
+        angle = angles[np.abs(waves @ weighted[near]).argmax()]
+    return angle
+
+
+class Pencil:
+    """The matrix pencil of the longest run of evenly spaced depths, at any order."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        index = np.searchsorted(problem.distinct, problem.elapsed)
+        sums = np.zeros((len(problem.distinct), problem.data.shape[1]))
+        np.add.at(sums, index, problem.data)
+        means = from_quadratures(sums / np.bincount(index)[:, None])
+        gaps = np.diff(problem.distinct)
+        self._spacing = int(gaps.min())
+        run = max(np.split(means, np.flatnonzero(gaps != self._spacing) + 1), key=len)
+        self.max_order = min(len(run) // 2, MAX_PENCIL_WIDTH)
+        hankel = sliding_window_view(run, self.max_order + 1)
+        _, self._singular_values, self._rows = np.linalg.svd(hankel, full_matrices=False)
+
+    def suggested_order(self) -> int:
+        """The order after which the singular values drop most, if they drop clearly."""
+        values = self._singular_values
+        values = np.maximum(values, 1e-12 * values[0] + np.finfo(float).tiny)
+        drops = values[:-1] / values[1:]
+        if drops.size and drops[-1] < 1e3:  # the least of a square noise matrix is often small
+            drops = drops[: 4 * len(drops) // 5]
+        return int(drops.argmax()) + 1 if drops.size and drops.max() > 2 else 0
+
+    def modes(self, order: int) -> Modes:
+        """The modes of the best approximation of rank ``order``."""
+        space = self._rows[:order].T
+        roots = np.linalg.eigvals(np.linalg.lstsq(space[:-1], space[1:], rcond=None)[0])
+        if self._problem.is_real:
+            roots = roots[roots.imag >= 0]
+        rates = -np.log(np.maximum(np.abs(roots), np.finfo(float).tiny)) / self._spacing
+        modes = Modes(
+            np.clip(rates, *self._problem.rate_limits),
+            np.angle(roots) / self._spacing,
+            self._problem.is_real & (roots.imag == 0),
+        )
+        return replace(modes, pinned=modes.pinned & np.isin(modes.angles, (0, np.pi)))
+
+
+def _transform(steps: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    """Σ values·exp(−2πi·k·steps/size) for each k below ``size``, for any integer steps."""
+    grid = np.zeros(size, complex)
+    np.add.at(grid, steps % size, values)
+    return fft.fft(grid)
+
+
+def _local_maxima(heights: np.ndarray) -> np.ndarray:
+    """The indices of the peaks on a circle, highest first; a flat circle has one."""
+    is_peak = (heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
+    is_peak[heights.argmax()] = True
+    peaks = np.flatnonzero(is_peak)
+    return peaks[np.argsort(-heights[peaks], kind="stable")]

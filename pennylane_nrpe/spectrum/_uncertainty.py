@@ -1,0 +1,107 @@
+"""From the errors of the points to the errors of the fitted modes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ._errors import KnownErrors, PointErrors
+from ._model import Fit
+
+
+@dataclass(frozen=True)
+class ModeErrors:
+    """Standard errors of each mode, in the units of the fit.
+
+    Attributes:
+        rates: Of the decay rates.
+        angles: Of the angles.
+        weights: Of the amplitudes' magnitudes, extrapolated to depth 0, relative to their size.
+        amplitudes: Of the complex amplitudes at the first depth, relative to their size.
+        shot_variances: The part of ``angles**2`` that more shots would remove.
+    """
+
+    rates: np.ndarray
+    angles: np.ndarray
+    weights: np.ndarray
+    amplitudes: np.ndarray
+    shot_variances: np.ndarray
+
+
+def mode_errors(fit: Fit, model: KnownErrors) -> ModeErrors:
+    """Propagate the points' errors through the fit, and widen them where it is poor."""
+    problem, count, free = fit.problem, len(fit.modes), ~fit.modes.pinned
+    points = model.learn(fit)
+    rates, angles, real, imaginary = _responses(fit)
+    amplitudes = np.where(fit.amplitudes == 0, 1e-100, fit.amplitudes)
+    relative = (real + 1j * imaginary) / amplitudes[:, None, None]
+    lead_in = problem.steps.min() + problem.origin / problem.stride
+    responses = np.concatenate([rates, angles, relative.real + lead_in * rates, relative.imag])
+    widening = np.sqrt(model.excess(fit))
+    if not model.judges_fit:
+        widening = _student(fit.dof)
+    errors = widening * _propagate(np.concatenate([responses, relative.real]), points)
+    rate_errors, angle_errors, weight_errors, turning, scaling = errors.reshape(5, count)
+    shot_variances = _variances(angles, points.shots).sum(axis=1)
+    # A pair at ±ε about a pinned mode shows only as cos(ε·step), so its bar is that of ε².
+    for index in np.flatnonzero(~free):
+        bend = fit.unexplained(problem.whiten(bends(fit)[:, [index]]))
+        noise = np.sqrt(np.mean(points.weighting / problem.covariance))
+        angle_errors[index] = np.sqrt(widening * noise / max(np.linalg.norm(bend), 1e-100))
+    return ModeErrors(
+        rate_errors, angle_errors, weight_errors, np.hypot(turning, scaling), shot_variances
+    )
+
+
+def bends(fit: Fit) -> np.ndarray:
+    """How the signal changes, to leading order, when each mode splits into two close ones."""
+    return fit.terms * fit.problem.elapsed[:, None] ** 2.0 / 2
+
+
+def splitting_gains(fit: Fit) -> np.ndarray:
+    """How much χ² would fall if each mode split; for true single modes it is χ² with 2 dof."""
+    columns = bends(fit)
+    pairs = np.stack([fit.unexplained(fit.problem.whiten(c)) for c in (columns, 1j * columns)])
+    pairs = pairs.transpose(2, 1, 0)
+    fitted = pairs @ (np.linalg.pinv(pairs, rcond=1e-8) @ fit.whitened_residual)[..., None]
+    return np.sum(fitted**2, axis=(1, 2))
+
+
+def _responses(fit: Fit) -> np.ndarray:
+    """∂(rate, angle, Re amplitude, Im amplitude)/∂data: (4, modes, points, quadratures)."""
+    problem, free = fit.problem, ~fit.modes.pinned
+    always = np.ones_like(free)
+    fitted = np.array([always, free, always, free & (not problem.real_weights)])
+    responses = np.zeros((*fitted.shape, *problem.data.shape))
+    if fitted.any():
+        jacobian = problem.whiten(fit.derivatives)
+        norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-100)
+        left, sizes, right = np.linalg.svd(jacobian / norms, full_matrices=False)
+        # A pseudo-inverse would give an undetermined direction no error; it needs a huge one.
+        inverse = (right.T / np.maximum(sizes, 1e-15)) @ left.T / norms[:, None]
+        inverse = inverse.reshape(-1, *problem.data.shape)
+        responses[fitted] = np.einsum("kdq,dqr->kdr", inverse, problem.whitener)
+    return responses
+
+
+def _variances(responses: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """What each point (columns) adds to the variance of each parameter (rows)."""
+    return np.einsum("kdq,dqr,kdr->kd", responses, covariance, responses)
+
+
+def _propagate(responses: np.ndarray, points: PointErrors) -> np.ndarray:
+    least = _variances(responses, points.shots).sum(axis=1)
+    variances = np.maximum(_variances(responses, points.unbiased).sum(axis=1), least)
+    if np.isinf(points.sample_dof):
+        return np.sqrt(variances)
+    # Satterthwaite's degrees of freedom, for the share of the variance that had to be estimated.
+    shares = _variances(responses, points.weighting)
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    estimated = 1 - least / np.maximum(variances, np.finfo(float).tiny)
+    spread = estimated * np.sum(shares**2, axis=1) / points.sample_dof
+    return np.sqrt(variances) * _student(1 / np.maximum(spread, 1e-9))
+
+
+def _student(dof: float | np.ndarray) -> np.ndarray:
+    """The factor that makes ±1.96 estimated standard errors a 95% interval."""
+    return special.stdtrit(dof, 0.975) / special.ndtri(0.975)
