@@ -40,6 +40,12 @@ class Gate:
 
 
 def _as_array(tensor: Any) -> np.ndarray:
+    if not isinstance(tensor, np.ndarray) and qml.math.requires_grad(tensor):
+        raise DeviceError(
+            "nrpe.mixed was given a parameter that is being differentiated without PennyLane's "
+            "knowledge, so its gradient would be zero. If it belongs to the device's noise_model, "
+            "use qml.add_noise(qnode, model) instead, or name the QNode's `interface`."
+        )
     return np.asarray(qml.math.unwrap([tensor])[0], dtype=complex)
 
 

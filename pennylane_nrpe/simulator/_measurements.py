@@ -12,14 +12,16 @@ from pennylane.measurements import (
     ExpectationMP,
     MeasurementProcess,
     ProbabilityMP,
+    SampleMeasurement,
     ShadowExpvalMP,
+    StateMeasurement,
     StateMP,
     VarianceMP,
 )
 from pennylane.wires import Wires
 
 from ._gates import Gate, gates_of
-from ._states import State
+from ._states import State, require_density_matrix
 
 _FROM_DISTRIBUTION = (ProbabilityMP, ExpectationMP, VarianceMP)
 
@@ -132,7 +134,9 @@ class Readout:
         rho = self._state.density_matrix(wires)
         if isinstance(measurement, StateMP):
             return rho
-        return measurement.process_density_matrix(rho, Wires(wires))
+        # Some measurements take their wires' labels for axes.
+        on_axes = measurement.map_wires({wire: axis for axis, wire in enumerate(wires)})
+        return on_axes.process_density_matrix(rho, Wires(range(len(wires))))
 
     def _shadow(self, measurement: MeasurementProcess, shots: int) -> Any:
         wires = measurement.wires
@@ -168,6 +172,12 @@ class Readout:
             own_bits = bits[:, [wires.index(wire) for wire in own_wires]]
             results.append(measurement.process_samples(own_bits, own_wires))
         return results
+
+
+def require_room(measurement: MeasurementProcess, all_wires: Wires) -> None:
+    """Refuse a measurement that needs a density matrix which cannot fit."""
+    if isinstance(measurement, StateMeasurement) and not isinstance(measurement, SampleMeasurement):
+        require_density_matrix(measurement.wires or all_wires)
 
 
 def reads_all_wires(measurement: MeasurementProcess) -> bool:

@@ -185,7 +185,8 @@ def differentiate_through_noise(gradient: Transform, preprocessor: Preprocessor)
     def expand(tape: QuantumScript, *args: Any, **kwargs: Any) -> Transformed:
         pipeline = qml.CompilePipeline(qml.transform(insert_noise))
         if gradient.expand_transform is not None:
-            pipeline.add_transform(marked(gradient.expand_transform), *args, **kwargs)
+            step = qml.transform(marked(gradient.expand_transform))
+            pipeline.add_transform(step, *args, **kwargs)
         tapes, postprocess = pipeline([tape])
         return tapes, lambda results: postprocess(results)[0]
 

@@ -10,7 +10,7 @@ from pennylane.wires import Wires
 
 from ._evolution import final_states
 from ._gates import GateTable
-from ._measurements import Readout, reads_all_wires
+from ._measurements import Readout, reads_all_wires, require_room
 
 
 def implied_wires(tape: QuantumScript) -> Wires:
@@ -47,6 +47,8 @@ def simulate(
         reads_all = any(map(reads_all_wires, tape.measurements))
         all_wires.append((device_wires or implied_wires(tape)) if reads_all else Wires([]))
         wires = [*all_wires[-1], *(wire for m in tape.measurements for wire in m.wires)]
+        for measurement in tape.measurements:
+            require_room(measurement, all_wires[-1])
         for row in np.atleast_2d(codes):
             circuits.append(row)
             owners.append(index)

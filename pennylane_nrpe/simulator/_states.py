@@ -102,7 +102,8 @@ class State(ABC):
         """Return the expectation value of an observable on these wires."""
 
 
-def _require_density_matrix(wires: Sequence[Hashable]) -> None:
+def require_density_matrix(wires: Sequence[Hashable]) -> None:
+    """Refuse a density matrix that cannot fit."""
     require_memory(16 * 4 ** len(wires), f"The density matrix of {len(wires)} wires")
 
 
@@ -129,7 +130,7 @@ class StateVector(State):
         return (amplitudes.real**2 + amplitudes.imag**2).sum(axis=1)
 
     def density_matrix(self, wires: Sequence[Hashable]) -> np.ndarray:
-        _require_density_matrix(wires)
+        require_density_matrix(wires)
         amplitudes = self._split(wires)
         return amplitudes @ amplitudes.conj().T
 
@@ -172,7 +173,7 @@ class PauliVector(State):
         return np.maximum(probabilities, 0)  # rounding leaves zeros slightly negative
 
     def density_matrix(self, wires: Sequence[Hashable]) -> np.ndarray:
-        _require_density_matrix(wires)
+        require_density_matrix(wires)
         return to_matrices(self._reduced(wires)._split(wires).T, len(wires))[0]
 
     def expectation(self, sparse_matrix: Any, wires: Sequence[Hashable]) -> float:
