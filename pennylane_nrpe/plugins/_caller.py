@@ -1,0 +1,73 @@
+"""Which device a transform is building circuits for.
+
+PennyLane hands a transform the tape alone, and a device noted when the transform is applied
+goes stale with ``qnode.update(device=...)``. So the device is read from the call in progress.
+"""
+
+import inspect
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+import pennylane as qml
+
+_EXECUTE = inspect.unwrap(qml.execute).__code__
+_WILL_EXECUTE = ContextVar("will_execute", default=False)
+
+
+class Caller(NamedTuple):
+    """The workflow that a transform runs in; all empty when it is applied to a tape by hand."""
+
+    device: Any = None
+    pipeline: Sequence[Any] = ()
+    qnode: Any = None
+    spends_shots: bool = False
+    executes_at_once: bool = False
+
+
+def find_caller() -> Caller:
+    """Return the innermost PennyLane workflow on the call stack."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_code is _EXECUTE:
+            names = frame.f_locals
+            owner = frame.f_back and frame.f_back.f_locals.get("self")
+            qnode = owner if isinstance(owner, qml.QNode) else None
+            pipeline = names["transform_program"] or qml.CompilePipeline()
+            executes = not pipeline.is_informative
+            return Caller(names["device"], list(pipeline), qnode, executes, executes)
+        if frame.f_globals.get("__name__", "").startswith("pennylane.workflow"):
+            qnode = frame.f_locals.get("qnode")
+            if isinstance(qnode, qml.QNode):
+                pipeline = list(qnode.compile_pipeline)
+                return Caller(qnode.device, pipeline, qnode, _WILL_EXECUTE.get())
+    return Caller()
+
+
+@contextmanager
+def building_to_execute() -> Iterator[None]:
+    """Mark circuits that are constructed in this block as about to be run, not only drawn."""
+    token = _WILL_EXECUTE.set(True)
+    try:
+        yield
+    finally:
+        _WILL_EXECUTE.reset(token)
+
+
+def layers_of(device: Any) -> list[Any]:
+    """Return a device and all that it wraps, the plugin's own device last."""
+    layers = [device]
+    for wrapped in ("_original_device", "_device"):
+        while isinstance(
+            inner := vars(layers[-1]).get(wrapped), (qml.devices.Device, qml.devices.LegacyDevice)
+        ):
+            layers.append(inner)
+    return layers
+
+
+def package_of(device: Any) -> str | None:
+    """Return the plugin package that a device comes from, without importing any."""
+    packages = (kind.__module__.partition(".")[0] for kind in type(device).__mro__)
+    known = ("pennylane_qiskit", "pennylane_ionq", "pennylane_cirq", "braket")
+    return next((package for package in packages if package in known), None)

@@ -1,0 +1,27 @@
+"""What a check of a device's settings can find."""
+
+from typing import NamedTuple
+
+
+class DeviceWarning(UserWarning):
+    """A setting of the device may spoil the experiment.
+
+    **Example**
+
+    Refuse to run on a doubtful device:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", nrpe.DeviceWarning)
+    """
+
+
+class Finding(NamedTuple):
+    """A problem, with the name by which users can skip its check."""
+
+    check: str
+    message: str
+
+
+FATAL_CHECKS = ("optimization_level", "wire_labels", "shots", "sharpen")
+DOUBTFUL_CHECKS = ("coupling_map", "trajectory", "simulator_seed", "mitigation", "recompilation")

@@ -1,0 +1,45 @@
+"""Circuit -> cycles -> drawn twirls -> dressed instances -> pooled results."""
+
+from ._cycles import Cycle, cut_into_cycles, left_open, wires_of
+from ._dressing import DressedGates
+from ._gates import is_traced
+from ._instances import Batch
+from ._lowering import TwirlWarning
+from ._observables import Diagonalized, diagonalize
+from ._options import Gate, TwirlOptions, checked_count, checked_flag, checked_seed, is_whole_number
+from ._paulis import FLIPS_BIT
+from ._pooling import check_no_postselection
+from ._sampling import Seed, draw_paulis, generator_for
+from ._tapes import check_size, instance_tape, share_shots, size_of
+from ._transforms import checked_transform, randomized_compile, to_cycles
+
+__all__ = [
+    "FLIPS_BIT",
+    "Batch",
+    "Cycle",
+    "Diagonalized",
+    "DressedGates",
+    "Gate",
+    "Seed",
+    "TwirlOptions",
+    "TwirlWarning",
+    "check_no_postselection",
+    "check_size",
+    "checked_count",
+    "checked_flag",
+    "checked_seed",
+    "checked_transform",
+    "cut_into_cycles",
+    "diagonalize",
+    "draw_paulis",
+    "generator_for",
+    "instance_tape",
+    "is_traced",
+    "is_whole_number",
+    "left_open",
+    "randomized_compile",
+    "share_shots",
+    "size_of",
+    "to_cycles",
+    "wires_of",
+]

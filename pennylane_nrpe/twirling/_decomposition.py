@@ -1,0 +1,53 @@
+"""One level of decomposition of an operator, with few entanglers."""
+
+import math
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from ._gates import has_fixed_matrix, is_traced, unitary_matrix
+
+_PAULI_WORDS = {qml.IsingXX: "XX", qml.IsingYY: "YY", qml.IsingZZ: "ZZ"}
+_BY_MATRIX = (qml.QubitUnitary, qml.ControlledQubitUnitary, qml.SpecialUnitary)
+
+
+def decompose(op: Operator) -> list[Operator]:
+    """Return smaller operators that make up ``op``, global phase included."""
+    if isinstance(op, _BY_MATRIX) and any(map(is_traced, op.data)):
+        raise ValueError(
+            f"Cannot twirl {op.name} on wires {op.wires.tolist()} while its matrix is "
+            "differentiated or compiled: no decomposition has the right gradient everywhere. "
+            "Write it as gates with angles, such as qml.ArbitraryUnitary."
+        )
+    if type(op) is qml.QubitUnitary and has_fixed_matrix(op):
+        op = qml.QubitUnitary(unitary_matrix(op), op.wires)
+    if isinstance(op, qml.ops.Controlled) and (word := _pauli_word(op.base)):
+        return _controlled_pauli_rotation(op, word)
+    if op.has_decomposition:
+        return list(op.decomposition())
+    if op.wires and has_fixed_matrix(op):
+        return [qml.QubitUnitary(unitary_matrix(op), op.wires)]
+    raise ValueError(
+        f"Cannot twirl {op.name} on wires {op.wires.tolist()}: it has neither a decomposition "
+        "nor a fixed matrix. Define one of them, or write it as other gates."
+    )
+
+
+def _pauli_word(op: Operator) -> str | None:
+    """Return P if ``op`` is exp(−iθP/2) for a Pauli word P other than the identity."""
+    if type(op) is qml.PauliRot and set(op.hyperparameters["pauli_word"]) != {"I"}:
+        return op.hyperparameters["pauli_word"]
+    return "Z" * len(op.wires) if type(op) is qml.MultiRZ else _PAULI_WORDS.get(type(op))
+
+
+def _controlled_pauli_rotation(op: Operator, word: str) -> list[Operator]:
+    """Control the central RZ alone: the gates around it cancel when it does not fire."""
+    letters = {wire: p for wire, p in zip(op.base.wires, word, strict=True) if p != "I"}
+    *others, target = letters
+    frame = [qml.H(wire) for wire, letter in letters.items() if letter == "X"]
+    frame += [qml.RX(math.pi / 2, wire) for wire, letter in letters.items() if letter == "Y"]
+    frame += [qml.CNOT([wire, target]) for wire in others]
+    values = np.array(op.control_values, dtype=bool).tolist()
+    core = qml.ctrl(qml.RZ(op.base.data[0], target), op.control_wires, control_values=values)
+    return [*frame, core, *(qml.adjoint(gate, lazy=False) for gate in reversed(frame))]

@@ -1,0 +1,193 @@
+"""Any list of operators as rotations, twirlable gates and the things between them."""
+
+import warnings
+from collections.abc import Collection, Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Channel, Operator
+from pennylane.ops import Conditional, MidMeasure, PauliMeasure
+
+from ._decomposition import decompose
+from ._gates import generic_matrix, has_fixed_matrix, is_circuit, is_constant, unitary_matrix
+from ._paulis import UNTWIRLED, WireRule, clifford_rules, commuting_rules
+from ._rotations import (
+    ROTATION_OF_GATE,
+    Angle,
+    Rotation,
+    rotation_of_matrix,
+    rotations_of_variable_matrix,
+)
+from ._synthesis import ENTANGLERS, synthesize
+
+
+class TwirlWarning(UserWarning):
+    """Part of a circuit, or of its noise, is not twirled as one might expect.
+
+    **Example**
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", nrpe.TwirlWarning)
+    """
+
+
+class Easy(NamedTuple):
+    """A one-qubit gate."""
+
+    wire: Hashable
+    rotation: Rotation
+
+
+class Hard(NamedTuple):
+    """An operator that stays itself, with a twirl rule for each of its wires."""
+
+    op: Operator
+    rules: tuple[WireRule, ...]
+
+
+class Passive(NamedTuple):
+    """A channel or a barrier: ideally the identity, so any twirl passes through it."""
+
+    op: Operator
+
+
+class Phase(NamedTuple):
+    """The factor e^{i·angle}."""
+
+    angle: Angle
+
+
+Step = Easy | Hard | Passive | Phase
+
+# Type, wires and parameters say all there is to say about these, so equal ones share their steps.
+_PLAIN_GATES = frozenset(
+    getattr(qml, name)
+    for names in (
+        "X Y Z H S T SX CNOT CZ CY CH SWAP ISWAP SISWAP ECR Toffoli CCZ CSWAP",
+        "CRX CRY CRZ CRot ControlledPhaseShift IsingXX IsingYY IsingZZ IsingXY PSWAP",
+        "SingleExcitation DoubleExcitation FermionicSWAP",
+    )
+    for name in names.split()
+)
+_FLOATS = (float, np.float64, int)
+_UNTWIRLABLE = (MidMeasure, PauliMeasure, qml.Snapshot, qml.QubitDensityMatrix)
+
+
+class Lowering:
+    """Turns operators into steps, and remembers the gates that it has seen."""
+
+    def __init__(self, entangler: str | None, keep_native: bool | Collection[str]) -> None:
+        self._entangler = entangler
+        self._keep_native = keep_native
+        self._seen: dict[Hashable, list[Step]] = {}
+
+    def __call__(self, operations: Iterable[Operator]) -> list[Step]:
+        steps: list[Step] = []
+        for op in operations:
+            kind = type(op)
+            if kind in ROTATION_OF_GATE:
+                steps.append(Easy(op.wires[0], ROTATION_OF_GATE[kind](*map(_angle, op.data))))
+            elif kind in _PLAIN_GATES and all(type(value) in _FLOATS for value in op.data):
+                key = (kind, op.wires.labels, op.data)
+                if key not in self._seen:
+                    self._seen[key] = self._lower(op)
+                steps += self._seen[key]
+            else:
+                steps += self._lower(op)
+        return steps
+
+    def _lower(self, op: Operator) -> list[Step]:
+        if isinstance(op, qml.GlobalPhase):
+            return [Phase(-_angle(op.data[0]))]
+        if isinstance(op, _UNTWIRLABLE):
+            return [Hard(op, (UNTWIRLED,) * len(op.wires))]
+        if isinstance(op, (Channel, qml.Barrier, qml.WireCut)):
+            return [Passive(op)]
+        if isinstance(op, Conditional):
+            return [_conditional(op)]
+        if isinstance(op, qml.Identity):
+            return [Easy(wire, Rotation(0.0, 0.0, 0.0)) for wire in op.wires]
+        if is_circuit(op) and op.has_decomposition:
+            return self(decompose(op))
+        if len(op.wires) == 1 and has_fixed_matrix(op):
+            return [Easy(op.wires[0], rotation_of_matrix(unitary_matrix(op)))]
+        if len(op.wires) == 1 and _is_known_by_matrix_alone(op):
+            return [Easy(op.wires[0], part) for part in rotations_of_variable_matrix(op.matrix())]
+        if len(op.wires) == 2:
+            return self._lower_two_qubit_gate(op)
+        return self(decompose(op))
+
+    def _lower_two_qubit_gate(self, op: Operator) -> list[Step]:
+        matrix = unitary_matrix(op) if has_fixed_matrix(op) else None
+        rules = None if matrix is None else clifford_rules(matrix)
+        if rules and (self._entangler is None or type(op) is ENTANGLERS[self._entangler]):
+            return [Hard(op, rules)]
+        if self._keeps(op, is_clifford=rules is not None):
+            return [Hard(op, rules) if rules else _kept_native(op)]
+        if matrix is None:
+            return self(decompose(op))
+        if rules is None and (steps := self._lower_as_defined(op, matrix)) is not None:
+            return steps
+        return self(synthesize(matrix, op.wires, self._entangler or "CNOT"))
+
+    def _lower_as_defined(self, op: Operator, matrix: Any) -> list[Step] | None:
+        """Return the steps of the gate's own decomposition, if it is exact and hard to beat."""
+        if _is_known_by_matrix_alone(op):
+            return None
+        parts = decompose(op)
+        if type(op) not in _PLAIN_GATES:
+            product = qml.matrix(qml.tape.QuantumScript(parts), wire_order=op.wires)
+            if not np.allclose(product, matrix, rtol=0, atol=1e-13):
+                return None
+        steps = self(parts)
+        return steps if sum(isinstance(step, Hard) for step in steps) <= 2 else None
+
+    def _keeps(self, op: Operator, *, is_clifford: bool) -> bool:
+        if isinstance(self._keep_native, bool):
+            native = op.has_matrix and not isinstance(op, qml.QubitUnitary)
+            return self._keep_native and native and not is_clifford
+        return op.name in self._keep_native
+
+
+def _angle(value: Any) -> Angle:
+    if type(value) in _FLOATS:
+        return float(value)
+    if not is_constant(value):
+        return value
+    return float(value) if np.ndim(value) == 0 else np.array(value, dtype=float)
+
+
+def _is_known_by_matrix_alone(op: Operator) -> bool:
+    by_matrix = (qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.SpecialUnitary)
+    return op.has_matrix and (isinstance(op, by_matrix) or not op.has_decomposition)
+
+
+def _commuting_twirl(gate: Operator) -> tuple[WireRule, ...]:
+    matrix = generic_matrix(gate) if len(gate.wires) in (1, 2) else None
+    return (UNTWIRLED,) * len(gate.wires) if matrix is None else commuting_rules(matrix)
+
+
+def _kept_native(op: Operator) -> Hard:
+    rules = _commuting_twirl(op)
+    if set(rules) == {UNTWIRLED}:
+        warnings.warn(
+            f"No Pauli commutes with {op.name} on wires {op.wires.tolist()}, so keep_native "
+            "leaves it untwirled. Leave it out of keep_native to decompose and twirl it.",
+            TwirlWarning,
+            stacklevel=2,
+        )
+    return Hard(op, rules)
+
+
+def _conditional(op: Conditional) -> Hard:
+    """A twirl must hold whether or not the gate fires, so it must commute with the gate."""
+    if len(op.wires) > 1:
+        warnings.warn(
+            f"{op.name} on wires {op.wires.tolist()} is twirled at most with the Paulis that "
+            "commute with it. Apply qml.defer_measurements first to twirl it fully.",
+            TwirlWarning,
+            stacklevel=2,
+        )
+    return Hard(op, _commuting_twirl(op.base))

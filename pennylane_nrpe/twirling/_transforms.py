@@ -1,0 +1,206 @@
+"""The public transforms: ``randomized_compile`` and ``to_cycles``."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.tape import QuantumScript
+
+from ..plugins import Caller, check_device, checked_skips, find_caller
+from ._instances import Batch, layer_tape, twirl_tape
+from ._lowering import TwirlWarning
+from ._options import Gate, TwirlOptions
+from ._readout import measures_all_wires, with_wires
+from ._sampling import Seed
+
+
+def checked_transform(
+    check: Callable[..., Any], noise_advice: str
+) -> Callable[[Callable[..., Batch]], Any]:
+    """Return a decorator that makes a transform whose options are checked when they are given."""
+
+    def decorate(function: Callable[..., Batch]) -> Any:
+        signature = inspect.signature(function)
+
+        def setup_inputs(*args: Any, **kwargs: Any) -> tuple[tuple, dict[str, Any]]:
+            try:
+                bound = signature.bind(None, *args, **kwargs)
+            except TypeError as error:
+                raise TypeError(f"{function.__name__}: {error}.") from None
+            bound.apply_defaults()
+            check(**{name: value for name, value in bound.arguments.items() if name != "tape"})
+            return args, kwargs
+
+        transform = qml.transform(function, setup_inputs=setup_inputs)
+
+        def on_qnode(self: Any, qnode: qml.QNode, args: tuple, kwargs: dict) -> qml.QNode:
+            inserts_noise = (qml.add_noise.tape_transform, qml.noise.insert.tape_transform)
+            if any(step.tape_transform in inserts_noise for step in qnode.compile_pipeline):
+                name = function.__name__
+                warnings.warn(
+                    f"Noise was added before {name}, {noise_advice}. Add it afterwards: "
+                    f"qml.add_noise(nrpe.{name}(qnode, ...), model).",
+                    TwirlWarning,
+                    stacklevel=2,
+                )
+            return self.default_qnode_transform(qnode, args, kwargs)
+
+        transform.custom_qnode_transform(on_qnode)
+        return transform
+
+    return decorate
+
+
+def _check_options(*, skip_checks: Any, **options: Any) -> None:
+    checked_skips(skip_checks)
+    TwirlOptions.checked(**options)
+
+
+_NOISE_ADVICE = "which takes coherent errors for intended gates and twirls none of them"
+
+
+@checked_transform(_check_options, _NOISE_ADVICE)
+def randomized_compile(
+    tape: QuantumScript,
+    num_instances: int = 16,
+    seed: Seed = None,
+    *,
+    sampling: str = "balanced",
+    twirl_readout: bool = False,
+    twirl_idle: bool = True,
+    entangler: Gate | None = None,
+    keep_native: bool | Collection[Gate] = False,
+    skip_checks: bool | Collection[str] = False,
+) -> Batch:
+    """Run a circuit as equivalent Pauli-twirled instances, and pool their results.
+
+    The circuit is cut into cycles. Random Paulis and their corrections merge into one
+    ``qml.Rot`` on each wire and layer, so coherent errors become stochastic at no extra depth.
+    Results keep the type and shape that the circuit had.
+
+    Args:
+        tape: A QNode or a tape; with ``num_instances=1`` also a quantum function.
+        num_instances: How many instances share the shots. Multiples of 16 balance exactly.
+        seed: An int or a ``SeedSequence`` gives the same twirls at every call; a ``Generator``
+            or ``None`` gives new ones.
+        sampling: ``"balanced"`` uses every twirl of every gate equally often;
+            ``"independent"`` draws each on its own.
+        twirl_readout: Flip the measured bits at random, and undo the flips in the results.
+        twirl_idle: Also twirl the wires that sit out a layer of two-qubit gates.
+        entangler: ``"CNOT"``, ``"CZ"`` or ``"ECR"`` converts all two-qubit gates to that one.
+            By default Cliffords stay themselves.
+        keep_native: Two-qubit gates to keep whole, or ``True`` for all that are not Cliffords.
+            They are twirled only with the Paulis that commute with them.
+        skip_checks: Names of device checks to leave out, or ``True`` for all.
+
+    Returns:
+        The transformed QNode or function; for a tape, its instances and the pooling function.
+
+    **Example**
+
+    An over-rotation after each of ten CZs adds up to an angle of 1. Twirled, it does not:
+
+    >>> @qml.qnode(qml.device("default.qubit"))
+    ... def circuit():
+    ...     qml.Hadamard(0)
+    ...     for _ in range(10):
+    ...         qml.CZ([0, 1])
+    ...     return qml.expval(qml.X(0))
+    >>> model = qml.NoiseModel({qml.noise.op_eq(qml.CZ): lambda op, **_: qml.RZ(0.1, 0)})
+    >>> print(f"{qml.add_noise(circuit, model)():.2f}")
+    0.54
+    >>> twirled = nrpe.randomized_compile(circuit, num_instances=256, seed=1)
+    >>> print(f"{qml.add_noise(twirled, model)():.2f}")
+    0.95
+    """
+    options = TwirlOptions.checked(
+        num_instances=num_instances,
+        seed=seed,
+        sampling=sampling,
+        twirl_readout=twirl_readout,
+        twirl_idle=twirl_idle,
+        entangler=entangler,
+        keep_native=keep_native,
+    )
+    caller = find_caller()
+    _check_gradient_transforms(caller, options)
+    with qml.QueuingManager.stop_recording():
+        if options.twirl_readout:
+            tape = _naming_measured_wires(tape, caller)
+        tapes, pool = twirl_tape(tape, options)
+    check_device(caller, tapes[0], skip_checks)
+    return tapes, pool
+
+
+@checked_transform(_check_options, "which merges coherent errors into the gates")
+def to_cycles(
+    tape: QuantumScript,
+    *,
+    twirl_idle: bool = True,
+    entangler: Gate | None = None,
+    keep_native: bool | Collection[Gate] = False,
+    skip_checks: bool | Collection[str] = False,
+) -> Batch:
+    """Give a circuit the shape of its twirled instances, with no twirl: the fair baseline.
+
+    Args:
+        tape: A QNode, a tape or a quantum function.
+        twirl_idle: As in :func:`randomized_compile`.
+        entangler: As in :func:`randomized_compile`.
+        keep_native: As in :func:`randomized_compile`.
+        skip_checks: As in :func:`randomized_compile`.
+
+    Returns:
+        The transformed QNode or function; for a tape, a batch and its postprocessing.
+
+    **Example**
+
+    >>> @nrpe.to_cycles
+    ... @qml.qnode(qml.device("default.qubit"))
+    ... def circuit():
+    ...     qml.Hadamard(0)
+    ...     qml.T(0)
+    ...     qml.CNOT([0, 1])
+    ...     return qml.expval(qml.Z(1))
+    >>> print(qml.draw(circuit, decimals=None)())
+    0: ──Rot─╭●──Rot─┤
+    1: ──Rot─╰X──Rot─┤  <Z>
+    """
+    options = TwirlOptions.checked(
+        twirl_idle=twirl_idle, entangler=entangler, keep_native=keep_native
+    )
+    with qml.QueuingManager.stop_recording():
+        tapes, unpack = layer_tape(tape, options)
+    check_device(find_caller(), tapes[0], skip_checks)
+    return tapes, unpack
+
+
+def _check_gradient_transforms(caller: Caller, options: TwirlOptions) -> None:
+    """A gradient transform builds the circuits twice, and must see the same twirls each time."""
+    repeatable = isinstance(options.seed, (int, np.random.SeedSequence))
+    if not repeatable and any(step.classical_cotransform for step in caller.pipeline):
+        raise ValueError(
+            f"A gradient transform on a twirled QNode needs an int seed, got seed={options.seed!r}."
+            " Pass one, or choose the method with the QNode's diff_method."
+        )
+
+
+def _naming_measured_wires(tape: QuantumScript, caller: Caller) -> QuantumScript:
+    """Flips can be undone only if it is known which bit of a result is which wire."""
+    if not any(map(measures_all_wires, tape.measurements)):
+        return tape
+    wires = None if caller.device is None else caller.device.wires
+    if wires is None:
+        numbered = set(tape.wires) == set(range(len(tape.wires)))
+        wires = sorted(tape.wires) if numbered else tape.wires.tolist()
+    if caller.device is None:
+        warnings.warn(
+            "twirl_readout=True on a tape cannot know the device's wires, and measures "
+            f"{wires}. Name the wires of the measurement, as in qml.probs(wires={wires}).",
+            TwirlWarning,
+            stacklevel=2,
+        )
+    return tape.copy(measurements=[with_wires(m, wires) for m in tape.measurements])
