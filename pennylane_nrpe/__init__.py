@@ -1,1 +1,28 @@
-"""Noise-resilient phase estimation for PennyLane."""
+"""Noise-resilient phase estimation and randomized compiling for PennyLane.
+
+The names in ``__all__`` are the public interface; everything else is private.
+"""
+
+from importlib.metadata import version as _version
+
+from . import noise, problems
+from .plugins import DeviceWarning
+from .qpe import phase_estimation, repeat
+from .spectrum import FitWarning, PhaseEstimate, fit_phases
+from .twirling import TwirlWarning, randomized_compile, to_cycles
+
+__version__ = _version("pennylane-nrpe")
+
+__all__ = [
+    "DeviceWarning",
+    "FitWarning",
+    "PhaseEstimate",
+    "TwirlWarning",
+    "fit_phases",
+    "noise",
+    "phase_estimation",
+    "problems",
+    "randomized_compile",
+    "repeat",
+    "to_cycles",
+]

@@ -1,0 +1,226 @@
+"""``phase_estimation``: depth sweep, twirl and fit as one transform."""
+
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.tape import QuantumScript
+
+from ..plugins import Caller, check_device, checked_skips, find_caller, layers_of
+from ..spectrum import (
+    FitWarning,
+    PhaseEstimate,
+    check_fit_options,
+    estimate_from_signal,
+    minimum_depths,
+)
+from ..twirling import (
+    Batch,
+    Gate,
+    Seed,
+    TwirlOptions,
+    TwirlWarning,
+    checked_flag,
+    checked_transform,
+    instance_tape,
+    share_shots,
+)
+from ._broadcasting import broadcast_if_faster, later_transforms
+from ._depths import checked_depths
+from ._experiment import read_experiment
+from ._scoring import Scoring
+from ._sweep import bare_circuits, twirled_circuits
+
+
+def _checked_options(
+    *,
+    depths: Any,
+    num_phases: Any,
+    method: Any,
+    real_weights: Any,
+    verify: Any,
+    skip_checks: Any,
+    **twirl_options: Any,
+) -> tuple[Sequence[int], TwirlOptions]:
+    check_fit_options(num_phases, method, real_weights)
+    checked_flag("verify", verify)
+    checked_skips(skip_checks)
+    options = TwirlOptions.checked(fewest_instances=0, **twirl_options)
+    if options.num_instances == 0 and options.entangler is not None:
+        raise ValueError(
+            f"num_instances=0 runs U's gates as written, so entangler={options.entangler!r} has "
+            "no effect. Write nrpe.repeat(nrpe.to_cycles(U, entangler=...)) instead."
+        )
+    return checked_depths(depths), options
+
+
+@checked_transform(_checked_options, "which then finds no nrpe.repeat to sweep and twirl")
+def phase_estimation(
+    tape: QuantumScript,
+    depths: int | Sequence[int],
+    num_instances: int = 16,
+    seed: Seed = None,
+    *,
+    num_phases: int | None = None,
+    twirl_readout: bool = True,
+    verify: bool = False,
+    sampling: str = "balanced",
+    twirl_idle: bool = True,
+    entangler: Gate | None = None,
+    keep_native: bool | Collection[Gate] = False,
+    method: str = "least_squares",
+    real_weights: bool = False,
+    skip_checks: bool | Collection[str] = False,
+) -> Batch:
+    """Estimate the eigenphases of the unitary that :func:`repeat` marks.
+
+    The circuit prepares (reference + target)/√2, repeats U and returns the real and the
+    imaginary part of the signal as two expectation values. One expectation value gives phase
+    differences, in ± pairs. The QNode's shots are the budget of one depth and one basis, which
+    the instances share. If the fit fails, the result still holds the signal, and the reason.
+
+    Args:
+        tape: A QNode or a tape with exactly one :func:`repeat`.
+        depths: The largest depth L, meaning 1…L, or a sequence of depths.
+        num_instances: Twirled instances at each depth; 0 runs U's gates exactly as written.
+        seed: As in :func:`randomized_compile`. The result's ``settings["seed"]`` repeats the twirls.
+        num_phases: How many phases to report. By default, all that the data supports.
+        twirl_readout: Flip the measured bits in half of the circuits, so that asymmetric
+            readout errors add no false phase at 0. This holds for ``num_instances=0`` too.
+        verify: Measure all wires, and score zero for shots in which any wire that the
+            observables do not touch reads 1.
+        sampling: As in :func:`randomized_compile`.
+        twirl_idle: As in :func:`randomized_compile`.
+        entangler: As in :func:`randomized_compile`.
+        keep_native: As in :func:`randomized_compile`.
+        method: As in :func:`fit_phases`.
+        real_weights: As in :func:`fit_phases`.
+        skip_checks: As in :func:`randomized_compile`.
+
+    Returns:
+        A QNode that returns a :class:`PhaseEstimate`; for a tape, the circuits and the function
+        that turns their results into one.
+
+    **Example**
+
+    >>> @nrpe.phase_estimation(depths=8, seed=7)
+    ... @qml.qnode(qml.device("default.qubit"))
+    ... def experiment(angle):
+    ...     qml.Hadamard(0)
+    ...     nrpe.repeat(qml.PhaseShift(angle, 0))
+    ...     return qml.expval(qml.X(0)), qml.expval(qml.Y(0))
+    >>> experiment(0.3).phases.round(9)
+    array([0.3])
+    """
+    fit: dict[str, Any] = {"num_phases": num_phases, "method": method, "real_weights": real_weights}
+    depths, options = _checked_options(
+        depths=depths,
+        num_instances=num_instances,
+        seed=seed,
+        twirl_readout=twirl_readout,
+        verify=verify,
+        sampling=sampling,
+        twirl_idle=twirl_idle,
+        entangler=entangler,
+        keep_native=keep_native,
+        skip_checks=skip_checks,
+        **fit,
+    )
+    caller = find_caller()
+    _check_qnode(caller, tape)
+    is_bare = options.num_instances == 0
+    count, shots = share_shots(tape.shots, options.num_instances or 1 + options.twirl_readout)
+    options = replace(options, num_instances=count, seed=_as_int(options.seed))
+    with qml.QueuingManager.stop_recording():
+        experiment = read_experiment(tape)
+        measured = list(dict.fromkeys(experiment.scored_wires + experiment.wires * verify))
+        scoring = Scoring(measured, experiment.scores, shots.total_shots)
+        readout = scoring.measurement()
+        sweep = bare_circuits if is_bare else twirled_circuits
+        tapes, flips = [], []
+        for number, circuit in enumerate(sweep(experiment, depths, measured, options)):
+            tapes.append(instance_tape(circuit.operations, [readout], shots, number))
+            flips.append(circuit.flips)
+        check_device(caller, max(tapes, key=lambda t: len(t.operations)), skip_checks)
+        later = later_transforms(caller, phase_estimation.tape_transform)
+        _check_readout_noise(later, tape, readout)
+        batch, unstack = broadcast_if_faster(tapes, len(tapes) // len(depths), caller, later)
+    if caller.spends_shots:
+        _check_enough_depths(depths, len(experiment.scores) == 1, num_phases, real_weights)
+    settings = _settings(tape, caller, options, is_bare) | {"verify": bool(verify)}
+
+    def estimate(results: Sequence[Any]) -> PhaseEstimate:
+        signal = scoring.signal(depths, flips, unstack(results), None if is_bare else sampling)
+        return estimate_from_signal(signal, settings=settings, **fit)
+
+    return batch, estimate
+
+
+def _as_int(seed: Seed) -> int:
+    """An int can be saved with the result, so that the circuits can be built again."""
+    return seed if isinstance(seed, int) else int(np.random.default_rng(seed).integers(2**53))
+
+
+def _settings(
+    tape: QuantumScript, caller: Caller, options: TwirlOptions, is_bare: bool
+) -> dict[str, Any]:
+    native = options.keep_native
+    return {
+        "device": None if caller.device is None else layers_of(caller.device)[0].name,
+        "shots": tape.shots.total_shots,
+        "observables": [repr(measurement.obs) for measurement in tape.measurements],
+        **vars(options),
+        "num_instances": 0 if is_bare else options.num_instances,
+        "keep_native": native if isinstance(native, bool) else sorted(native),
+        "versions": {name: version(name) for name in ("pennylane-nrpe", "pennylane")},
+    }
+
+
+def _check_qnode(caller: Caller, tape: QuantumScript) -> None:
+    """Refuse now what the QNode would trip over after the shots are spent."""
+    if caller.qnode is None or not caller.executes_at_once:
+        return
+    returned = caller.qnode._qfunc_output
+    if len(tape.measurements) > 1 and not isinstance(returned, Sequence):
+        raise ValueError(
+            f"phase_estimation needs its expectation values in a tuple, got a "
+            f"{type(returned).__name__}. Return qml.expval(qml.X(wire)), qml.expval(qml.Y(wire))."
+        )
+    if caller.qnode.interface not in ("auto", "numpy", None):
+        raise ValueError(
+            f"phase_estimation returns a PhaseEstimate, which interface={caller.qnode.interface!r} "
+            "cannot hold. Leave out the QNode's interface."
+        )
+
+
+def _check_readout_noise(later: Sequence[Any], tape: QuantumScript, readout: Any) -> None:
+    """A readout error that waits for an expval would be left out without a word."""
+    for step in later:
+        if step.tape_transform is qml.add_noise.tape_transform:
+            model = step.args[0] if step.args else step.kwargs["noise_model"]
+            for condition in model.meas_map:
+                if any(map(condition, tape.measurements)) and not condition(readout):
+                    warnings.warn(
+                        f"The readout noise on {condition} is not applied: phase_estimation "
+                        f"measures {readout}. Match it with qml.noise.meas_eq(qml.probs) | "
+                        "qml.noise.meas_eq(qml.counts).",
+                        TwirlWarning,
+                        stacklevel=2,
+                    )
+
+
+def _check_enough_depths(
+    depths: Sequence[int], real_signal: bool, num_phases: int | None, real_weights: bool
+) -> None:
+    needed = minimum_depths(num_phases, real_signal=real_signal, real_weights=real_weights)
+    if len(set(depths)) < needed:
+        warnings.warn(
+            f"A fit with num_phases={num_phases} needs {needed} different depths, got "
+            f"{len(set(depths))}. The result will hold the signal alone.",
+            FitWarning,
+            stacklevel=2,
+        )
