@@ -138,7 +138,7 @@ def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:
     shifts = np.zeros(len(fit.modes))
     for rival in search.fits[fit.order][1:]:
         if search.gain(rival, search.best(fit.order)) < RIVAL_GAIN * search.errors.excess(fit):
-            shifts = np.maximum(shifts, search.shifts(fit, rival))
+            shifts = np.maximum(shifts, fit.shifts(rival))
     return np.where(shifts > 4 * errors.angles, shifts, 0.0)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 from scipy.optimize import leastsq
 
-from ._arrays import to_quadratures
+from ._arrays import circular_distances, to_quadratures
 from ._signal import Signal
 
 MAX_GROWTH = 8.0  # e-foldings over all depths; more would only serve to fit the last point
@@ -90,8 +90,18 @@ class Problem:
         return int(self.distinct[-1])
 
     @cached_property
+    def reach(self) -> int:
+        """The longest lever on a phase: the span, or with real weights the greatest depth."""
+        return int(self.steps.max())
+
+    @cached_property
+    def lead_in(self) -> float:
+        """The steps from depth 0 to the first point."""
+        return self.steps.min() + self.origin / self.stride
+
+    @cached_property
     def rate_limits(self) -> tuple[float, float]:
-        lead_in = max(self.steps.min() + self.origin / self.stride, 1)
+        lead_in = max(self.lead_in, 1)
         return (
             -min(MAX_GROWTH / self.span, MAX_EXTRAPOLATION / lead_in),
             min(MAX_DECAY / self.distinct[1], MAX_EXTRAPOLATION / lead_in),
@@ -104,6 +114,13 @@ class Problem:
     @cached_property
     def target(self) -> np.ndarray:
         return (self.whitener @ self.data[..., None]).ravel()
+
+    def up_to(self, elapsed: int) -> "Problem":
+        """The same problem without its deeper points."""
+        kept = self.elapsed <= elapsed
+        return replace(
+            self, steps=self.steps[kept], data=self.data[kept], covariance=self.covariance[kept]
+        )
 
     def observe(self, columns: np.ndarray) -> np.ndarray:
         """The measured quadratures of complex columns: (points, quadratures, columns)."""
@@ -195,6 +212,13 @@ class Fit:
         """The part of whitened columns that no change of the parameters can imitate."""
         return columns - self.tangent_space @ (self.tangent_space.T @ columns)
 
+    def shifts(self, other: "Fit") -> np.ndarray:
+        """How far each mode lies from the nearest of another fit."""
+        angles = other.modes.angles
+        if self.problem.is_real:
+            angles = np.concatenate([angles, -angles])
+        return circular_distances(self.modes.angles, angles).min(axis=1, initial=np.pi)
+
     def projected_jacobian(self) -> np.ndarray:
         """Kaufman's Jacobian of the residual, whose gradient of χ² is exact."""
         columns = self.problem.whiten(self.problem.shape_columns(self.modes, self.terms))
@@ -212,7 +236,7 @@ def refine(problem: Problem, start: Modes, tolerance: float = 1e-5) -> Fit:
     # The variables are shifts from the start, in units of the Fourier resolution and counted
     # from 1: MINPACK sizes its first step by them, and this keeps it within the start's valley.
     def parameters(variables: np.ndarray) -> np.ndarray:
-        return initial + (variables - 1) / problem.span
+        return initial + (variables - 1) / problem.reach
 
     @lru_cache(maxsize=2)
     def evaluate(key: bytes) -> Fit:
@@ -223,7 +247,7 @@ def refine(problem: Problem, start: Modes, tolerance: float = 1e-5) -> Fit:
 
     def jacobian(variables: np.ndarray) -> np.ndarray:
         fit = evaluate(variables.tobytes())
-        columns = fit.projected_jacobian() / problem.span
+        columns = fit.projected_jacobian() / problem.reach
         slopes = fit.whitened_residual @ columns[:, :count]
         rates = fit.modes.rates
         columns[:, :count] *= ~(((rates <= low) & (slopes > 0)) | ((rates >= high) & (slopes < 0)))
@@ -241,6 +265,15 @@ def refine(problem: Problem, start: Modes, tolerance: float = 1e-5) -> Fit:
         full_output=True,  # running out of evaluations is no reason for SciPy to warn
     )[0]
     return evaluate(solution.tobytes())
+
+
+def distinct_fits(fits: list[Fit], count: int) -> list[Fit]:
+    """The best fit of each valley of χ², for the ``count`` deepest valleys."""
+    kept: list[Fit] = []
+    for fit in sorted(fits, key=lambda fit: fit.chi_square):
+        if all(fit.shifts(better).max() > np.pi / (2 * fit.problem.reach) for better in kept):
+            kept.append(fit)
+    return kept[:count]
 
 
 def _solve(columns: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

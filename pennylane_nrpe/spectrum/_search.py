@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._arrays import circular_distances
 from ._errors import FALSE_ALARM, KnownErrors
-from ._model import Fit, Modes, Problem, refine
+from ._model import Fit, Modes, Problem, distinct_fits, refine
+from ._sparse import deepened_starts, has_fringes, neighbouring_fringes, with_positive_weights
 from ._starts import Pencil, residual_peaks
 from ._uncertainty import splitting_gains
 
 MAX_MODES = 40  # unless more are asked for, or the pencil clearly shows more
 LOOK_AHEAD = 2  # modes tried beyond the last that the data supports
+BLIND_LOOK_AHEAD = 16  # the same, while strong modes may all be passing for noise
+MAX_WIDE_MODES = 5  # up to here, sparse depths get a search of many valleys
+KEPT_FITS = 6
 BASE_THRESHOLD = -2 * np.log(FALSE_ALARM)
 
 
@@ -26,10 +29,8 @@ class Search:
         self.problem, self.errors = problem, errors
         self.fits = {0: [Fit(problem, Modes.none())]}  # distinct minima of each order, best first
         self._pencil = Pencil(problem)
-        self._grown: set[Fit] = set()
+        self._required = self._reached = 0
         self._unit = 2 if problem.is_real else 1
-        # Sparse depths leave side lobes nearly as high as the peak, so several are followed.
-        self._sparse = problem.span > 3 * len(problem.distinct)
         # Noise has a peak somewhere; the more places to look, the higher it is.
         places = np.sqrt(len(problem.distinct) * (problem.span + 1.0))
         self._mode_cost = 2 * np.log(places) + (3 if problem.real_weights else 5)
@@ -39,12 +40,15 @@ class Search:
 
     def run(self, at_least: int, *, beyond: bool = True) -> None:
         """Fit up to order ``at_least``, and with ``beyond`` for as long as modes keep coming."""
+        self._required = at_least
         if beyond:
             at_least = max(at_least, self._pencil.suggested_order())
         for order in range(1, max(at_least, MAX_MODES * self._unit) + 1):
             if order > at_least and not (beyond and self._promising(order)):
                 break
-            self._fit_order(order)
+            if order > self._reached:
+                self._fit_order(order)
+                self._reached = order
         if beyond:
             self._prune()
 
@@ -76,21 +80,7 @@ class Search:
         if not self.problem.can_fit(start):
             return
         fit = refine(self.problem, start)
-        kept: list[Fit] = []
-        for other in sorted([*self.fits.get(fit.order, []), fit], key=lambda f: f.chi_square):
-            if not any(self.same_valley(other, better) for better in kept):
-                kept.append(other)
-        self.fits[fit.order] = kept[:4]
-
-    def same_valley(self, first: Fit, second: Fit) -> bool:
-        return bool(np.all(self.shifts(first, second) < np.pi / (2 * self.problem.span)))
-
-    def shifts(self, first: Fit, second: Fit) -> np.ndarray:
-        """How far each mode of the first fit lies from the nearest of the second."""
-        angles = second.modes.angles
-        if self.problem.is_real:
-            angles = np.concatenate([angles, -angles])
-        return circular_distances(first.modes.angles, angles).min(axis=1, initial=np.pi)
+        self.fits[fit.order] = distinct_fits([*self.fits.get(fit.order, []), fit], KEPT_FITS)
 
     def _simplest(self, fits: list[Fit], excess: float) -> Fit:
         return next(
@@ -104,24 +94,46 @@ class Search:
             return False  # no depths left for more parameters
         chosen = self.supported()
         exact = self.errors.initial.shots.max() * chosen.dof >= 1e4 * np.sum(chosen.residual**2)
-        patience = LOOK_AHEAD * (2 if self.errors.excess(chosen) > 1 else 1)
+        patience = LOOK_AHEAD
+        if not self.errors.judges_fit or self.errors.excess(chosen) > 1:
+            # With few points, none of several equal modes stands out until all are fitted.
+            blind = _unexplained(chosen) > 0.3 and len(self.problem.distinct) < 300
+            patience = BLIND_LOOK_AHEAD if blind else 2 * LOOK_AHEAD
         return not exact and order <= chosen.order + patience * self._unit
 
     def _fit_order(self, order: int) -> None:
-        for start in self._grown_starts(order):
-            self.add(start)
+        problem = self.problem
+        wide = has_fringes(problem) and order <= MAX_WIDE_MODES * self._unit and self._open(order)
+        for start in self._grown_starts(order, wide):
+            self._add_new(start)
         if order <= self._pencil.max_order:
             start = self._pencil.modes(order)
             known = self.fits.get(order)
-            if not known or Fit(self.problem, start).chi_square < 2 * known[0].chi_square:
+            if not known or Fit(problem, start).chi_square < 2 * known[0].chi_square:
+                self._add_new(start)
+        if wide and order % self._unit == 0:
+            for start in deepened_starts(problem, order // self._unit):
+                self._add_new(start)
+        if wide and order in self.fits:
+            for start in neighbouring_fringes(self.best(order)):
                 self.add(start)
 
-    def _grown_starts(self, order: int) -> Iterator[Modes]:
+    def _open(self, order: int) -> bool:
+        """Whether a fit of this order might yet be the answer, and so deserves a wide search."""
+        chosen = self.supported()
+        if order <= self._required or self.errors.excess(chosen) > 1:
+            return True
+        return not self.errors.judges_fit and _unexplained(chosen) > 0.02
+
+    def _add_new(self, start: Modes) -> None:
+        if self.problem.reach > 1.5 * self.problem.span:
+            start = with_positive_weights(self.problem, start)
+        self.add(start)
+
+    def _grown_starts(self, order: int, wide: bool) -> Iterator[Modes]:
         parents = self.fits.get(order - self._unit, [])
-        # Following side lobes pays for the first modes, and while the last one added was real.
-        wide = self._sparse and order <= self.supported().order + 2 * self._unit
-        for parent in parents[: 4 if wide else 1]:
-            for peak in residual_peaks(parent, 8 if wide else 1):
+        for parent in parents[: 2 if wide else 1]:
+            for peak in residual_peaks(parent, 6 if wide else 1):
                 yield parent.modes + peak
         if order - 1 not in self.fits:
             return
@@ -161,3 +173,8 @@ class Search:
             tried = chosen
             starts = [chosen.modes.without(index) for index in range(len(chosen.modes))]
             self.add(min(starts, key=lambda start: Fit(self.problem, start).chi_square))
+
+
+def _unexplained(fit: Fit) -> float:
+    """The share of the signal's power that a fit leaves in its residuals."""
+    return float(np.sum(fit.residual**2) / (np.sum(fit.problem.data**2) or 1.0))

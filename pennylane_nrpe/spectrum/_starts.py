@@ -10,7 +10,7 @@ from ._arrays import from_quadratures, wrap
 from ._model import Fit, Modes, Problem
 
 OVERSAMPLING = 8
-MAX_FFT_STEPS = 2**14  # deeper points are brought in by zooming on the peaks
+MAX_FFT_STEPS = 2**14  # beyond this, sparse depths are taken in by stages instead
 MAX_PENCIL_WIDTH = 200
 
 
@@ -54,7 +54,7 @@ def residual_peaks(fit: Fit, count: int) -> list[Modes]:
     precision = problem.whitener.transpose(0, 2, 1) @ problem.whitener
     weights = np.trace(precision, axis1=1, axis2=2)
     weighted = from_quadratures((precision @ fit.residual[..., None])[..., 0])
-    reach = min(problem.span, MAX_FFT_STEPS)
+    reach = min(problem.span, max(MAX_FFT_STEPS, 4 * len(problem.distinct)))
     near = problem.elapsed <= reach
     size = fft.next_fast_len(OVERSAMPLING * (reach + 1))
     ladder = 3.0 ** np.arange(1 + int(np.log(reach) / np.log(3))) / reach
@@ -66,22 +66,10 @@ def residual_peaks(fit: Fit, count: int) -> list[Modes]:
     if problem.is_real:
         # A pair that starts exactly on the axis would stay there, by symmetry.
         peaks = np.clip(peaks[2 * peaks <= size], 1, size // 2 - 1)
-    found = []
-    for peak in peaks[:count]:
-        rate, angle = rates[matches[:, peak].argmax()], 2 * np.pi * peak / size
-        found.append(Modes.single(rate, _zoom(problem, weighted, rate, angle, reach)))
-    return found
-
-
-def _zoom(problem: Problem, weighted: np.ndarray, rate: float, angle: float, reach: int) -> float:
-    """Sharpen a peak by taking in twice the depth at a time, as robust phase estimation does."""
-    while reach < problem.span:
-        reach *= 2
-        near = problem.elapsed <= reach
-        angles = angle + np.linspace(-np.pi, np.pi, 2 * OVERSAMPLING + 1) / reach
-        waves = np.exp(-np.outer(rate + 1j * angles, problem.elapsed[near]))
-        angle = angles[np.abs(waves @ weighted[near]).argmax()]
-    return angle
+    return [
+        Modes.single(rates[matches[:, peak].argmax()], 2 * np.pi * peak / size)
+        for peak in peaks[:count]
+    ]
 
 
 class Pencil:

@@ -35,8 +35,7 @@ def mode_errors(fit: Fit, model: KnownErrors) -> ModeErrors:
     rates, angles, real, imaginary = _responses(fit)
     amplitudes = np.where(fit.amplitudes == 0, 1e-100, fit.amplitudes)
     relative = (real + 1j * imaginary) / amplitudes[:, None, None]
-    lead_in = problem.steps.min() + problem.origin / problem.stride
-    responses = np.concatenate([rates, angles, relative.real + lead_in * rates, relative.imag])
+    responses = np.concatenate([rates, angles, relative.real + problem.lead_in * rates, relative.imag])
     widening = np.sqrt(model.excess(fit))
     if not model.judges_fit:
         widening = _student(fit.dof)

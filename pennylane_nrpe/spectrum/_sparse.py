@@ -1,0 +1,79 @@
+"""Starts for depths with wide gaps, where χ² has many valleys of nearly equal depth."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ._arrays import from_quadratures
+from ._model import Fit, Modes, Problem, refine
+
+POPULATION = 1500
+GENERATIONS = 3  # at each stage
+FOLLOWED = 4
+ROUGH = 1e-2  # the tolerance of fits that only lead to another fit
+
+
+def has_fringes(problem: Problem) -> bool:
+    """Whether the depths are so sparse that side lobes rival the main peak."""
+    return problem.reach > 3 * len(problem.distinct)
+
+
+def deepened_starts(problem: Problem, count: int) -> Iterator[Modes]:
+    """Follow many guesses at ``count`` modes from the shallowest depths to the deepest.
+
+    This is the idea of robust phase estimation: each stage takes in twice the depth, and is
+    precise enough to pick the right valley of the next.
+    """
+    rng = np.random.default_rng(0)
+    size = min(POPULATION, 20 * POPULATION // len(problem.steps) + 100)
+    exponents = 1j * rng.uniform(-np.pi, np.pi, (size, count))
+    limits = problem.distinct[min(count * (1 + problem.is_real), len(problem.distinct) - 1) :]
+    reached = 0
+    for limit, following in zip(limits, [*limits[1:], np.inf], strict=True):
+        if following <= 2 * reached + 1:
+            continue
+        shallow, reached = problem.up_to(limit), limit
+        for generation in range(GENERATIONS):
+            exponents = exponents[np.argsort(_misfits(shallow, exponents))]
+            parents = exponents[: size // 5]
+            steps = rng.normal(size=(2, 4, *parents.shape)) / (limit * 2**generation)
+            children = (parents + 0.3 * steps[0] + 1j * steps[1]).reshape(-1, count)
+            exponents = np.vstack([parents, np.minimum(children.real, 0) + 1j * children.imag])
+    exponents = exponents[np.argsort(_misfits(problem, exponents))]
+    for _ in range(FOLLOWED):
+        if len(exponents):
+            yield Modes(-exponents[0].real, exponents[0].imag, np.zeros(count, bool))
+            apart = np.abs(exponents.imag - exponents[0].imag).max(axis=1) > 2 / problem.span
+            exponents = exponents[apart]
+
+
+def _misfits(problem: Problem, exponents: np.ndarray) -> np.ndarray:
+    """Roughly χ², less a constant, for each row of complex exponents."""
+    scales = 1 / np.sqrt(np.trace(problem.covariance, axis1=1, axis2=2))
+    scales /= np.linalg.norm(scales)
+    waves = np.exp(exponents[:, :, None] * problem.elapsed) * scales
+    if problem.is_real:
+        waves = np.concatenate([waves.real, waves.imag], axis=1)
+    overlaps = waves.conj() @ (from_quadratures(problem.data) * scales)[:, None]
+    # The ridge keeps guesses from fitting by large amplitudes that cancel.
+    gram = waves.conj() @ waves.transpose(0, 2, 1) + 1e-3 * np.eye(waves.shape[1])
+    return -np.sum(overlaps.conj() * np.linalg.solve(gram, overlaps), axis=(1, 2)).real
+
+
+def neighbouring_fringes(fit: Fit) -> Iterator[Modes]:
+    """The modes of a fit, with one of them turned once more, or once less, at the deepest point."""
+    modes = fit.modes
+    for turn in np.eye(len(modes))[~modes.pinned] * 2 * np.pi / fit.problem.reach:
+        yield replace(modes, angles=modes.angles + turn)
+        yield replace(modes, angles=modes.angles - turn)
+
+
+def with_positive_weights(problem: Problem, start: Modes) -> Modes:
+    """Move a start to the fringe where its weights are positive, for depths far from zero."""
+    relaxed = replace(problem, real_weights=False)
+    if not relaxed.can_fit(start):
+        return start
+    fit = refine(relaxed, start, ROUGH)
+    turns = np.angle(fit.amplitudes) * ~start.pinned / problem.steps.mean()
+    return replace(fit.modes, angles=fit.modes.angles + turns)
