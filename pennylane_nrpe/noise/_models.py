@@ -7,13 +7,14 @@ and the twirled circuit differently.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operator
 from pennylane.wires import Wires
+
+from ._inputs import real_number
 
 _NOT_GATES = (
     Channel,
@@ -67,18 +68,8 @@ def _model(
     return qml.NoiseModel({condition: _ErrorsAfterGate(errors, strengths)})
 
 
-def _angle(name: str, value: Any) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be one real number, got {value!r}.")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, got {value!r}.")
-    return float(value)
-
-
 def _probability(name: str, value: Any) -> float:
-    probability = _angle(name, value)
+    probability = real_number(name, value)
     if not 0 <= probability <= 1:
         raise ValueError(f"{name} must be a probability between 0 and 1, got {value!r}.")
     return probability
@@ -144,7 +135,7 @@ def coherent_z(theta: float) -> qml.NoiseModel:
     >>> noisy.operations
     [H(0), RZ(0.05, wires=[0]), CNOT(wires=[0, 1]), IsingZZ(0.1, wires=[0, 1])]
     """
-    return _model(_coherent_z, _angle("theta", theta))
+    return _model(_coherent_z, real_number("theta", theta))
 
 
 def stochastic_z(p: float) -> qml.NoiseModel:
@@ -183,7 +174,7 @@ def coherent_y(theta: float, *, one_qubit_gates: bool = True) -> qml.NoiseModel:
     >>> noisy.operations
     [H(0), SWAP(wires=[0, 1]), RY(0.1, wires=[0]), RY(0.1, wires=[1])]
     """
-    return _model(_coherent_y, _angle("theta", theta), one_qubit_gates=one_qubit_gates)
+    return _model(_coherent_y, real_number("theta", theta), one_qubit_gates=one_qubit_gates)
 
 
 def stochastic_y(p: float, *, one_qubit_gates: bool = True) -> qml.NoiseModel:

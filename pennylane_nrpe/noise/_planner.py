@@ -1,0 +1,184 @@
+"""Depth, precision and shots of an experiment, before it is run."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pennylane as qml
+
+from ._channels import ROUNDING, distance_from_identity
+from ._inputs import OperatorLike, positive_count, real_number
+from ._perturbation import Perturbation
+
+_USEFUL_DECAY = 4  # Eq. S29
+_MAX_DEPTH = 10**6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """What :func:`plan` returns. It prints as a summary.
+
+    Attributes:
+        phases: The ideal phases, ascending in (−π, π].
+        weights: The share of each in the signal.
+        dampings: The factor by which each shrinks in one repetition, to first order.
+        shifts: The first-order shift of each, which no number of shots removes. Where the noise
+            splits a phase it is the mean; :func:`phase_shifts` gives the branches.
+        noise_strength: The paper's δ: an upper bound on the diamond norm of the noise of one
+            repetition, summed over its errors.
+        isolation_distances: How far each eigenvalue is from the nearest other one (Eq. S7).
+
+    **Example**
+
+    >>> plan = nrpe.noise.plan(qml.S(0), qml.PhaseFlip(0.01, 0), qml.X(0), twirled=True)
+    >>> plan.useful_depth, round(plan.noise_strength, 6)
+    (197, 0.02)
+    """
+
+    phases: np.ndarray
+    weights: np.ndarray
+    dampings: np.ndarray
+    shifts: np.ndarray
+    noise_strength: float
+    isolation_distances: np.ndarray
+
+    @property
+    def useful_depth(self) -> int | None:
+        """The depth past which the fastest-decaying phase gains little (Eq. S29).
+
+        It is ``None`` if nothing decays.
+        """
+        decay = -math.log(max(self.dampings.min(), ROUNDING))
+        return max(1, int(_USEFUL_DECAY / decay)) if decay > ROUNDING else None
+
+    @property
+    def convergence_ratio(self) -> float:
+        """δ over half the least isolation distance. Below 1, the theory surely holds (Eq. S8)."""
+        return float(2 * self.noise_strength / self.isolation_distances.min())
+
+    @property
+    def extra_mode_ratio(self) -> float:
+        """δ N^(3/2) for N phases. Well below 1, no false mode rivals a true one (Eq. S21)."""
+        return self.noise_strength * len(self.phases) ** 1.5
+
+    def precision(self, shots: int, *, max_depth: int | None = None) -> np.ndarray:
+        """Return the standard error that shot noise gives each phase.
+
+        This is the Cramér–Rao bound of the default fit, for X and Y measured at every depth from
+        1 to ``max_depth``. For N equal weights and no decay it tends to Eq. S28 with its constant,
+        √(12 − 6/N) N / √(shots · max_depth³). The scatter of a finite set of twirls comes on top.
+
+        Args:
+            shots: The shots of one depth and one basis.
+            max_depth: The largest depth. By default :attr:`useful_depth`.
+
+        **Example**
+
+        >>> plan = nrpe.noise.plan(qml.S(0), qml.PhaseFlip(0.01, 0), qml.X(0), twirled=True)
+        >>> plan.precision(1000, max_depth=50).round(5)
+        array([0.00046])
+        """
+        shots = positive_count("shots", shots)
+        depths = np.arange(1, self._checked_depth(max_depth) + 1)[:, None]
+        modes = (self.dampings * np.exp(1j * self.phases)) ** depths
+        variances = 1 - np.abs(modes @ self.weights)[:, None] ** 2 / 2
+        # The model is analytic in each weight and in each log-eigenvalue, whose imaginary part is
+        # the phase; so the complex covariance gives the variance of either part.
+        jacobian = np.hstack([depths * modes * self.weights, modes]) / np.sqrt(variances)
+        scales = np.linalg.norm(jacobian, axis=0)
+        _, singular_values, directions = np.linalg.svd(jacobian / scales, full_matrices=False)
+        errors = np.linalg.norm(directions / singular_values[:, None], axis=0) / scales
+        return errors[: len(self.phases)] / math.sqrt(shots)
+
+    def shots(self, precision: float, *, max_depth: int | None = None) -> int:
+        """Return the shots of one depth and one basis that bring every phase to a precision.
+
+        Args:
+            precision: The wanted standard error, in radians.
+            max_depth: The largest depth. By default :attr:`useful_depth`.
+
+        **Example**
+
+        >>> plan = nrpe.noise.plan(qml.S(0), qml.PhaseFlip(0.01, 0), qml.X(0), twirled=True)
+        >>> plan.shots(3e-4, max_depth=50)
+        2334
+        """
+        if real_number("precision", precision) <= 0:
+            raise ValueError(f"precision must be positive, got {precision!r}.")
+        return math.ceil((self.precision(1, max_depth=max_depth).max() / precision) ** 2)
+
+    def _checked_depth(self, max_depth: int | None) -> int:
+        depth = self.useful_depth if max_depth is None else positive_count("max_depth", max_depth)
+        fewest = 2 * len(self.phases)
+        if depth is None or not fewest <= depth <= _MAX_DEPTH:
+            raise ValueError(
+                f"Give a max_depth from {fewest}, two for each phase, to {_MAX_DEPTH}; got "
+                f"{max_depth}, and the useful depth is {self.useful_depth or 'unlimited'}."
+            )
+        return depth
+
+    def __repr__(self) -> str:
+        rows = zip(self.phases, self.weights, self.dampings, self.shifts, strict=True)
+        return "\n".join(
+            [
+                f"Plan: useful depth {self.useful_depth or 'unlimited'}, "
+                f"noise strength δ ≤ {self.noise_strength:.3g}",
+                "    phase  weight   damping      shift",
+                *(
+                    "{:9.5f}  {:.4f}  {:.6f}  {:9.6f}".format(*np.round(row, 6) + 0.0)
+                    for row in rows
+                ),
+                f"Eq. S8:  2δ/gap  = {self.convergence_ratio:.3g} (sufficient: below 1)",
+                f"Eq. S21: δ·N^1.5 = {self.extra_mode_ratio:.3g} (sufficient: well below 1)",
+            ]
+        )
+
+
+def plan(
+    U: OperatorLike,
+    noise: qml.NoiseModel | OperatorLike,
+    target: OperatorLike,
+    *,
+    twirled: bool,
+    reference: OperatorLike | None = None,
+    wires: Sequence[Hashable] | None = None,
+) -> Plan:
+    """Predict the useful depth, the precision and the shots of an experiment.
+
+    The experiment prepares (reference + target)/√2 and measures the paper's operator
+    ``2|reference⟩⟨target|``. Errors of preparation and readout are left out.
+
+    Args:
+        U: As in :func:`phase_shifts`.
+        noise: As in :func:`phase_shifts`.
+        target: As in :func:`phase_shifts`.
+        twirled: As in :func:`phase_shifts`.
+        reference: As in :func:`phase_shifts`.
+        wires: As in :func:`phase_shifts`.
+
+    **Example**
+
+    >>> ring = nrpe.problems.FloquetRing(4)
+    >>> nrpe.noise.plan(ring.cycle, nrpe.noise.stochastic_z(0.002), qml.X(0), twirled=True)
+    Plan: useful depth 219, noise strength δ ≤ 0.036
+        phase  weight   damping      shift
+     -1.57080  0.2500  0.983138   0.000004
+      0.00000  0.5000  0.981906   0.000000
+      1.57080  0.2500  0.983138  -0.000004
+    Eq. S8:  2δ/gap  = 0.139 (sufficient: below 1)
+    Eq. S21: δ·N^1.5 = 0.187 (sufficient: well below 1)
+    """
+    perturbation = Perturbation(U, noise, target, reference, wires, twirled)
+    subspaces = perturbation.subspaces()
+    weights = np.array([(space.observable @ space.state).real for space in subspaces])
+    corrections = [space.observable @ perturbation.apply(space, space.state) for space in subspaces]
+    factors = 1 + np.array(corrections) / weights
+    return Plan(
+        phases=np.array([space.phase for space in subspaces]),
+        weights=weights,
+        dampings=np.abs(factors),
+        shifts=np.angle(factors),
+        noise_strength=min(2.0, math.fsum(map(distance_from_identity, perturbation.errors))),
+        isolation_distances=np.array([perturbation.isolation_distance(s) for s in subspaces]),
+    )

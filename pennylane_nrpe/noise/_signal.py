@@ -1,0 +1,123 @@
+"""The signal of an experiment with infinitely many twirled instances."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from ..qpe import layered_experiment, phase_estimation
+from ..qpe._depths import checked_depths
+from ..simulator import probabilities_by_depth, readout_operations
+from ._inputs import positive_count, require_noise_model, wires_of
+from ._limit import Cycle, TwirlLimit, twirled_layer
+
+_FIXED_OPTIONS = {"twirl_idle": True, "twirl_readout": True, "verify": False}
+
+
+@qml.QueuingManager.stop_recording()
+def twirled_signal(
+    qnode: qml.QNode,
+    noise_model: qml.NoiseModel,
+    depths: int | Sequence[int],
+    *,
+    shots: int | None = None,
+    seed: Any = None,
+    args: Sequence[Any] = (),
+    kwargs: Mapping[str, Any] | None = None,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Compute what :func:`~.phase_estimation` measures with infinitely many instances.
+
+    The limit is exact, and costs one pass over the depths. It covers readout noise, channels
+    written in the circuit, and crosstalk of two-qubit gates among up to four wires. The noise of a
+    one-qubit gate must follow the gate, stay on its wire and not depend on its angles.
+
+    Args:
+        qnode: A QNode with one :func:`~.repeat`, with or without :func:`~.phase_estimation`.
+            Its device, with any noise of its own, and its shots play no part.
+        noise_model: The noise of the twirled instances.
+        depths: The largest depth L, meaning 1…L, or a sequence of depths.
+        shots: The shots to draw for each depth and basis. With ``None`` the values are exact.
+        seed: The seed of the shot noise: anything that ``numpy.random.default_rng`` takes.
+        args: The QNode's positional arguments.
+        kwargs: The QNode's keyword arguments.
+
+    Returns:
+        The ``depths``, ``values`` and ``errors`` that :func:`~.fit_phases` takes. The errors are
+        the true standard errors, which are zero without shots.
+
+    **Example**
+
+    >>> @qml.qnode(qml.device("default.qubit"))
+    ... def experiment():
+    ...     qml.H(0)
+    ...     nrpe.repeat(qml.PhaseShift(0.3, 0))
+    ...     return qml.expval(qml.X(0)), qml.expval(qml.Y(0))
+    >>> signal = nrpe.noise.twirled_signal(experiment, nrpe.noise.coherent_z(0.2), depths=100)
+    >>> estimate = nrpe.fit_phases(*signal)
+    >>> estimate.phases.round(9), estimate.dampings.round(4)
+    (array([0.3]), array([0.995]))
+    """
+    _check_qnode(qnode)
+    require_noise_model(noise_model)
+    depths = checked_depths(depths)
+    shots = None if shots is None else positive_count("shots", shots)
+    rng = np.random.default_rng(seed)
+
+    experiment = layered_experiment(qnode, *args, **(kwargs or {}))
+    limit, measured = TwirlLimit(noise_model), experiment.measured_wires
+    readout = readout_operations(qml.probs(wires=measured), noise_model)
+    _check_readout(readout, measured, noise_model)
+    probabilities = probabilities_by_depth(
+        limit.of_cycles(experiment.prepare),
+        limit.of_cycles(experiment.block),
+        [_ending(limit, cycles, readout) for cycles in experiment.finish],
+        depths,
+        measured,
+    ).clip(min=0)
+    probabilities /= probabilities.sum(axis=-1, keepdims=True)
+
+    scores = np.array(experiment.scores)[:, None, :]
+    values = np.sum(probabilities * scores, axis=-1)
+    errors = np.zeros_like(values)
+    if shots is not None:
+        variances = np.sum(probabilities * (scores - values[..., None]) ** 2, axis=-1)
+        # A nearly certain outcome must not get a nearly infinite weight in the fit.
+        errors = np.sqrt(np.maximum(variances, np.ptp(scores, axis=-1) ** 2 / 4 / shots) / shots)
+        values = np.sum(rng.multinomial(shots, probabilities) * scores, axis=-1) / shots
+    quadratures = np.array([1.0] if len(values) == 1 else [1, 1j])
+    return np.array(depths), quadratures @ values, quadratures @ errors
+
+
+def _ending(limit: TwirlLimit, cycles: Sequence[Cycle], readout: list[Operator]) -> list[Operator]:
+    """The last twirl is undone on the measured bits, so it spans the readout noise too."""
+    *body, (rots, _) = cycles
+    return [*limit.of_cycles(body), *rots, *twirled_layer([], limit.easy_errors(rots) + readout)]
+
+
+def _check_qnode(qnode: Any) -> None:
+    if not isinstance(qnode, qml.QNode):
+        raise TypeError(f"qnode must be a QNode that holds nrpe.repeat(U), got {qnode!r}.")
+    for step in qnode.compile_pipeline:
+        if step.tape_transform is not phase_estimation.tape_transform:
+            raise ValueError(
+                f"twirled_signal would leave out the QNode's transform {step}. Pass the QNode "
+                "without it, and all noise in noise_model."
+            )
+        for name, value in _FIXED_OPTIONS.items():
+            if step.kwargs.get(name, value) != value:
+                raise ValueError(
+                    f"twirled_signal gives the limit for {name}={value}, but the QNode has "
+                    f'{name}={step.kwargs[name]}. Run it on qml.device("nrpe.mixed") instead.'
+                )
+
+
+def _check_readout(readout: list[Operator], measured: list[Any], model: qml.NoiseModel) -> None:
+    if not set(wires_of(readout)) <= set(measured):
+        raise ValueError(f"Readout noise must stay on the measured wires {measured}: {readout}.")
+    if not readout and readout_operations(qml.expval(qml.Z(measured[0])), model):
+        raise ValueError(
+            "The readout noise of noise_model waits for an expval, but phase estimation measures "
+            "probs. Match it with qml.noise.meas_eq(qml.probs)."
+        )
