@@ -73,6 +73,11 @@ class MixedDevice(Device):
         """The name under which ``qml.device`` finds this device."""
         return "nrpe.mixed"
 
+    @property
+    def noise_model(self) -> qml.NoiseModel | None:
+        """The noise that this device adds to every circuit."""
+        return self._noise_model
+
     def setup_execution_config(
         self, config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
     ) -> ExecutionConfig:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pennylane as qml
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Channel, Operator, StatePrepBase
 
-from ._memo import OperatorMemo
+from ._memo import OperatorMemo, value_key
 from ._memory import require_memory
 
 _CODE = np.dtype(np.int32)
@@ -46,10 +47,10 @@ def _as_array(tensor: Any) -> np.ndarray:
             "knowledge, so its gradient would be zero. If it belongs to the device's noise_model, "
             "use qml.add_noise(qnode, model) instead, or name the QNode's `interface`."
         )
-    return np.asarray(qml.math.unwrap([tensor])[0], dtype=complex)
+    return np.array(qml.math.unwrap([tensor])[0], dtype=complex)
 
 
-def _variants(op: Operator) -> list[Gate]:
+def _compute_variants(op: Operator) -> list[Gate]:
     """Return the operator as one gate, or as one for each entry of its broadcast parameters."""
     wires, size = op.wires.labels, 2 ** len(op.wires)
     if isinstance(op, StatePrepBase):
@@ -65,6 +66,24 @@ def _variants(op: Operator) -> list[Gate]:
         kraus = np.array([_as_array(matrix) for matrix in op.kraus_matrices()])
         return [Gate(wires, kraus[kraus.any(axis=(1, 2))])]
     return [Gate(wires, matrix) for matrix in _as_array(op.matrix()).reshape(-1, 1, size, size)]
+
+
+@dataclass(frozen=True)
+class _ByValue:
+    key: Hashable
+    op: Operator = field(compare=False)
+
+
+@lru_cache(maxsize=4096)
+def _remembered_variants(entry: _ByValue) -> list[Gate]:
+    return _compute_variants(entry.op)
+
+
+def _variants(op: Operator) -> list[Gate]:
+    """Small gates are remembered across batches, where their matrices are most of the cost."""
+    if len(op.wires) > 2 or op.batch_size is not None or (key := value_key(op)) == id(op):
+        return _compute_variants(op)
+    return _remembered_variants(_ByValue(key, op))
 
 
 def _parts(op: Operator) -> list[Operator]:

@@ -147,7 +147,7 @@ class Readout:
         """Draw a histogram, and single shots only if a measurement needs them."""
         wires = list(setting.bases)
         probabilities = self._state.probabilities(wires, setting.rotations)
-        if not np.isclose(total := probabilities.sum(), 1, rtol=0, atol=1e-5):
+        if not abs((total := probabilities.sum()) - 1) < 1e-5:
             raise ValueError(
                 f"Cannot draw shots: the probabilities sum to {total}. Check the circuit for "
                 "NaN parameters and for matrices that are not unitary."

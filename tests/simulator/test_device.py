@@ -143,6 +143,17 @@ def test_gates_that_pennylane_hashes_alike_are_told_apart():
     assert_same(results, list(np.cos(1.1 * np.array(angles))))
 
 
+def test_a_matrix_changed_in_place_between_calls():
+    matrix, device = np.eye(2, dtype=complex), qml.device("nrpe.mixed")
+    reused, fresh = (
+        QuantumScript([qml.QubitUnitary(m, "w"), qml.BitFlip(0.1, "w")], [qml.expval(qml.Z("w"))])
+        for m in (matrix, matrix.copy())
+    )
+    assert_same(device.execute(reused), 0.8)
+    matrix[:] = [[0, 1], [1, 0]]
+    assert_same(device.execute([reused, fresh]), [-0.8, 0.8])
+
+
 def test_a_gate_of_the_user_with_state_of_its_own():
     class Turn(qml.operation.Operation):
         def __init__(self, angle):
