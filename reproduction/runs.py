@@ -1,0 +1,91 @@
+"""One simulated experiment, from its description to its measured signal."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import pennylane as qml
+
+import pennylane_nrpe as nrpe
+from pennylane_nrpe.problems import FloquetRing, OrderFinding
+
+NOISE_MODELS: dict[str, Callable[[float], qml.NoiseModel]] = {
+    "coherent_z": nrpe.noise.coherent_z,
+    "stochastic_z": nrpe.noise.stochastic_z,
+    "coherent_y": nrpe.noise.coherent_y,
+    "stochastic_y": nrpe.noise.stochastic_y,
+    "coherent_y_swaps": partial(nrpe.noise.coherent_y, one_qubit_gates=False),
+    "stochastic_y_swaps": partial(nrpe.noise.stochastic_y, one_qubit_gates=False),
+    "pauli": lambda p: nrpe.noise.pauli(p / 3, p / 3, p / 3),
+}
+
+
+class Protocol(NamedTuple):
+    """How a circuit is twirled. ``None`` instances are infinitely many."""
+
+    num_instances: int | None
+    sampling: str = "balanced"
+
+    def __str__(self) -> str:
+        if self.num_instances is None:
+            return "infinite instances"
+        return f"{self.num_instances} {self.sampling}" if self.num_instances else "bare"
+
+
+BARE = Protocol(0)
+PAPER = Protocol(20, "independent")
+OURS = Protocol(16, "balanced")
+LIMIT = Protocol(None)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A sweep over the depths 1…``depth``. ``shots=None`` gives exact expectation values."""
+
+    problem: FloquetRing | OrderFinding
+    depth: int
+    noise: str
+    strength: float
+    protocol: Protocol
+    shots: int | None
+    seed: int = 0
+
+    @property
+    def name(self) -> str:
+        """A file name that tells this run from all others."""
+        problem = self.problem
+        if isinstance(problem, OrderFinding):
+            title = f"order{problem.x}mod{problem.N}"
+        else:
+            title = f"ring{problem.num_qubits}"
+        parts = (title, f"L{self.depth}", self.noise, self.strength, self.protocol)
+        return "-".join(map(str, (*parts, f"shots{self.shots}", self.seed))).replace(" ", "_")
+
+    @property
+    def cost(self) -> int:
+        """Roughly how many amplitudes it updates, to start the longest runs first."""
+        size = (2 if self.noise.startswith("coherent") else 4) ** self.problem.num_qubits
+        return size * self.depth * (1 + (self.protocol.num_instances or 0) * self.depth // 2)
+
+    def measure(self) -> nrpe.PhaseEstimate:
+        """Simulate the experiment. The seed fixes the twirls, and the name the shot noise."""
+        problem, model = self.problem, NOISE_MODELS[self.noise](self.strength)
+        probe = problem.probe_wire if isinstance(problem, OrderFinding) else 0
+        shot_seed = zlib.crc32(self.name.encode())
+        device = qml.device("nrpe.mixed", noise_model=model, seed=shot_seed)
+
+        @qml.qnode(device, shots=self.shots, interface=None, diff_method=None)
+        def experiment() -> Any:
+            qml.Hadamard(probe)
+            nrpe.repeat(problem.cycle)
+            return qml.expval(qml.X(probe)), qml.expval(qml.Y(probe))
+
+        count, sampling = self.protocol
+        if count is None:
+            signal = nrpe.noise.twirled_signal(
+                experiment, model, self.depth, shots=self.shots, seed=shot_seed
+            )
+            return nrpe.fit_phases(*signal)
+        return nrpe.phase_estimation(experiment, self.depth, count, self.seed, sampling=sampling)()

@@ -1,0 +1,83 @@
+"""Finished runs on disk, one file each, so that nothing is simulated twice."""
+
+import multiprocessing
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+import pennylane_nrpe as nrpe
+
+from .runs import Run
+
+PAPER_FIT = "paper's fit"
+DEFAULT_FIT = "default fit"
+PENCIL = "matrix pencil"
+FITS: dict[str, dict[str, Any]] = {
+    PAPER_FIT: {"real_weights": True, "extra_modes": False},
+    DEFAULT_FIT: {},
+    PENCIL: {"method": "matrix_pencil"},
+}
+
+
+@contextmanager
+def _without_fit_warnings() -> Iterator[None]:
+    """Many of these fits are poor on purpose; the figures show how poor."""
+    with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
+        yield
+
+
+class Store:
+    """A folder of saved estimates."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._errors: dict[tuple[Run, str], float] = {}
+
+    def path(self, run: Run) -> Path:
+        return self.folder / f"{run.name}.json"
+
+    def complete(self, runs: Iterable[Run], workers: int) -> None:
+        """Simulate those runs that have no file yet."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        runs = list(dict.fromkeys(runs))
+        missing = sorted((r for r in runs if not self.path(r).exists()), key=lambda r: -r.cost)
+        if not missing:
+            return
+        with multiprocessing.get_context("spawn").Pool(workers) as pool:
+            finished = pool.imap_unordered(self._measure, missing)
+            for _ in tqdm(finished, "Simulating", len(runs), initial=len(runs) - len(missing)):
+                pass
+
+    def _measure(self, run: Run) -> None:
+        start = time.process_time()
+        with _without_fit_warnings():
+            estimate = run.measure()
+        settings = estimate.settings | {"cpu_seconds": time.process_time() - start}
+        replace(estimate, settings=settings).save(self.path(run))
+
+    def load(self, run: Run) -> nrpe.PhaseEstimate:
+        return nrpe.PhaseEstimate.load(self.path(run))
+
+    def refit(self, run: Run, **options: Any) -> nrpe.PhaseEstimate:
+        with _without_fit_warnings():
+            return self.load(run).refit(**options)
+
+    def errors(self, runs: Iterable[Run], fit: str) -> np.ndarray:
+        """Return each run's mean distance from an exact phase to the nearest estimated one."""
+        runs = list(runs)
+        for run in runs:
+            if (run, fit) not in self._errors:
+                exact = run.problem.phases
+                estimate = self.refit(run, num_phases=len(exact), **FITS[fit])
+                self._errors[run, fit] = float(estimate.distances(exact).mean())
+        return np.array([self._errors[run, fit] for run in runs])
+
+    def cpu_seconds(self, runs: Iterable[Run]) -> float:
+        return sum(self.load(run).settings["cpu_seconds"] for run in set(runs))
