@@ -117,8 +117,8 @@ def apply_step(states: np.ndarray, step: Step, kind: type[State]) -> np.ndarray:
     if axes is not None:
         states = reorder(states, axes, kind.dimension)
     if isinstance(action, np.ndarray):
-        leading = states.reshape(len(states), action.shape[-1], -1)
-        return (leading.swapaxes(1, 2) @ action.swapaxes(1, 2)).reshape(len(states), -1)
+        trailing = states.reshape(len(states), action.shape[-1], -1).swapaxes(1, 2)
+        return (trailing @ action.swapaxes(1, 2)).reshape(len(states), -1)
     size = kind.dimension ** len(action[0].wires)
     results = [
         kind.act(gate, state.reshape(size, -1).T)

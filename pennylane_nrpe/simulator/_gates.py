@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.devices.default_mixed import stopping_condition as is_default_mixed_gate
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Channel, Operator, StatePrepBase
 
@@ -65,7 +66,15 @@ def _compute_variants(op: Operator) -> list[Gate]:
     if isinstance(op, Channel):
         kraus = np.array([_as_array(matrix) for matrix in op.kraus_matrices()])
         return [Gate(wires, kraus[kraus.any(axis=(1, 2))])]
-    return [Gate(wires, matrix) for matrix in _as_array(op.matrix()).reshape(-1, 1, size, size)]
+    matrices = _as_array(op.matrix()).reshape(-1, 1, size, size)
+    if not is_default_mixed_gate(op) and not np.allclose(
+        matrices @ matrices.conj().swapaxes(2, 3), np.eye(size), atol=1e-5
+    ):
+        raise DeviceError(
+            f"Operator {op} not supported with nrpe.mixed: it is not unitary. Write noise as a "
+            "qml.QubitChannel, and postselect on the results."
+        )
+    return [Gate(wires, matrix) for matrix in matrices]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ from ._noise import decompose_until, noisy_gate, readout_operations
 
 Transformed = tuple[Sequence[QuantumScript], Callable[[Any], Any]]
 
+_PROBES = 8
+
 
 class NoisyScript(QuantumScript):
     """A circuit that already holds the device's noise. Copies keep the class, and so the mark."""
@@ -98,10 +100,12 @@ class Preprocessor:
 
     def _add_noise_and_lower(self, op: Operator) -> list[Operator]:
         noisy = noisy_gate(op, self._noise_model)
-        # A noise function may draw random numbers or count its calls. Ask twice to find out.
+        # A noise function may draw random numbers or count its calls. Ask again to find out.
         if (op.name, op.wires) not in self._probed:
-            self._probed.add((op.name, op.wires))
-            self._noise_varies |= not _same(noisy, noisy_gate(op, self._noise_model))
+            repeats = 1 if op.name in self._probed else _PROBES
+            self._probed |= {op.name, (op.name, op.wires)}
+            again = (noisy_gate(op, self._noise_model) for _ in range(repeats))
+            self._noise_varies |= not all(_same(noisy, other) for other in again)
         return self._lower_all(noisy)
 
     def _noisy_circuit(self, operations: Sequence[Operator]) -> list[Operator]:

@@ -199,6 +199,9 @@ def test_mistakes():
         run([], qml.probs(wires=2), wires=2)
     with pytest.raises(DeviceError, match=r"not supported with nrpe\.mixed"):
         run([Unknown(wires=0)], qml.probs())
+    for lossy in (qml.Projector([0], 0), qml.Hermitian(np.diag([1, 2]), 0), qml.X(0) + qml.Z(0)):
+        with pytest.raises(DeviceError, match="not unitary"):
+            run([qml.H(0), lossy], qml.probs())
     with pytest.raises(DeviceError, match="not accepted for analytic simulation"):
         run([qml.H(0)], qml.counts())
     with pytest.raises(DeviceError, match="not accepted with finite shots"):

@@ -110,6 +110,10 @@ def test_a_seed_replays_and_a_pickled_copy_can_be_reseeded():
     assert np.array_equal(copy.execute(tape), first)
 
 
+def test_a_circuit_with_no_measurement():
+    assert run(BELL, [], 10, noise_model=awkward_model([0, 1])) == ()
+
+
 def test_classical_shadow():
     estimate = run(BELL, [qml.shadow_expval(qml.Y(0) @ qml.Y(1))], 4000)
     assert estimate == pytest.approx(-1, abs=4 * 3 / np.sqrt(4000))
