@@ -80,7 +80,8 @@ def _require_clifford(gate: Operator) -> None:
             return
     raise ValueError(
         f"The infinite-instance limit needs a circuit of one-qubit gates and two-qubit Cliffords, "
-        f"got {gate!r}. Cut the circuit with nrpe.to_cycles, and keep no native gates."
+        f"got {gate!r}. Cut it with nrpe.to_cycles, and keep no native gates or mid-circuit "
+        "measurements."
     )
 
 

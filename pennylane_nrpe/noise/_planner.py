@@ -80,6 +80,8 @@ class Plan:
         array([0.00046])
         """
         shots = positive_count("shots", shots)
+        if self.dampings.min() <= ROUNDING:
+            raise ValueError("The noise erases a phase in one repetition: no shots can measure it.")
         depths = np.arange(1, self._checked_depth(max_depth) + 1)[:, None]
         modes = (self.dampings * np.exp(1j * self.phases)) ** depths
         variances = 1 - np.abs(modes @ self.weights)[:, None] ** 2 / 2

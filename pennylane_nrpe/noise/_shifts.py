@@ -48,7 +48,7 @@ def phase_shifts(
 
     A phase is degenerate when other pairs of eigenstates of U have the same difference. Noise may
     then split it into branches, the eigenvalues of Eq. S5. Those that carry a millionth of its
-    weight or more are reported. If there are more than 128 (24 above six wires), the result holds
+    weight or more are reported. If there are more than 128 (32 above six wires), the result holds
     that many modes that stand for them and give the same signal. Phases that are only nearly
     degenerate are treated as distinct; :func:`plan` tells if the noise is weak enough for that.
 
@@ -91,7 +91,7 @@ def _branches(perturbation: Perturbation, subspace: Subspace) -> tuple[np.ndarra
     V can have tens of thousands of rows. Arnoldi's method finds the small part of it that the
     initial state reaches.
     """
-    most = 128 if len(subspace.members) <= 2**6 else 24  # each costs a noisy repetition of U
+    most = 128 if len(subspace.members) <= 2**6 else 32  # each costs a noisy repetition of U
     norm = np.linalg.norm(subspace.state)
     basis = (subspace.state / norm)[None]
     reduced = np.zeros((most + 1, most), dtype=complex)

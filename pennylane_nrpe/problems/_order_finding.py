@@ -120,6 +120,7 @@ class OrderFinding:
             raise ValueError(f"phases must be one or more finite angles, got {phases!r}.")
         if not 0 < tolerance < np.pi:
             raise ValueError(f"tolerance must be between 0 and π, got {tolerance!r}.")
+        shown = np.array2string(angles, precision=4, threshold=12)
         remedy = "Measure the phases more precisely, or change the tolerance."
         # From π/tolerance on, the multiples are so dense that any phase is near one.
         for r in range(1, min(self.N, math.ceil(np.pi / tolerance))):
@@ -127,13 +128,13 @@ class OrderFinding:
                 break
         else:
             raise ValueError(
-                f"The phases {angles} are not multiples of 2π/r to within {tolerance}, for any "
+                f"The phases {shown} are not multiples of 2π/r to within {tolerance}, for any "
                 f"order r that could be told apart. {remedy}"
             )
         returns = [d for d in range(1, r + 1) if r % d == 0 and pow(self.x, d, self.N) == 1]
         if returns != [r]:
             raise ValueError(
-                f"The phases {angles} suggest the order {r}, which is not the order of {self.x} "
+                f"The phases {shown} suggest the order {r}, which is not the order of {self.x} "
                 f"modulo {self.N}. Some may be missing or spurious. {remedy}"
             )
         return r

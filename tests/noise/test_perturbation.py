@@ -147,3 +147,8 @@ def test_bad_input(changes, message):
 def test_bad_questions_to_a_plan(call, message):
     with pytest.raises(ValueError, match=message):
         call(plan(qml.S(0), qml.RZ(0.1, 0), qml.X(0), twirled=False))
+
+
+def test_an_erased_phase_has_no_precision():
+    with pytest.raises(ValueError, match="erases a phase"):
+        plan(qml.S(0), qml.PhaseFlip(0.5, 0), qml.X(0), twirled=False).shots(0.1, max_depth=5)
