@@ -1,15 +1,22 @@
 """What is known about devices, one file a vendor. No plugin is imported here."""
 
-from ._caller import Caller, building_to_execute, find_caller, layers_of
+from ._caller import Caller, building_for, device_transforms, find_caller, inserts_noise, layers_of
 from ._checks import check_device, checked_skips
 from ._findings import DeviceWarning
+from ._identity import identity_of
+from ._seeds import draw_entropy, reseeded
 
 __all__ = [
     "Caller",
     "DeviceWarning",
-    "building_to_execute",
+    "building_for",
     "check_device",
     "checked_skips",
+    "device_transforms",
+    "draw_entropy",
     "find_caller",
+    "identity_of",
+    "inserts_noise",
     "layers_of",
+    "reseeded",
 ]

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import pennylane as qml
 
 _EXECUTE = inspect.unwrap(qml.execute).__code__
-_WILL_EXECUTE = ContextVar("will_execute", default=False)
 
 
 class Caller(NamedTuple):
@@ -24,6 +23,9 @@ class Caller(NamedTuple):
     qnode: Any = None
     spends_shots: bool = False
     executes_at_once: bool = False
+
+
+_DECLARED: ContextVar[Caller | None] = ContextVar("declared_caller", default=None)
 
 
 def find_caller() -> Caller:
@@ -40,19 +42,18 @@ def find_caller() -> Caller:
         if frame.f_globals.get("__name__", "").startswith("pennylane.workflow"):
             qnode = frame.f_locals.get("qnode")
             if isinstance(qnode, qml.QNode):
-                pipeline = list(qnode.compile_pipeline)
-                return Caller(qnode.device, pipeline, qnode, _WILL_EXECUTE.get())
-    return Caller()
+                return Caller(qnode.device, list(qnode.compile_pipeline), qnode)
+    return _DECLARED.get() or Caller()
 
 
 @contextmanager
-def building_to_execute() -> Iterator[None]:
-    """Mark circuits that are constructed in this block as about to be run, not only drawn."""
-    token = _WILL_EXECUTE.set(True)
+def building_for(qnode: qml.QNode) -> Iterator[None]:
+    """Tell the transforms in this block that their circuits will run on the QNode's device."""
+    token = _DECLARED.set(Caller(qnode.device, list(qnode.compile_pipeline), qnode, True))
     try:
         yield
     finally:
-        _WILL_EXECUTE.reset(token)
+        _DECLARED.reset(token)
 
 
 def layers_of(device: Any) -> list[Any]:
@@ -64,6 +65,18 @@ def layers_of(device: Any) -> list[Any]:
         ):
             layers.append(inner)
     return layers
+
+
+def device_transforms(device: Any) -> list[Any]:
+    """Return the transforms that a user has applied to a device, in the order they act."""
+    bind = qml.transforms.core.BoundTransform
+    wrappers = [layer for layer in layers_of(device) if "_original_device" in vars(layer)]
+    return [bind(layer.transform, layer.targs, layer.tkwargs) for layer in reversed(wrappers)]
+
+
+def inserts_noise(step: Any) -> bool:
+    """Tell whether a step of a pipeline is one of PennyLane's ways to add noise."""
+    return step.tape_transform in (qml.add_noise.tape_transform, qml.noise.insert.tape_transform)
 
 
 def package_of(device: Any) -> str | None:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pennylane as qml
+import scipy.linalg
 from pennylane.operation import Operator
 
 from ._gates import has_fixed_matrix, is_traced, unitary_matrix
@@ -24,6 +25,8 @@ def decompose(op: Operator) -> list[Operator]:
         op = qml.QubitUnitary(unitary_matrix(op), op.wires)
     if isinstance(op, qml.ops.Controlled) and (word := _pauli_word(op.base)):
         return _controlled_pauli_rotation(op, word)
+    if _is_controlled_two_qubit_gate(op):
+        return _controlled_in_eigenbasis(op)
     if op.has_decomposition:
         return list(op.decomposition())
     if op.wires and has_fixed_matrix(op):
@@ -51,3 +54,20 @@ def _controlled_pauli_rotation(op: Operator, word: str) -> list[Operator]:
     values = np.array(op.control_values, dtype=bool).tolist()
     core = qml.ctrl(qml.RZ(op.base.data[0], target), op.control_wires, control_values=values)
     return [*frame, core, *(qml.adjoint(gate, lazy=False) for gate in reversed(frame))]
+
+
+def _is_controlled_two_qubit_gate(op: Operator) -> bool:
+    generic = (qml.ops.Controlled, qml.ops.ControlledOp, qml.ControlledQubitUnitary)
+    return type(op) in generic and len(op.base.wires) == 2 and has_fixed_matrix(op)
+
+
+def _controlled_in_eigenbasis(op: Operator) -> list[Operator]:
+    """In its eigenbasis the gate is diagonal, and only that diagonal needs the control."""
+    _, basis = scipy.linalg.schur(unitary_matrix(op.base), output="complex")
+    change = np.kron(np.eye(2 ** len(op.control_wires)), basis)
+    diagonal = np.diag(change.conj().T @ unitary_matrix(op) @ change)
+    return [
+        qml.QubitUnitary(basis.conj().T, op.base.wires),
+        qml.DiagonalQubitUnitary(diagonal, op.control_wires + op.base.wires),
+        qml.QubitUnitary(basis, op.base.wires),
+    ]

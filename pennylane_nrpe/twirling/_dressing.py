@@ -52,7 +52,7 @@ class DressedGates:
         slots = self._slots(cycles)
         # Hard gates read any form through a mask of zero; pad so that there is always one.
         flat_forms = np.pad(forms.reshape(len(forms), -1), [(0, 0), (0, 1)])
-        offsets = flat_forms[:, slots.sites] & np.array(slots.masks, dtype=np.uint8)
+        offsets = np.bitwise_and(flat_forms[:, slots.sites], np.array(slots.masks, dtype=np.uint8))
         starts = 16 * np.array(slots.rows, dtype=np.intp)
         self._build(starts, offsets)
         operations = [self._table[starts + row].tolist() for row in offsets]
@@ -111,10 +111,9 @@ class DressedGates:
 
 def _apply_rules(cycles: Sequence[Cycle], draws: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Return the twirl, the correction and the sign change of each instance, cycle and wire."""
-    numbers: dict[WireRule, int] = {}
+    numbers: dict[WireRule, int] = {UNTWIRLED: 0}
     rules = [[numbers.setdefault(rule, len(numbers)) for rule in c.rules] for c in cycles]
-    tables = np.frombuffer(b"".join(map(b"".join, numbers)), dtype=np.uint8).reshape(-1, 3, 16)
-    tables = tables.transpose(1, 0, 2).reshape(3, -1)
+    tables = np.array([list(b"".join(column)) for column in zip(*numbers, strict=True)], np.uint8)
     starts = 16 * np.array(rules, dtype=np.intp)
     partners = np.array([cycle.partners for cycle in cycles], dtype=np.intp)
     pairs = 4 * draws + np.take_along_axis(draws, partners[None], axis=2)

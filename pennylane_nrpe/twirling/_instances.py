@@ -11,7 +11,7 @@ from pennylane.tape import QuantumScript
 from ._cycles import Cycle, cut_into_cycles, wires_of
 from ._dressing import DressedGates
 from ._gates import is_constant
-from ._lowering import Easy, Step
+from ._lowering import Easy, Phase, Step
 from ._options import TwirlOptions
 from ._pooling import as_result, by_partition, check_poolable, measurements_to_pool, pool
 from ._readout import (
@@ -34,7 +34,7 @@ def twirl_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
         check_poolable(tape)
     twirl = partial(twirl_tape, options=options)
     if _must_unbatch(tape):
-        return _each(qml.transforms.broadcast_expand(tape), twirl)
+        return _each(_unbatched(tape), twirl)
     if options.twirl_readout:
         for measurement in tape.measurements:
             check_readout_can_be_undone(measurement)
@@ -46,7 +46,7 @@ def twirl_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
 def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
     """Return ``tape`` in the shape of its instances, with no twirl."""
     if tape.batch_size is not None and not _broadcasts_by_angle(tape):
-        return _each(qml.transforms.broadcast_expand(tape), partial(layer_tape, options=options))
+        return _each(_unbatched(tape), partial(layer_tape, options=options))
     wires, cycles, _ = _cut(tape, options)
     operations = DressedGates(wires).untwirled(cycles, exact_phase=_shows_global_phase(tape))
     layered = QuantumScript(operations, tape.measurements, shots=tape.shots)
@@ -96,7 +96,7 @@ def _cut(tape: QuantumScript, options: TwirlOptions) -> tuple[list[Hashable], li
 def _is_variable(step: Step) -> bool:
     if isinstance(step, Easy):
         return not step.rotation.is_constant
-    return not all(map(is_constant, step.op.data if hasattr(step, "op") else step))
+    return not all(map(is_constant, [step.angle] if isinstance(step, Phase) else step.op.data))
 
 
 def _mark_trainable(tape: QuantumScript) -> None:
@@ -131,6 +131,23 @@ def _broadcasts_by_angle(tape: QuantumScript) -> bool:
         )
         for op in tape.operations
     )
+
+
+def _unbatched(tape: QuantumScript) -> Batch:
+    """Return one tape for each entry of the batch. As on devices, counts come back as a list."""
+
+    def stack(results: Sequence[Any]) -> Any:
+        entries = [by_partition(r, tape.shots, len(tape.measurements)) for r in results]
+        rows = [
+            [
+                list(values) if isinstance(values[0], dict) else qml.math.stack(values)
+                for values in zip(*partition, strict=True)
+            ]
+            for partition in zip(*entries, strict=True)
+        ]
+        return as_result(rows, tape.shots)
+
+    return qml.transforms.broadcast_expand(tape)[0], stack
 
 
 def _split_by_basis(tape: QuantumScript) -> Batch:

@@ -107,6 +107,7 @@ def needs_diagonalizing(measurement: MeasurementProcess) -> bool:
 def on_bits(tape: QuantumScript, measurement: MeasurementProcess) -> tuple[QuantumScript, Undo]:
     """Return a tape that reads ``measurement`` out as bits, and how to score them."""
     observable = measurement.obs
+    score: Undo
     if isinstance(measurement, ProbabilityMP):
         gates, bits, score = (
             observable.diagonalizing_gates(),

@@ -180,7 +180,7 @@ def _differentiable_rotations(quaternion: Quaternion, phase: Angle) -> tuple[Rot
         qml.math.is_abstract(singular) or qml.math.any(singular)
     ):
         return (_rotation(quaternion, phase, _AnyFramework),)
-    tilt = qml.math.cast_like(singular, qml.math.stop_gradient(a)) * (math.pi / 2)
+    tilt = qml.math.cast_like(singular, a) * (math.pi / 2)
     rest = _multiply(_quaternion(Rotation(0.0, -tilt, 0.0), _AnyFramework), quaternion)
     return Rotation(0.0, tilt, 0.0), _rotation(rest, phase, _AnyFramework)
 

@@ -14,7 +14,7 @@ MAX_GATES = 200_000_000
 
 
 class InstanceTape(QuantumScript):
-    """A tape that PennyLane's cache keeps apart from equal instances, which need their own shots."""
+    """A tape that PennyLane's cache keeps apart from equal instances: each needs its own shots."""
 
     number = 0
 

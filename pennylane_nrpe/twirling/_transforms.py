@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..plugins import Caller, check_device, checked_skips, find_caller
+from ..plugins import Caller, check_device, checked_skips, find_caller, inserts_noise
 from ._instances import Batch, layer_tape, twirl_tape
 from ._lowering import TwirlWarning
 from ._options import Gate, TwirlOptions
@@ -37,8 +37,7 @@ def checked_transform(
         transform = qml.transform(function, setup_inputs=setup_inputs)
 
         def on_qnode(self: Any, qnode: qml.QNode, args: tuple, kwargs: dict) -> qml.QNode:
-            inserts_noise = (qml.add_noise.tape_transform, qml.noise.insert.tape_transform)
-            if any(step.tape_transform in inserts_noise for step in qnode.compile_pipeline):
+            if any(map(inserts_noise, qnode.compile_pipeline)):
                 name = function.__name__
                 warnings.warn(
                     f"Noise was added before {name}, {noise_advice}. Add it afterwards: "
