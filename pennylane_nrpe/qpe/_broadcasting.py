@@ -8,7 +8,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from ..plugins import Caller, layers_of
+from ..plugins import Caller, device_transforms, inserts_noise, layers_of
 from ..twirling import Batch
 
 # Up to these sizes a gate costs mostly Python overhead, which a batch pays once.
@@ -20,18 +20,13 @@ def later_transforms(caller: Caller, own: Callable[..., Any]) -> list[Any]:
     """Return the user's transforms that follow ``own``, on the QNode and on the device."""
     functions = [step.tape_transform for step in caller.pipeline]
     steps = list(caller.pipeline[functions.index(own) + 1 :] if own in functions else [])
-    for layer in reversed(layers_of(caller.device) if caller.device is not None else []):
-        if "_original_device" in vars(layer):
-            steps.append(
-                qml.transforms.core.BoundTransform(layer.transform, layer.targs, layer.tkwargs)
-            )
-    return steps
+    return steps if caller.device is None else steps + device_transforms(caller.device)
 
 
 def broadcast_if_faster(
     tapes: Sequence[QuantumScript], per_depth: int, caller: Caller, later: Sequence[Any]
 ) -> Batch:
-    """Return the tapes to run, and the function that gives back one result for each of ``tapes``."""
+    """Return the tapes to run, and a function that gives one result for each of ``tapes``."""
     groups = [tapes[start : start + per_depth] for start in range(0, len(tapes), per_depth)]
     if per_depth == 1 or not _gains(caller, tapes[0]) or not _is_safe(groups, later):
         return tapes, lambda results: results
@@ -69,8 +64,7 @@ def _is_safe(groups: Sequence[Sequence[QuantumScript]], later: Sequence[Any]) ->
         return False
     if not later:
         return True
-    inserts_noise = (qml.add_noise.tape_transform, qml.noise.insert.tape_transform)
-    if any(step.tape_transform not in inserts_noise for step in later):
+    if not all(map(inserts_noise, later)):
         return False
     pipeline = qml.CompilePipeline(list(later))
     try:

@@ -1,6 +1,5 @@
 """``phase_estimation``: depth sweep, twirl and fit as one transform."""
 
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from importlib.metadata import version
@@ -12,18 +11,15 @@ from pennylane.tape import QuantumScript
 
 from ..plugins import Caller, check_device, checked_skips, find_caller, layers_of
 from ..spectrum import (
-    FitWarning,
     PhaseEstimate,
     check_fit_options,
     estimate_from_signal,
-    minimum_depths,
 )
 from ..twirling import (
     Batch,
     Gate,
     Seed,
     TwirlOptions,
-    TwirlWarning,
     checked_flag,
     checked_transform,
     instance_tape,
@@ -32,6 +28,7 @@ from ..twirling import (
 from ._broadcasting import broadcast_if_faster, later_transforms
 from ._depths import checked_depths
 from ._experiment import read_experiment
+from ._preflight import check_enough_depths, check_qnode, check_readout_noise
 from ._scoring import Scoring
 from ._sweep import bare_circuits, twirled_circuits
 
@@ -87,7 +84,7 @@ def phase_estimation(
         tape: A QNode or a tape with exactly one :func:`repeat`.
         depths: The largest depth L, meaning 1…L, or a sequence of depths.
         num_instances: Twirled instances at each depth; 0 runs U's gates exactly as written.
-        seed: As in :func:`randomized_compile`. The result's ``settings["seed"]`` repeats the twirls.
+        seed: As in :func:`randomized_compile`. The int used is kept in the result's settings.
         num_phases: How many phases to report. By default, all that the data supports.
         twirl_readout: Flip the measured bits in half of the circuits, so that asymmetric
             readout errors add no false phase at 0. This holds for ``num_instances=0`` too.
@@ -131,7 +128,7 @@ def phase_estimation(
         **fit,
     )
     caller = find_caller()
-    _check_qnode(caller, tape)
+    check_qnode(caller, tape)
     is_bare = options.num_instances == 0
     count, shots = share_shots(tape.shots, options.num_instances or 1 + options.twirl_readout)
     options = replace(options, num_instances=count, seed=_as_int(options.seed))
@@ -147,10 +144,10 @@ def phase_estimation(
             flips.append(circuit.flips)
         check_device(caller, max(tapes, key=lambda t: len(t.operations)), skip_checks)
         later = later_transforms(caller, phase_estimation.tape_transform)
-        _check_readout_noise(later, tape, readout)
+        check_readout_noise(caller, later, tape, readout)
         batch, unstack = broadcast_if_faster(tapes, len(tapes) // len(depths), caller, later)
     if caller.spends_shots:
-        _check_enough_depths(depths, len(experiment.scores) == 1, num_phases, real_weights)
+        check_enough_depths(depths, len(experiment.scores) == 1, num_phases, real_weights)
     settings = _settings(tape, caller, options, is_bare) | {"verify": bool(verify)}
 
     def estimate(results: Sequence[Any]) -> PhaseEstimate:
@@ -178,49 +175,3 @@ def _settings(
         "keep_native": native if isinstance(native, bool) else sorted(native),
         "versions": {name: version(name) for name in ("pennylane-nrpe", "pennylane")},
     }
-
-
-def _check_qnode(caller: Caller, tape: QuantumScript) -> None:
-    """Refuse now what the QNode would trip over after the shots are spent."""
-    if caller.qnode is None or not caller.executes_at_once:
-        return
-    returned = caller.qnode._qfunc_output
-    if len(tape.measurements) > 1 and not isinstance(returned, Sequence):
-        raise ValueError(
-            f"phase_estimation needs its expectation values in a tuple, got a "
-            f"{type(returned).__name__}. Return qml.expval(qml.X(wire)), qml.expval(qml.Y(wire))."
-        )
-    if caller.qnode.interface not in ("auto", "numpy", None):
-        raise ValueError(
-            f"phase_estimation returns a PhaseEstimate, which interface={caller.qnode.interface!r} "
-            "cannot hold. Leave out the QNode's interface."
-        )
-
-
-def _check_readout_noise(later: Sequence[Any], tape: QuantumScript, readout: Any) -> None:
-    """A readout error that waits for an expval would be left out without a word."""
-    for step in later:
-        if step.tape_transform is qml.add_noise.tape_transform:
-            model = step.args[0] if step.args else step.kwargs["noise_model"]
-            for condition in model.meas_map:
-                if any(map(condition, tape.measurements)) and not condition(readout):
-                    warnings.warn(
-                        f"The readout noise on {condition} is not applied: phase_estimation "
-                        f"measures {readout}. Match it with qml.noise.meas_eq(qml.probs) | "
-                        "qml.noise.meas_eq(qml.counts).",
-                        TwirlWarning,
-                        stacklevel=2,
-                    )
-
-
-def _check_enough_depths(
-    depths: Sequence[int], real_signal: bool, num_phases: int | None, real_weights: bool
-) -> None:
-    needed = minimum_depths(num_phases, real_signal=real_signal, real_weights=real_weights)
-    if len(set(depths)) < needed:
-        warnings.warn(
-            f"A fit with num_phases={num_phases} needs {needed} different depths, got "
-            f"{len(set(depths))}. The result will hold the signal alone.",
-            FitWarning,
-            stacklevel=2,
-        )

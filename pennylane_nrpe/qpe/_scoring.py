@@ -61,11 +61,12 @@ class Scoring:
         values = moments[..., 0]
         variances = np.broadcast_to(self._shot_variances(moments), values.shape)
         order = _RUN_ORDER.get()
-        order = order.reshape(values.shape) if np.size(order) == values.size > 1 else None
+        if order is not None:  # a later transform may have split the circuits further
+            order = order.reshape(values.shape) if order.size == values.size else None
         if sampling is None:
             variances = variances[:, :1] / values.shape[1]
             values = values.mean(axis=1, keepdims=True)
-            order = None if order is None else order.sum(axis=1, keepdims=True) // order.shape[1]
+            order = None if order is None else order.mean(axis=1, keepdims=True).astype(int)
         return Signal.from_circuits(
             np.array(depths),
             values[..., 0] if bases == 1 else values[..., 0] + 1j * values[..., 1],
@@ -89,7 +90,7 @@ class Scoring:
             probs = np.asarray(qml.math.to_numpy(result), dtype=float).ravel()
             weights, total = probs[np.arange(len(scores)) * verified ^ mask], probs.sum()
         # Plugins that rebuild counts by rounding do not quite return the shots asked for.
-        return weights @ scores / total, weights @ scores**2 / total
+        return float(weights @ scores / total), float(weights @ scores**2 / total)
 
     def _shot_variances(self, moments: NDArray[np.float64]) -> NDArray[np.float64]:
         """Pool the shots of all instances: a few shots alone say little about their variance."""
