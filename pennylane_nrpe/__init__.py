@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface; everything else is private.
 from importlib.metadata import version as _version
 
 from . import noise, problems
+from .execution import Cost, cost, run
 from .plugins import DeviceWarning
 from .qpe import phase_estimation, repeat
 from .spectrum import FitWarning, PhaseEstimate, fit_phases
@@ -14,15 +15,18 @@ from .twirling import TwirlWarning, randomized_compile, to_cycles
 __version__ = _version("pennylane-nrpe")
 
 __all__ = [
+    "Cost",
     "DeviceWarning",
     "FitWarning",
     "PhaseEstimate",
     "TwirlWarning",
+    "cost",
     "fit_phases",
     "noise",
     "phase_estimation",
     "problems",
     "randomized_compile",
     "repeat",
+    "run",
     "to_cycles",
 ]

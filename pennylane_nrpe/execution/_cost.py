@@ -1,0 +1,106 @@
+"""``cost``: what a QNode would spend, found without running it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import Any
+
+import pennylane as qml
+from pennylane.devices.qubit.sampling import get_num_shots_and_executions
+from pennylane.operation import Channel, Operator
+from pennylane.tape import QuantumScript
+
+from ..plugins import inserts_noise, layers_of
+from ._circuits import build_circuits, check_is_qnode
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What :func:`cost` returns.
+
+    Attributes:
+        circuits: How many circuits the device runs.
+        shots: The shots of all circuits together, or None if they are analytic.
+        max_entanglers: The two-qubit gates of the deepest circuit, as the plugin hands it on.
+
+    **Example**
+
+    >>> print(nrpe.Cost(circuits=1600, shots=10**7, max_entanglers=1000))
+    1,600 circuits, 10,000,000 shots, up to 1,000 two-qubit gates in a circuit
+    """
+
+    circuits: int
+    shots: int | None
+    max_entanglers: int
+
+    def __str__(self) -> str:
+        shots = "no" if self.shots is None else f"{self.shots:,}"
+        return (
+            f"{self.circuits:,} circuits, {shots} shots, "
+            f"up to {self.max_entanglers:,} two-qubit gates in a circuit"
+        )
+
+
+def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
+    """Count the circuits, shots and entanglers of a call, and check the device's settings.
+
+    Nothing is sent to the device. Gates that a noise model inserts are not counted.
+
+    Args:
+        qnode: Any QNode, with its transforms.
+        *args: The QNode's arguments.
+        **kwargs: The QNode's keyword arguments.
+
+    Returns:
+        The counts.
+
+    **Example**
+
+    >>> @nrpe.phase_estimation(depths=20, num_instances=16)
+    ... @qml.qnode(qml.device("default.qubit"), shots=1600)
+    ... def experiment():
+    ...     qml.Hadamard(0)
+    ...     nrpe.repeat(qml.SISWAP([0, 1]))
+    ...     return qml.expval(qml.X(0)), qml.expval(qml.Y(0))
+    >>> print(nrpe.cost(experiment))
+    640 circuits, 64,000 shots, up to 40 two-qubit gates in a circuit
+    """
+    check_is_qnode(qnode)
+    noiseless = copy(qnode)
+    for index in reversed(range(len(qnode.compile_pipeline))):
+        if inserts_noise(qnode.compile_pipeline[index]):
+            noiseless.compile_pipeline.pop(index)
+    tapes, _ = build_circuits(noiseless, args, kwargs)
+    if not tapes:
+        return Cost(0, None, 0)
+    device = next(d for d in layers_of(qnode.device) if "_original_device" not in vars(d))
+
+    def as_sent(tape: QuantumScript) -> Sequence[QuantumScript]:
+        deferred = qml.devices.ExecutionConfig(mcm_config=qml.devices.MCMConfig("deferred"))
+        return device.preprocess_transforms(device.setup_execution_config(deferred, tape))([tape])[
+            0
+        ]
+
+    # Devices split a tape by its measurements, so one tape of each kind tells for all.
+    kinds = [(tuple(t.measurements), t.shots, t.batch_size) for t in tapes]
+    examples = dict(zip(reversed(kinds), reversed(tapes), strict=True))
+    circuits = shots = 0
+    for kind, count in Counter(kinds).items():
+        for sent in as_sent(examples[kind]):
+            executions, used = get_num_shots_and_executions(sent)
+            circuits += count * executions
+            shots += count * used
+    deepest = max(tapes, key=lambda tape: sum(len(op.wires) > 1 for op in tape.operations))
+    entanglers = max(sum(map(_count_entanglers, sent.operations)) for sent in as_sent(deepest))
+    return Cost(circuits, shots or None, entanglers)
+
+
+def _count_entanglers(op: Operator) -> int:
+    not_gates = (Channel, qml.Barrier, qml.Snapshot, qml.GlobalPhase, qml.Identity)
+    if len(op.wires) < 2 or isinstance(op, not_gates):
+        return 0
+    if len(op.wires) == 2 or not op.has_decomposition:
+        return 1
+    with qml.QueuingManager.stop_recording():
+        return sum(map(_count_entanglers, op.decomposition()))

@@ -1,0 +1,50 @@
+"""A small experiment, and devices that count, fail and drift."""
+
+import os
+import signal
+
+import pennylane as qml
+
+import pennylane_nrpe as nrpe
+from tests.circuits import interferometer, phase_gate
+
+NUM_CIRCUITS = 6 * 4 * 2
+
+
+class Watched(qml.devices.DefaultQubit):
+    """Counts its batches, and calls ``before_batch`` with the count."""
+
+    def __init__(self, before_batch=None):
+        super().__init__(wires=1, seed=5)
+        self.batches = []
+        self.before_batch = before_batch
+
+    def execute(self, circuits, execution_config=None):
+        self.batches.append(len(circuits))
+        if self.before_batch:
+            self.before_batch(len(self.batches))
+        return super().execute(circuits, execution_config)
+
+
+def failing_at(batch, error):
+    def before_batch(count):
+        if count == batch:
+            raise error
+
+    return Watched(before_batch)
+
+
+def experiment_on(device, *, angle=0.3, seed=1, shots=400):
+    return nrpe.phase_estimation(interferometer(phase_gate(angle), device, shots), 6, 4, seed)
+
+
+def run_until_killed(path):
+    """Stop for good before the fourth batch, and say so."""
+
+    def before_batch(count):
+        if count == 4:
+            print("waiting", flush=True)
+            signal.alarm(120)  # so that it ends even if nobody kills it
+            os.read(0, 1)
+
+    nrpe.run(experiment_on(Watched(before_batch)), checkpoint=path, batch_size=10)
