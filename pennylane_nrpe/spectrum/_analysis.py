@@ -87,7 +87,7 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
         warnings.insert(0, "No phase stands out from the noise. Take more shots or more depths.")
     elif len(result.phases) < (options.num_phases or 0):
         warnings.insert(0, f"Only {len(result.phases)} of {options.num_phases} phases were found.")
-    if signal.num_instances > 1 and model.judges_fit:
+    if signal.is_twirled and model.judges_fit:
         deviations = np.sqrt(np.diagonal(points.weighting, axis1=1, axis2=2))
         signal = replace(signal, errors=from_quadratures(deviations))
     return Analysis(result, signal, replace(checks, warnings=tuple(warnings)))
@@ -143,7 +143,7 @@ def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:
 
 
 def _twirl_share(signal: Signal, errors: ModeErrors, modes: np.ndarray) -> float | None:
-    if signal.shot_variances is None or signal.num_instances == 1 or not modes.any():
+    if signal.shot_variances is None or not signal.is_twirled or not modes.any():
         return None
     if not signal.shot_variances.any():
         return 1.0 if np.ptp(np.abs(signal.errors)) > 1e-11 else None

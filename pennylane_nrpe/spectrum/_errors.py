@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
-from scipy.ndimage import convolve1d
 
 from ._arrays import diagonal_matrices, to_quadratures
 from ._model import Fit
+from ._scatter import Remainders, Scatter, largest_scatter, smooth_scatter, traces
 from ._signal import Signal
 
 ROUNDING = 1e-11  # relative to the largest value; nothing smaller counts as signal
 FALSE_ALARM = 1e-3  # how often each test may fire on a signal that has nothing to show
-POOLED_DOF = 60  # neighbouring depths pool their instances until a variance has this many
 
 
 @dataclass(frozen=True)
@@ -52,18 +51,12 @@ class KnownErrors:
     def excess(self, fit: Fit) -> float:
         """Reduced χ² where the errors cannot explain the residuals, and otherwise 1."""
         errors = self.initial
-        # Estimated variances, and scatter along one direction only, both widen χ²'s spread.
-        dof = fit.dof if np.isinf(errors.sample_dof) else fit.dof / self._spread()
-        reduced = self._least_chi_square(fit) / fit.dof
+        whitened = np.linalg.solve(errors.weighting, fit.residual[..., None])[..., 0]
+        reduced = float(np.sum(fit.residual * whitened)) / fit.dof
+        # Scatter is only roughly known at each point, which widens the spread of χ².
+        share = np.mean(1 - traces(errors.shots) / traces(errors.weighting))
+        dof = fit.dof / (1 + share**2 * (1 + 2 / errors.sample_dof))
         return reduced if special.chdtrc(dof, reduced * dof) < FALSE_ALARM else 1.0
-
-    def _least_chi_square(self, fit: Fit) -> float:
-        return float(_chi_squares(self.initial.weighting, fit.residual))
-
-    def _spread(self) -> float:
-        errors = self.initial
-        share = np.mean(1 - _traces(errors.shots) / _traces(errors.weighting))
-        return 1 + share**2 * (1 + 2 / errors.sample_dof)
 
 
 class UnknownErrors(KnownErrors):
@@ -92,49 +85,30 @@ class UnknownErrors(KnownErrors):
 
 
 class BalancedErrors(KnownErrors):
-    """Shot noise, plus the part of the instances' scatter that a balanced design leaves.
-
-    That part is a fraction of the scatter itself (first order: errors that the design does not
-    balance) plus a fraction that grows with depth (second order: pairs of errors). Both are
-    learnt from the residuals, on a grid that ends at the scatter of independent instances.
-    """
+    """Shot noise, plus what a balanced design leaves of the scatter, learnt from the residuals."""
 
     reweights = True
 
-    def __init__(self, errors: PointErrors, depths: np.ndarray, num_instances: int) -> None:
+    def __init__(self, errors: PointErrors, signal: Signal, scatter: Scatter) -> None:
         super().__init__(errors)
-        scatter = errors.weighting - errors.shots
-        growing = _isotropic(scatter) * (depths / depths.max())[:, None, None]
-        # Sampling without replacement: the instances beyond a multiple of 16 do not cancel.
-        rest = num_instances % 16
-        least = max(rest * (16 - rest) / (15 * num_instances), 1e-6)
-        first, second = np.meshgrid(np.geomspace(least, 1, 13), np.geomspace(1e-6, 1, 37))
-        self._first = first.ravel()
-        second = np.minimum(second.ravel(), 1 - self._first)
-        self._grid = (
-            errors.shots
-            + np.multiply.outer(self._first, scatter)
-            + np.multiply.outer(second, growing)
-        )
-        self._precisions = np.linalg.inv(self._grid)
-        self._log_determinants = np.linalg.slogdet(self._grid)[1].sum(axis=1)
+        self._remainders = Remainders(signal, errors.shots, scatter)
 
     def deviance(self, fit: Fit, dof: int) -> float:
-        return float(self._deviances(fit, dof).min())
+        return float(self._remainders.deviances(fit.residual, dof).min())
 
     def learn(self, fit: Fit) -> PointErrors:
         # The posterior mean, unlike the best fit, widens the bars when residuals are few.
-        deviances = self._deviances(fit, fit.dof)
-        posterior = special.softmax(-deviances / 2)
-        weighting = np.tensordot(posterior, self._grid, 1)
+        posterior = special.softmax(-self._remainders.deviances(fit.residual, fit.dof) / 2)
+        coefficients = posterior @ self._remainders.coefficients
+        weighting = self._remainders.covariance(coefficients)
         errors = self.initial
-        unbiased = weighting + (posterior @ self._first) * (errors.unbiased - errors.weighting)
+        unbiased = weighting + coefficients[0] * (errors.unbiased - errors.weighting)
         return PointErrors(weighting, unbiased, errors.shots)
 
-    def _deviances(self, fit: Fit, dof: int) -> np.ndarray:
-        products = fit.residual[:, :, None] * fit.residual[:, None, :]
-        chi_squares = np.tensordot(self._precisions, products, 3)
-        return chi_squares + self._log_determinants * dof / fit.residual.size
+
+def is_exact(fit: Fit) -> bool:
+    """Whether the residuals are no more than rounding."""
+    return bool(np.abs(fit.residual).max() <= ROUNDING * np.abs(fit.problem.data).max())
 
 
 def error_model(signal: Signal) -> KnownErrors:
@@ -153,40 +127,15 @@ def error_model(signal: Signal) -> KnownErrors:
         deviations = to_quadratures(signal.instance_values - signal.values[:, None])
         sample = deviations.transpose(0, 2, 1) @ deviations / (count * (count - 1))
         if stated.any() or sample.max() > floor:
-            scatter = _smooth(sample - shots, signal.depths, count - 1)
-            if not stated.any():  # where some depths have no scatter, they must not rule the fit
-                shots = shots + 1e-8 * _isotropic(scatter).mean(axis=0)
-            errors = PointErrors(shots + scatter, sample, shots, count - 1)
-            if signal.balanced:
-                return BalancedErrors(errors, signal.depths, count)
-            return KnownErrors(errors)
-    if stated.any():
-        return KnownErrors(PointErrors(shots, shots, shots))
-    return UnknownErrors(variances.shape, floor)
-
-
-def _smooth(scatter: np.ndarray, depths: np.ndarray, dof: int) -> np.ndarray:
-    """Positive matrices that follow the trend of noisy ones, which is a growth with depth."""
-    order = np.argsort(depths, kind="stable")
-    growth = depths[order, None, None] + 1.0
-    window = np.ones(max(5, 2 * (POOLED_DOF // (2 * dof)) + 1))
-    pooled = convolve1d(scatter[order], window, axis=0, mode="constant")
-    trend = np.empty_like(scatter)
-    trend[order] = growth * pooled / convolve1d(growth, window, axis=0, mode="constant")
-    sizes, axes = np.linalg.eigh(trend)
-    trend = (axes * np.maximum(sizes, 0)[:, None, :]) @ axes.transpose(0, 2, 1)
-    # The direction of the scatter turns with the signal, so no direction is trusted fully.
-    return 0.8 * trend + 0.2 * _isotropic(trend)
-
-
-def _traces(matrices: np.ndarray) -> np.ndarray:
-    return np.trace(matrices, axis1=-2, axis2=-1)
-
-
-def _isotropic(matrices: np.ndarray) -> np.ndarray:
-    size = matrices.shape[-1]
-    return _traces(matrices)[:, None, None] * np.eye(size) / size
-
-
-def _chi_squares(covariance: np.ndarray, residual: np.ndarray) -> float:
-    return float(np.sum(residual * np.linalg.solve(covariance, residual[..., None])[..., 0]))
+            scatter = smooth_scatter(signal, sample - shots)
+            # Where some depths have next to no error, they must not rule the fit.
+            shots = np.maximum(shots, 1e-9 * sample.max() * np.eye(shots.shape[-1]))
+            errors = PointErrors(shots + scatter.covariance, sample, shots, count - 1)
+            return BalancedErrors(errors, signal, scatter) if signal.balanced else KnownErrors(errors)
+    if not stated.any():
+        return UnknownErrors(variances.shape, floor)
+    if signal.balanced:
+        scatter = largest_scatter(signal)
+        largest = shots + scatter.covariance
+        return BalancedErrors(PointErrors(largest, largest, shots), signal, scatter)
+    return KnownErrors(PointErrors(shots, shots, shots))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._errors import FALSE_ALARM, KnownErrors
+from ._errors import FALSE_ALARM, KnownErrors, is_exact
 from ._model import Fit, Modes, Problem, distinct_fits, refine
 from ._sparse import deepened_starts, has_fringes, neighbouring_fringes, with_positive_weights
 from ._starts import Pencil, residual_peaks
@@ -93,13 +93,12 @@ class Search:
         if order > max(self.fits) + self._unit:
             return False  # no depths left for more parameters
         chosen = self.supported()
-        exact = self.errors.initial.shots.max() * chosen.dof >= 1e4 * np.sum(chosen.residual**2)
         patience = LOOK_AHEAD
         if not self.errors.judges_fit or self.errors.excess(chosen) > 1:
             # With few points, none of several equal modes stands out until all are fitted.
             blind = _unexplained(chosen) > 0.3 and len(self.problem.distinct) < 300
             patience = BLIND_LOOK_AHEAD if blind else 2 * LOOK_AHEAD
-        return not exact and order <= chosen.order + patience * self._unit
+        return not is_exact(chosen) and order <= chosen.order + patience * self._unit
 
     def _fit_order(self, order: int) -> None:
         problem = self.problem

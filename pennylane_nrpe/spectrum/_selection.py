@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ._errors import is_exact
 from ._model import Fit
 from ._options import FitOptions
+from ._phases import phase_table
 from ._search import Search
 from ._uncertainty import mode_errors
 
-WEAK = 0.01  # of the strongest mode; weaker ones are fitted, but reported only when asked for
+WEAK = 0.1  # of the strongest mode; below this, a mode may be one that noise created
+FAINT = 0.01  # below this, it is taken for one
+FAINT_IF_EXACT = 1e-4
 MAX_CHANGE = 0.5  # of a dominant mode's waveform, when extra modes join the fit
 
 
@@ -28,9 +32,7 @@ def select(search: Search, options: FitOptions) -> Selection:
     search.run(wanted or 0, beyond=options.extra_modes)
     supported = search.supported()
     if wanted is None:
-        return Selection(
-            supported, supported.strengths >= WEAK * supported.strengths.max(initial=0)
-        )
+        return Selection(supported, _genuine(search, supported))
     dominant = _dominant(search, supported, wanted)
     if options.extra_modes:
         for order in range(supported.order, dominant.order, -1):
@@ -39,6 +41,27 @@ def select(search: Search, options: FitOptions) -> Selection:
                 if worthwhile and (reported := _heirs(search, dominant, fit)) is not None:
                     return Selection(fit, reported)
     return Selection(dominant, np.ones(len(dominant.modes), bool))
+
+
+def _genuine(search: Search, fit: Fit) -> np.ndarray:
+    """A mask without the modes that look like the work of gate noise (Eq. S20).
+
+    Those are weak, and their weights point anywhere, while the weights of eigenstates all point
+    the same way. A fit that leaves no residual has nothing to sort out.
+    """
+    if not len(fit.modes):
+        return np.zeros(0, bool)
+    shares = fit.strengths / fit.strengths.max()
+    if is_exact(fit):
+        return shares >= FAINT_IF_EXACT
+    errors = mode_errors(fit, search.errors)
+    table = phase_table(fit, errors)
+    weights = table.weights[np.unique(table.modes, return_index=True)[1]]
+    turns = np.abs(np.angle(weights * weights[shares.argmax()].conjugate()))
+    aligned = turns < np.pi / 6 + 2 * np.minimum(errors.amplitudes, 0.25)
+    if not aligned[shares >= 3 * WEAK].all():
+        return shares >= FAINT
+    return shares >= np.where(aligned, FAINT, WEAK)
 
 
 def _dominant(search: Search, supported: Fit, wanted: int) -> Fit:

@@ -106,6 +106,11 @@ class Signal(ReadOnlyArrays):
         """How many circuits stand behind each quadrature of each point."""
         return 1 if self.instance_values is None else self.instance_values.shape[1]
 
+    @property
+    def is_twirled(self) -> bool:
+        """Whether the values are known to hold the scatter of a finite set of twirls."""
+        return self.num_instances > 1 or self.balanced
+
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.depths, self.values, self.errors))
 
