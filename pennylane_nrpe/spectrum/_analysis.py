@@ -12,8 +12,9 @@ from ._model import Fit, Problem, refine
 from ._options import FitOptions, minimum_depths
 from ._phases import PhaseTable, alias_stride, phase_table
 from ._search import BASE_THRESHOLD, Search
-from ._selection import Selection, select
+from ._selection import WEAK, Selection, select
 from ._signal import Signal, require_finite
+from ._sparse import is_underdetermined
 from ._starts import Pencil, fourier_modes
 from ._uncertainty import ModeErrors, mode_errors, splitting_gains
 
@@ -41,20 +42,15 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
     errors = mode_errors(fit, model)
     excess = model.excess(fit)
 
-    insignificant = _insignificant(search, selection, errors)
+    insignificant = _insignificant(search, selection.fit)
     rivals = _rival_shifts(search, selection.fit, errors) * ~insignificant
     widened = np.where(insignificant, np.inf, np.maximum(errors.angles, rivals / 1.96))
     table = phase_table(fit, replace(errors, angles=widened))
     shown = reported[table.modes]
     solid = ~insignificant[table.modes]
     strengths = fit.strengths[table.modes]
-    strong = shown & solid & (strengths >= 0.1 * strengths.max(initial=0))
-    unresolved = crowded(
-        table, strengths * solid, errors.amplitudes[table.modes] > 0.25, np.ptp(signal.depths)
-    )
-    if reported.any():
-        limit = excess * (BASE_THRESHOLD + 2 * np.log(reported.sum()))
-        unresolved |= splitting_gains(fit)[table.modes] > limit
+    strong = shown & solid & (strengths >= WEAK * strengths.max(initial=0))
+    unresolved = _unresolved(fit, errors, excess)[table.modes]
 
     twirl_share = _twirl_share(signal, errors, reported & ~insignificant & ~fit.modes.pinned)
     has_shots = signal.shot_variances is not None and bool(signal.shot_variances.any())
@@ -69,7 +65,7 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
         poor_fit=excess > 1,
         unresolved=table.phases[unresolved & strong],
         insignificant=table.phases[shown & ~solid],
-        ambiguous=table.phases[shown & (rivals[table.modes] > 0)],
+        ambiguous=table.phases[shown & ((rivals[table.modes] > 0) | is_underdetermined(fit))],
         alias_period=2 * np.pi / stride if stride > 1 else None,
         useful_depth=useful_depth(table[strong]),
         twirl_share=twirl_share,
@@ -121,16 +117,25 @@ def _converge(signal: Signal, options: FitOptions) -> tuple[Search, Selection]:
     return search, replace(selection, fit=refine(problem, selection.fit.modes, FINAL_TOLERANCE))
 
 
-def _insignificant(search: Search, selection: Selection, errors: ModeErrors) -> np.ndarray:
+def _insignificant(search: Search, fit: Fit) -> np.ndarray:
     """Which modes are there only because ``num_phases`` asked for them."""
-    fit = selection.fit
     doubtful = np.zeros(len(fit.modes), bool)
     if fit.order > search.supported().order:
-        excess = search.errors.excess(fit)
-        for index in range(len(fit.modes)):
-            rest = Fit(fit.problem, fit.modes.without(index))
-            doubtful[index] = not search.beats(rest, fit, excess)
+        excess, kept = search.errors.excess(fit), fit
+        for index in np.argsort(fit.strengths):
+            rest = refine(fit.problem, kept.modes.without(index - doubtful[:index].sum()))
+            if not search.beats(rest, kept, excess):
+                doubtful[index], kept = True, rest
     return doubtful
+
+
+def _unresolved(fit: Fit, errors: ModeErrors, excess: float) -> np.ndarray:
+    """Which modes have a neighbour that the fit cannot tell from them, or show signs of one."""
+    table = phase_table(fit, errors)
+    span = fit.problem.span * fit.problem.stride
+    rows = crowded(table, fit.strengths[table.modes], errors.amplitudes[table.modes] > 0.25, span)
+    limit = excess * (BASE_THRESHOLD + 2 * np.log(max(len(fit.modes), 1)))
+    return np.isin(np.arange(len(fit.modes)), table.modes[rows]) | (splitting_gains(fit) > limit)
 
 
 def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:

@@ -46,12 +46,12 @@ class Diagnostics(ReadOnlyArrays):
     """The checks of a fit. What does not apply is ``None``.
 
     Attributes:
-        reduced_chi_square: χ² per degree of freedom; ``None`` if the errors came from the residuals.
+        reduced_chi_square: χ² per degree of freedom, if the errors were known.
         degrees_of_freedom: Measured numbers less fitted parameters.
         poor_fit: Whether the errors cannot explain the residuals. The bars are then widened.
         unresolved: The reported phases that have, or may hide, a close neighbour.
         insignificant: The reported phases that noise alone could have produced.
-        ambiguous: The reported phases for which a distant value fits almost as well.
+        ambiguous: The reported phases for which a distant value may fit as well.
         alias_period: Phases are known modulo this, if the depths have a common stride.
         useful_depth: 4 / log(1 / g) of the longest-lived mode, if its decay is measurable.
         twirl_share: The share of the phases' variance that comes from the finite set of twirls.
@@ -113,20 +113,20 @@ def messages(
         )
     if checks.insignificant.size:
         yield (
-            f"Not significant: noise alone could give the phases at {_listed(checks.insignificant)}"
+            f"Not significant: noise alone could give the phases at {listed(checks.insignificant)}"
             ", so their error bars are π. Ask for fewer phases, or take more shots or depths."
         )
     if checks.unresolved.size:
         yield (
-            f"Unresolved: the phases at {_listed(checks.unresolved)} have or may hide a neighbour "
+            f"Unresolved: the phases at {listed(checks.unresolved)} have or may hide a neighbour "
             "too close to separate, so their error bars may be too small. Go deeper, or take "
             "more shots."
         )
     if checks.ambiguous.size:
         yield (
-            f"Ambiguous: other values fit almost as well as the phases at "
-            f"{_listed(checks.ambiguous)}, and the error bars were widened to reach them. Add "
-            "depths in the gaps, or take more shots."
+            f"Ambiguous: values far from the phases at {listed(checks.ambiguous)} may fit as "
+            "well. The error bars reach those that were found. Add depths in the gaps, or take "
+            "more shots."
         )
     if checks.alias_period is not None:
         stride = round(2 * np.pi / checks.alias_period)
@@ -151,6 +151,6 @@ def messages(
         )
 
 
-def _listed(phases: np.ndarray) -> str:
+def listed(phases: np.ndarray) -> str:
     shown = ", ".join(f"{phase:.4f}" for phase in phases[:6])
     return shown + (f" and {len(phases) - 6} more" if len(phases) > 6 else "")

@@ -5,7 +5,8 @@ from scipy import special
 from scipy.linalg import orth
 
 from ._arrays import to_quadratures
-from ._model import Fit
+from ._model import Fit, refine
+from ._selection import WEAK
 from ._signal import Signal
 
 MAX_MODES = 4  # each tested direction costs power, and the strongest modes show drift best
@@ -19,31 +20,39 @@ def drift_p_value(signal: Signal, fit: Fit) -> float | None:
     """
     if signal.run_order is None or signal.instance_values is None or not len(fit.modes):
         return None
-    problem = fit.problem
-    depths = signal.depths[:, None]
-    total = fit.terms.sum(axis=1, keepdims=True)
-    strong = np.argsort(-fit.strengths)[:MAX_MODES]
-    strong = strong[~fit.modes.pinned[strong]]
-    offset = np.full_like(total, 1 + 1j)
-    changes = problem.observe(
-        np.hstack([1j * depths * fit.terms[:, strong], depths * total, total, offset])
-    )
     times = signal.run_order - signal.run_order.mean()
     if signal.num_instances == 1:
-        trends = problem.whitener @ (times[:, 0, :, None] * changes)
-        return _regression_test(fit, trends.reshape(problem.data.size, -1))
+        # Weak modes may be real, or may have been fitted to the drift itself: try both ways.
+        strong = fit.strengths >= WEAK * fit.strengths.max()
+        fits = [fit] if strong.all() else [fit, refine(fit.problem, fit.modes[strong])]
+        trends = [times[:, 0, :, None] * _changes(signal, each) for each in fits]
+        tests = [p for p in map(_regression_test, fits, trends) if p is not None]
+        return min(1.0, len(tests) * min(tests)) if tests else None
     # Instances of one depth are compared with each other, which no flaw of the fit can upset.
     times = times - times.mean(axis=1, keepdims=True)
     deviations = to_quadratures(signal.instance_values - signal.values[:, None])
     variances = np.mean(deviations**2, axis=1) + np.mean(deviations**2) + np.finfo(float).tiny
-    scores = np.einsum("diq,dqk->dik", times * deviations / variances[:, None], changes)
+    scores = np.einsum(
+        "diq,dqk->dik", times * deviations / variances[:, None], _changes(signal, fit)
+    )
     if np.abs(deviations).max() < 1e-10 * np.abs(signal.values).max():
         return 1.0
     return _score_test(scores.reshape(-1, scores.shape[-1]), signal.num_instances)
 
 
+def _changes(signal: Signal, fit: Fit) -> np.ndarray:
+    """What each kind of drift does to each quadrature of each point."""
+    depths = signal.depths[:, None]
+    total = fit.terms.sum(axis=1, keepdims=True)
+    strongest = np.argsort(-fit.strengths)[:MAX_MODES]
+    turning = 1j * depths * fit.terms[:, strongest[~fit.modes.pinned[strongest]]]
+    offset = np.full_like(total, 1 + 1j)
+    return fit.problem.observe(np.hstack([turning, depths * total, total, offset]))
+
+
 def _regression_test(fit: Fit, trends: np.ndarray) -> float | None:
     """An F test of the trends, beyond what the fit's own parameters explain."""
+    trends = (fit.problem.whitener @ trends).reshape(fit.problem.data.size, -1)
     basis = orth(fit.unexplained(_normalized(trends)), rcond=1e-8)
     tested, left = basis.shape[1], fit.dof - basis.shape[1]
     if not tested or left < 1:

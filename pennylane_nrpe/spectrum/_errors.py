@@ -131,7 +131,9 @@ def error_model(signal: Signal) -> KnownErrors:
             # Where some depths have next to no error, they must not rule the fit.
             shots = np.maximum(shots, 1e-9 * sample.max() * np.eye(shots.shape[-1]))
             errors = PointErrors(shots + scatter.covariance, sample, shots, count - 1)
-            return BalancedErrors(errors, signal, scatter) if signal.balanced else KnownErrors(errors)
+            return (
+                BalancedErrors(errors, signal, scatter) if signal.balanced else KnownErrors(errors)
+            )
     if not stated.any():
         return UnknownErrors(variances.shape, floor)
     if signal.balanced:

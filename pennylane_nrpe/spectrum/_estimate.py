@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseEstimate(ReadOnlyArrays):
-    r"""Phases with error bars, and the signal :math:`\sum_n p_n g_n^L e^{i\lambda_n L}` behind them.
+    r"""The phases of a signal :math:`\sum_n p_n g_n^L e^{i\lambda_n L}`, with error bars.
 
     :func:`~.fit_phases` and :func:`~.phase_estimation` return it. It prints as a table, and its
     arrays are read-only.
@@ -48,7 +48,7 @@ class PhaseEstimate(ReadOnlyArrays):
     >>> print(estimate)
     PhaseEstimate: 1 phase from 20 depths (1 to 20)
           phase (rad)  damping  weight
-    0.30000 ± 0.00072  0.95000  1.0000
+    0.30000 ± 0.00067  0.95000  1.0000
     χ²/dof = 0.00 with 36 degrees of freedom.
     """
 
@@ -108,7 +108,8 @@ class PhaseEstimate(ReadOnlyArrays):
         **Example**
 
         >>> depths = np.arange(1, 21)
-        >>> estimate = nrpe.fit_phases(depths, 0.8 * np.exp(0.3j * depths) + 0.2 * np.exp(2j * depths))
+        >>> values = 0.8 * np.exp(0.3j * depths) + 0.2 * np.exp(2j * depths)
+        >>> estimate = nrpe.fit_phases(depths, values)
         >>> estimate.refit(num_phases=1).phases.round(6)
         array([0.3])
         """

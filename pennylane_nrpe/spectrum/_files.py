@@ -89,6 +89,9 @@ def _decode(document: dict[str, Any]) -> dict[str, Any]:
     checks = _diagnostics(_typed(document, "diagnostics", dict))
     errors = {"damping_errors": checks.damping_errors, "weight_errors": checks.weight_errors}
     _require_same_length(arrays | errors)
+    for name, array in arrays.items():
+        if not np.isfinite(array).all() or (name != "weights" and np.iscomplexobj(array)):
+            raise ValueError(f"{name} must be finite, and only weights can be complex")
     return arrays | {
         "signal": _signal(_typed(document, "signal", dict)),
         "settings": _typed(document, "settings", dict),

@@ -39,8 +39,8 @@ def fit_phases(
             errors give the real and the imaginary part each their own. Zeros count as the
             smallest of the others. With ``None`` all are equal, and come from the residuals.
         num_phases: How many of the dominant phases to report; a ± pair counts as two and is
-            never split. With ``None``, all that stand out from the noise and reach 1% of the
-            strongest.
+            never split. With ``None``, all that stand out from the noise, except for the weak
+            ones that gate noise creates, which go to ``diagnostics.extra_phases``.
         method: ``"least_squares"``, ``"matrix_pencil"`` or ``"fourier"``. The last two are less
             precise, and serve for comparison.
         real_weights: Whether to keep the :math:`p_n` real, as the paper does. That about halves
@@ -65,7 +65,7 @@ def fit_phases(
     >>> estimate.phases.round(2)
     array([-1.2,  0.3])
     >>> estimate.phase_errors.round(4)
-    array([0.0017, 0.0004])
+    array([0.0016, 0.0004])
     """
     options = FitOptions(num_phases, method, real_weights, extra_modes)
     estimate = PhaseEstimate._from_fit(Signal.from_arrays(depths, values, errors), options, {})

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._diagnostics import listed
+
 if TYPE_CHECKING:
     from ._estimate import PhaseEstimate
 
@@ -79,12 +81,12 @@ def _notes(estimate: "PhaseEstimate") -> Iterator[str]:
     elif len(estimate.phases):
         yield "The error bars come from the scatter of the residuals."
     if count := len(checks.extra_phases):
-        yield f"Also fitted: {_counted(count, 'extra mode')}, in diagnostics.extra_phases."
+        yield f"Also fitted: {_counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
     if checks.twirl_share is not None:
         other = "shots" if checks.limited_by == "instances" else "instances"
         yield (
-            f"More {checks.limited_by} would help more than more {other}: the twirls cause "
-            f"{checks.twirl_share:.0%} of the variance."
+            f"For smaller error bars, add {checks.limited_by} rather than {other}: the twirls "
+            f"cause {checks.twirl_share:.0%} of the variance."
         )
     for message in checks.warnings:
         yield f"Warning: {message}"

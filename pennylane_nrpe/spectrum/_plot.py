@@ -1,7 +1,7 @@
 """The picture of an estimate."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def plot_estimate(
         )
     color = _draw_spectrum(axes[1], estimate, label, color)
     _draw_signal(axes[0], estimate, color)
-    return axes[0].figure, axes
+    return cast("Figure", axes[0].figure), axes
 
 
 def _new_axes() -> "Sequence[Axes]":
@@ -63,7 +63,7 @@ def _draw_signal(ax: "Axes", estimate: "PhaseEstimate", color: Any) -> None:
     curve = _fitted_curve(estimate, grid)
     has_legend = ax.get_legend() is not None
     for name, part, marker, line in QUADRATURES[: 1 if estimate.signal.is_real else 2]:
-        style = {
+        style: dict[str, Any] = {
             "marker": marker,
             "markersize": 4,
             "markerfacecolor": "white" if name == "Im" else None,
@@ -76,7 +76,8 @@ def _draw_signal(ax: "Axes", estimate: "PhaseEstimate", color: Any) -> None:
         if not has_legend:  # in grey, since it explains every estimate drawn on these axes
             ax.plot([], [], linestyle=line, color="grey", linewidth=1, label=name, **style)
     ax.set(xlabel="depth L", ylabel="signal")
-    ax.xaxis.get_major_locator().set_params(integer=True) if ax.get_xscale() == "linear" else None
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", integer=True)
     ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
 
 

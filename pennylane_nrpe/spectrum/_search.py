@@ -77,7 +77,7 @@ class Search:
 
     def add(self, start: Modes) -> None:
         """Refine a start, and keep the result if it is among the best of its order."""
-        if not self.problem.can_fit(start):
+        if not len(start) or not self.problem.can_fit(start):
             return
         fit = refine(self.problem, start)
         self.fits[fit.order] = distinct_fits([*self.fits.get(fit.order, []), fit], KEPT_FITS)
@@ -125,9 +125,7 @@ class Search:
         return not self.errors.judges_fit and _unexplained(chosen) > 0.02
 
     def _add_new(self, start: Modes) -> None:
-        if self.problem.reach > 1.5 * self.problem.span:
-            start = with_positive_weights(self.problem, start)
-        self.add(start)
+        self.add(with_positive_weights(self.problem, start))
 
     def _grown_starts(self, order: int, wide: bool) -> Iterator[Modes]:
         parents = self.fits.get(order - self._unit, [])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ._arrays import from_quadratures
+from ._errors import is_exact
 from ._model import Fit, Modes, Problem, refine
 
 POPULATION = 1500
@@ -17,6 +18,12 @@ ROUGH = 1e-2  # the tolerance of fits that only lead to another fit
 def has_fringes(problem: Problem) -> bool:
     """Whether the depths are so sparse that side lobes rival the main peak."""
     return problem.reach > 3 * len(problem.distinct)
+
+
+def is_underdetermined(fit: Fit) -> bool:
+    """Whether so many modes on so few sparse depths leave more good fits than a search can see."""
+    crowded = len(fit.modes) > 2 and fit.dof < fit.problem.num_parameters(fit.modes)
+    return crowded and has_fringes(fit.problem) and not is_exact(fit)
 
 
 def deepened_starts(problem: Problem, count: int) -> Iterator[Modes]:
@@ -70,10 +77,18 @@ def neighbouring_fringes(fit: Fit) -> Iterator[Modes]:
 
 
 def with_positive_weights(problem: Problem, start: Modes) -> Modes:
-    """Move a start to the fringe where its weights are positive, for depths far from zero."""
+    """Move a start to the fringe or alias where its weights are positive, if there is a choice.
+
+    Starts come from the shape of the signal alone. Real weights also tie its phase to depth 0,
+    which matters if that lies far away or off the depths' grid.
+    """
     relaxed = replace(problem, real_weights=False)
-    if not relaxed.can_fit(start):
+    stride = int(np.gcd.reduce(problem.distinct))
+    if (stride == 1 and problem.reach <= 1.5 * problem.span) or not relaxed.can_fit(start):
         return start
     fit = refine(relaxed, start, ROUGH)
-    turns = np.angle(fit.amplitudes) * ~start.pinned / problem.steps.mean()
-    return replace(fit.modes, angles=fit.modes.angles + turns)
+    aliases = 2 * np.pi * np.arange(stride) / stride
+    turns = np.angle(fit.amplitudes[:, None] * np.exp(-1j * aliases * problem.steps.min()))
+    best = np.abs(turns).argmin(axis=1)
+    shifts = aliases[best] + turns[np.arange(len(best)), best] / problem.steps.mean()
+    return replace(fit.modes, angles=fit.modes.angles + shifts * ~start.pinned)

@@ -35,7 +35,9 @@ def mode_errors(fit: Fit, model: KnownErrors) -> ModeErrors:
     rates, angles, real, imaginary = _responses(fit)
     amplitudes = np.where(fit.amplitudes == 0, 1e-100, fit.amplitudes)
     relative = (real + 1j * imaginary) / amplitudes[:, None, None]
-    responses = np.concatenate([rates, angles, relative.real + problem.lead_in * rates, relative.imag])
+    responses = np.concatenate(
+        [rates, angles, relative.real + problem.lead_in * rates, relative.imag]
+    )
     widening = np.sqrt(model.excess(fit))
     if not model.judges_fit:
         widening = _student(fit.dof)
@@ -59,6 +61,8 @@ def bends(fit: Fit) -> np.ndarray:
 
 def splitting_gains(fit: Fit) -> np.ndarray:
     """How much χ² would fall if each mode split; for true single modes it is χ² with 2 dof."""
+    if not len(fit.modes):
+        return np.zeros(0)
     columns = bends(fit)
     pairs = np.stack([fit.unexplained(fit.problem.whiten(c)) for c in (columns, 1j * columns)])
     pairs = pairs.transpose(2, 1, 0)

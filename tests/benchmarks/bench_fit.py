@@ -1,0 +1,144 @@
+"""The fit's speed beside a plain SciPy multi-start fit, and the statistics of its error bars.
+
+Run as ``python -m tests.benchmarks.bench_fit [speed] [synthetic] [experiments] [weak_modes]``;
+with no argument, only ``speed``. Times are CPU seconds on one thread.
+"""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+import sys
+import time
+import warnings
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from pennylane_nrpe.spectrum import FitWarning, estimate_from_signal, fit_phases
+from tests.spectrum.rings import twirled_deviations, weak_mode_errors
+from tests.spectrum.synthetic import (
+    cramer_rao,
+    deviations,
+    noisy,
+    separated_phases,
+    signal,
+    twirled,
+    up_to,
+)
+
+PHASES = np.array([-1.571, -1.218, -0.441, 0.441, 1.218, 1.571])
+WEIGHTS = np.array([0.1, 0.2, 0.2, 0.2, 0.2, 0.1])
+STARTS = 50
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def multi_start(depths, values, count, rng):
+    """What one writes without this package: random starts, numerical gradients, a known count."""
+
+    def residuals(parameters):
+        phases, rates, real, imaginary = parameters.reshape(4, -1)
+        waves = np.exp(np.outer(depths, 1j * phases - np.abs(rates)))
+        return (waves @ (real + 1j * imaginary) - values).view(float)
+
+    rest = np.repeat([1 / depths.max(), 1 / count, 0], count)
+    starts = [np.append(rng.uniform(-np.pi, np.pi, count), rest) for _ in range(STARTS)]
+    fits = [least_squares(residuals, start, max_nfev=50) for start in starts]
+    return min(fits, key=lambda fit: fit.cost).x[:count]
+
+
+def timed(function, *args):
+    start = time.process_time()
+    return function(*args), time.process_time() - start
+
+
+def speed():
+    header("Points", "`fit_phases`", "Its error", f"SciPy, {STARTS} starts", "Its error", "Ratio")
+    for points in (50, 3000):
+        rng, depths = np.random.default_rng(0), up_to(points)
+        values = noisy(rng, signal(depths, PHASES, np.exp(-1 / points), WEIGHTS), 0.003)
+        runs = [timed(fit_phases, depths, values, 0.003) for _ in range(3)]
+        estimate, ours = min(runs, key=lambda run: run[1])
+        found, theirs = timed(multi_start, depths, values, len(PHASES), rng)
+        missed = np.abs(np.angle(np.exp(1j * np.subtract.outer(PHASES, found)))).min(axis=1)
+        error = estimate.distances(PHASES).mean()
+        row(points, f"{ours:.3f} s", f"{error:.1e}", f"{theirs:.1f} s", f"{missed.mean():.1e}",
+            f"{theirs / ours:.0f}×")  # fmt: skip
+
+
+def synthetic(draws=500):
+    header("Signal", "Errors given", "Right count", "Coverage", "Error / bound", "Warned")
+    for name, depths, count, damping, sigma, known in [
+        ("1 mode, depths 1 to 4", up_to(4), 1, 0.98, 0.02, False),
+        ("4 modes, depths 1 to 12", up_to(12), 4, 0.98, 0.005, True),
+        ("6 modes, depths 1 to 50", up_to(50), 6, 0.98, 0.01, True),
+        ("6 modes, depths 1 to 50", up_to(50), 6, 0.98, 0.01, False),
+        ("1 mode, depths 1, 2, 4 … 1024", 2 ** np.arange(11), 1, 0.999, 0.05, True),
+    ]:
+        rng, results = np.random.default_rng(1), []
+        for _ in range(draws):
+            modes = separated_phases(rng, count), np.full(count, damping), np.full(count, 1 / count)
+            values = noisy(rng, signal(depths, *modes), sigma)
+            fit = fit_phases(depths, values, sigma if known else None)
+            squares = (fit.distances(modes[0]) / cramer_rao(depths, *modes, sigma)) ** 2
+            covered = deviations(fit, modes[0]) < 1.96
+            warned = bool(fit.diagnostics.warnings)
+            results.append([len(fit.phases) == count, covered.mean(), squares.mean(), warned])
+        right, covered, squares, warned = np.mean(results, axis=0)
+        row(name, "yes" if known else "no", f"{right:.1%}", f"{covered:.1%}", f"{squares**0.5:.2f}",
+            f"{warned:.1%}")  # fmt: skip
+
+    header("False alarm", "Count", "Draws")
+    rng, depths, draws = np.random.default_rng(2), up_to(20), 4 * draws
+    fits = (fit_phases(depths, noisy(rng, 0j * depths, 0.1), 0.1) for _ in range(draws))
+    row("A phase in pure noise", sum(fit.phases.size > 0 for fit in fits), draws)
+    for count, kick in ((1, 0), (16, 0.01)):
+        fits = (estimate_from_signal(twirled(rng, depths, count, kick=kick)) for _ in range(draws))
+        row(f"Drift, N = {count}", sum(fit.diagnostics.drift_p_value < 1e-3 for fit in fits), draws)
+
+
+def experiments():
+    header("Qubits", "θ", "Depths", "Shots", "Runs", "Coverage, balanced", "Coverage, independent")
+    for qubits, theta, depths, shots, runs in [
+        (4, 0.02, 12, 10**5, 150),
+        (4, 0.02, 12, 10**7, 150),
+        (6, 0.01, 20, 10**7, 80),
+    ]:
+        scores = [
+            twirled_deviations(qubits, theta, depths, shots, range(runs), sampling=sampling)
+            for sampling in ("balanced", "independent")
+        ]
+        row(
+            qubits,
+            theta,
+            depths,
+            f"{shots:.0e}",
+            runs,
+            *(f"{np.mean(s < 1.96):.1%}" for s in scores),
+        )
+
+
+def weak_modes():
+    header("Qubits", "p", "Paper's fit", "With extra modes", "Gain", "Draws in which it is closer")
+    for qubits in (6, 10):
+        for probability in (0.001, 0.003):
+            ours, paper = weak_mode_errors(qubits, probability, draws=50).T
+            gain, wins = paper.mean() / ours.mean(), np.sum(ours < paper)
+            row(qubits, probability, f"{paper.mean():.1e}", f"{ours.mean():.1e}", f"{gain:.1f}×",
+                f"{wins} of {len(ours)}")  # fmt: skip
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", FitWarning)
+    tables = {table.__name__: table for table in (speed, synthetic, experiments, weak_modes)}
+    for name in sys.argv[1:] or ["speed"]:
+        tables[name]()
