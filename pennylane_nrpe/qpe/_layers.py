@@ -9,7 +9,7 @@ import pennylane as qml
 from numpy.typing import NDArray
 from pennylane.operation import Operator
 
-from ..twirling import Cycle, DressedGates, TwirlOptions, cut_into_cycles, left_open, wires_of
+from ..twirling import Cycle, DressedGates, TwirlOptions, cut_into_cycles, left_open
 from ._experiment import Experiment, read_experiment
 
 Layers = list[tuple[list[Operator], list[Operator]]]
@@ -30,7 +30,7 @@ def cut_experiment(experiment: Experiment, options: TwirlOptions) -> CutExperime
     lower = options.lowering()
     endings = [[*experiment.finish, *change] for change in experiment.basis_changes]
     parts = [lower(part) for part in (experiment.prepare, experiment.unitary, *endings)]
-    wires = wires_of((step for part in parts for step in part), first=experiment.wires)
+    wires = lower.wires(experiment.wires)
     prepare, block, *finishes = (
         cut_into_cycles(part, wires, twirl_idle=options.twirl_idle) for part in parts
     )

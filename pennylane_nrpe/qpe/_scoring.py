@@ -71,7 +71,8 @@ class Scoring:
             np.array(depths),
             values[..., 0] if bases == 1 else values[..., 0] + 1j * values[..., 1],
             variances,
-            balanced=sampling == "balanced",
+            # One instance shows no scatter, which must then be learnt as for balanced twirls.
+            balanced=sampling == "balanced" or (sampling is not None and values.shape[1] == 1),
             run_order=order,
         )
 

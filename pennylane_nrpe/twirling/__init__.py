@@ -1,6 +1,6 @@
 """Circuit -> cycles -> drawn twirls -> dressed instances -> pooled results."""
 
-from ._cycles import Cycle, cut_into_cycles, left_open, wires_of
+from ._cycles import Cycle, cut_into_cycles, left_open
 from ._dressing import DressedGates
 from ._gates import is_traced
 from ._instances import Batch
@@ -41,5 +41,4 @@ __all__ = [
     "share_shots",
     "size_of",
     "to_cycles",
-    "wires_of",
 ]

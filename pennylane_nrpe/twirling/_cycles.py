@@ -7,9 +7,11 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.ops import Conditional, MidMeasure
 
-from ._lowering import Easy, Hard, Passive, Phase, Step
+from ._lowering import Easy, Hard, Passive, Step
 from ._paulis import IDLE, UNTWIRLED, WireRule
 from ._rotations import IDENTITY, Angle, Rotation, merge
+
+_CLASSICAL = (Conditional, MidMeasure, qml.ops.PauliMeasure)
 
 
 @dataclass(frozen=True)
@@ -38,18 +40,6 @@ class Cycle:
     def filled(self, positions: Iterable[int]) -> "Cycle":
         """Return this cycle with a gate, if only the identity, on each of the given wires."""
         return replace(self, easy=dict.fromkeys(positions, (IDENTITY,)) | self.easy)
-
-
-def wires_of(steps: Iterable[Step], first: Iterable[Hashable] = ()) -> list[Hashable]:
-    """Return the given wires, then the work wires that decompositions have added."""
-    wires = dict.fromkeys(first)
-    for step in steps:
-        if type(step) is Easy:
-            wires[step.wire] = None
-        elif not isinstance(step, (Easy, Phase)):
-            for wire in step.op.wires.labels:
-                wires[wire] = None
-    return list(wires)
 
 
 def cut_into_cycles(
@@ -104,21 +94,22 @@ class _Schedule:
         self.layers[self.open[position]].runs.setdefault(position, []).append(step.rotation)
 
     def add_hard(self, step: Hard) -> None:
-        op, rules = step
-        positions = [self.position[wire] for wire in op.wires.labels]
-        if isinstance(op, qml.Snapshot):
-            positions, rules = list(self.position.values()), (UNTWIRLED,) * len(self.position)
-        index = max((self.open[position] for position in positions), default=self.earliest)
-        if isinstance(op, (Conditional, MidMeasure, qml.ops.PauliMeasure)):
+        op, wires, rules = step
+        kind = type(op)
+        if kind is qml.Snapshot:
+            wires, rules = tuple(self.position), (UNTWIRLED,) * len(self.position)
+        positions = [self.position[wire] for wire in wires]
+        index = max([self.earliest, *map(self.open.__getitem__, positions)])
+        if isinstance(op, _CLASSICAL):
             # Measurements keep their order, and come before the gates that read them.
             index = max(index, self.last_measurement)
-            if not isinstance(op, Conditional):
+            if kind is not Conditional:
                 self.last_measurement = index
         layer = self._place(op, positions, index)
         layer.rules.update(zip(positions, rules, strict=True))
         if len(positions) == 2 and rules != (UNTWIRLED, UNTWIRLED):
             layer.partners.update(zip(positions, reversed(positions), strict=True))
-        if isinstance(op, qml.Snapshot):
+        if kind is qml.Snapshot:
             self.earliest = index + 1
 
     def add_passive(self, step: Passive) -> None:
@@ -149,18 +140,16 @@ class _Schedule:
         cycles = []
         for index, layer in enumerate(self.layers):
             idle = UNTWIRLED if layer is self.layers[-1] else idle_rule
-            rules = layer.rules | {p: UNTWIRLED for p, since in retired.items() if index >= since}
+            rules, partners = [idle] * len(positions), list(positions)
+            for position, rule in layer.rules.items():
+                rules[position] = rule
+                partners[position] = layer.partners.get(position, position)
+            for position, since in retired.items():
+                if index >= since:
+                    rules[position] = UNTWIRLED
             easy = {position: merge(run) for position, run in layer.runs.items()}
             cycles.append(
-                Cycle(
-                    easy=easy,
-                    hard=tuple(layer.hard),
-                    rules=tuple(rules.get(position, idle) for position in positions),
-                    partners=tuple(
-                        layer.partners.get(position, position) for position in positions
-                    ),
-                    phases=tuple(layer.phases),
-                )
+                Cycle(easy, tuple(layer.hard), tuple(rules), tuple(partners), tuple(layer.phases))
             )
         return cycles
 

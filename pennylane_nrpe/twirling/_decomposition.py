@@ -7,7 +7,7 @@ import pennylane as qml
 import scipy.linalg
 from pennylane.operation import Operator
 
-from ._gates import has_fixed_matrix, is_traced, unitary_matrix
+from ._gates import has_fixed_matrix, is_circuit, is_traced, unitary_matrix
 
 _PAULI_WORDS = {qml.IsingXX: "XX", qml.IsingYY: "YY", qml.IsingZZ: "ZZ"}
 _BY_MATRIX = (qml.QubitUnitary, qml.ControlledQubitUnitary, qml.SpecialUnitary)
@@ -58,7 +58,10 @@ def _controlled_pauli_rotation(op: Operator, word: str) -> list[Operator]:
 
 def _is_controlled_two_qubit_gate(op: Operator) -> bool:
     generic = (qml.ops.Controlled, qml.ops.ControlledOp, qml.ControlledQubitUnitary)
-    return type(op) in generic and len(op.base.wires) == 2 and has_fixed_matrix(op)
+    if type(op) not in generic or is_circuit(op.base) or len(op.base.wires) != 2:
+        return False
+    is_pauli_rotation = isinstance(op.base, qml.ops.Exp) and qml.pauli.is_pauli_word(op.base.base)
+    return has_fixed_matrix(op) and not is_pauli_rotation
 
 
 def _controlled_in_eigenbasis(op: Operator) -> list[Operator]:

@@ -78,8 +78,11 @@ class DressedGates:
                     rotations = (IDENTITY,)
                 for rotation in rotations:
                     key = (position, rotation if rotation.is_constant else id(rotation))
-                    rows.append(self._row(key, (rotation, self._wires[position])))
-                    sites.append(index * len(self._wires) + position)
+                    row = self._row_of.get(key)
+                    if row is None:
+                        row = self._row(key, (rotation, self._wires[position]))
+                    rows.append(row)
+                    sites.append(index * len(previous) + position)
                 masks += (_BEFORE | _AFTER,) if len(rotations) == 1 else (_BEFORE, _AFTER)
             for op in cycle.hard:
                 rows.append(self._row(id(op), op))

@@ -4,11 +4,12 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 from pennylane.measurements import CountsMP, SampleMP, StateMP
 from pennylane.tape import QuantumScript
 
-from ._cycles import Cycle, cut_into_cycles, wires_of
+from ._cycles import Cycle, cut_into_cycles
 from ._dressing import DressedGates
 from ._gates import is_constant
 from ._lowering import Easy, Phase, Step
@@ -45,7 +46,7 @@ def twirl_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
 
 def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
     """Return ``tape`` in the shape of its instances, with no twirl."""
-    if tape.batch_size is not None and not _broadcasts_by_angle(tape):
+    if _is_batched(tape) and not _broadcasts_by_angle(tape):
         return _each(_unbatched(tape), partial(layer_tape, options=options))
     wires, cycles, _ = _cut(tape, options)
     operations = DressedGates(wires).untwirled(cycles, exact_phase=_shows_global_phase(tape))
@@ -80,14 +81,15 @@ def _twirl(tape: QuantumScript, options: TwirlOptions) -> Batch:
 
 
 def _cut(tape: QuantumScript, options: TwirlOptions) -> tuple[list[Hashable], list[Cycle], bool]:
-    steps = options.lowering()(tape.operations)
-    wires = wires_of(steps, first=tape.wires)
+    lower = options.lowering()
+    steps = lower(tape.operations)
+    wires = lower.wires(wire for measurement in tape.measurements for wire in measurement.wires)
     cycles = cut_into_cycles(steps, wires, twirl_idle=options.twirl_idle)
     if any(map(measures_all_wires, tape.measurements)):
         # A device with no declared wires orders its results by first use.
         cycles[0] = cycles[0].filled(range(len(wires)))
     observables = [m.obs for m in tape.measurements if m.obs is not None]
-    has_variables = any(map(_is_variable, steps)) or not all(
+    has_variables = any(map(_is_variable, {id(step): step for step in steps}.values())) or not all(
         is_constant(value) for observable in observables for value in observable.data
     )
     return wires, cycles, has_variables
@@ -113,8 +115,14 @@ def _shows_global_phase(tape: QuantumScript) -> bool:
     )
 
 
+def _is_batched(tape: QuantumScript) -> bool:
+    # Asking each gate for its batch size would take as long as all the twirling.
+    scalars = {type(value) for op in tape.operations for value in op.data} <= {float, np.float64}
+    return not scalars and tape.batch_size is not None
+
+
 def _must_unbatch(tape: QuantumScript) -> bool:
-    if tape.batch_size is None:
+    if not _is_batched(tape):
         return False
     by_shot = any(isinstance(m, (SampleMP, CountsMP)) for m in tape.measurements)
     return by_shot or not _broadcasts_by_angle(tape)

@@ -44,6 +44,7 @@ class Hard(NamedTuple):
     """An operator that stays itself, with a twirl rule for each of its wires."""
 
     op: Operator
+    wires: tuple[Hashable, ...]  # a controlled gate works its own out anew at each access
     rules: tuple[WireRule, ...]
 
 
@@ -70,39 +71,44 @@ _PLAIN_GATES = frozenset(
         "SingleExcitation DoubleExcitation FermionicSWAP",
     )
     for name in names.split()
-)
-_FLOATS = (float, np.float64, int)
+).union(ROTATION_OF_GATE)
+_FLOATS = frozenset({float, np.float64, int})
 _UNTWIRLABLE = (MidMeasure, PauliMeasure, qml.Snapshot, qml.QubitDensityMatrix)
 
 
 class Lowering:
-    """Turns operators into steps, and remembers the gates that it has seen."""
+    """Turns operators into steps, and remembers the gates and wires that it has seen."""
 
     def __init__(self, entangler: str | None, keep_native: bool | Collection[str]) -> None:
         self._entangler = entangler
         self._keep_native = keep_native
         self._seen: dict[Hashable, list[Step]] = {}
+        self._wires: dict[Hashable, None] = {}
+
+    def wires(self, measured: Iterable[Hashable]) -> list[Hashable]:
+        """Return all wires in the order of first use, work wires of decompositions included."""
+        return list(self._wires | dict.fromkeys(measured))
 
     def __call__(self, operations: Iterable[Operator]) -> list[Step]:
         steps: list[Step] = []
         for op in operations:
-            kind = type(op)
-            if kind in ROTATION_OF_GATE:
-                steps.append(Easy(op.wires[0], ROTATION_OF_GATE[kind](*map(_angle, op.data))))
-            elif kind in _PLAIN_GATES and all(type(value) in _FLOATS for value in op.data):
-                key = (kind, op.wires.labels, op.data)
-                if key not in self._seen:
-                    self._seen[key] = self._lower(op)
-                steps += self._seen[key]
-            else:
-                steps += self._lower(op)
+            key = _key(op)
+            known = self._seen.get(key)
+            if known is None:
+                self._wires.update(dict.fromkeys(op.wires.labels))
+                known = self._lower(op)
+                if key is not None:
+                    self._seen[key] = known
+            steps += known
         return steps
 
     def _lower(self, op: Operator) -> list[Step]:
+        if type(op) in ROTATION_OF_GATE:
+            return [Easy(op.wires[0], ROTATION_OF_GATE[type(op)](*map(_angle, op.data)))]
         if isinstance(op, qml.GlobalPhase):
             return [Phase(-_angle(op.data[0]))]
         if isinstance(op, _UNTWIRLABLE):
-            return [Hard(op, (UNTWIRLED,) * len(op.wires))]
+            return [Hard(op, op.wires.labels, (UNTWIRLED,) * len(op.wires))]
         if isinstance(op, (Channel, qml.Barrier, qml.WireCut)):
             return [Passive(op)]
         if isinstance(op, Conditional):
@@ -110,27 +116,40 @@ class Lowering:
         if isinstance(op, qml.Identity):
             return [Easy(wire, Rotation(0.0, 0.0, 0.0)) for wire in op.wires]
         if is_circuit(op) and op.has_decomposition:
-            return self(decompose(op))
+            return self._lower_parts(decompose(op))
         if len(op.wires) == 1 and has_fixed_matrix(op):
             return [Easy(op.wires[0], rotation_of_matrix(unitary_matrix(op)))]
         if len(op.wires) == 1 and _is_known_by_matrix_alone(op):
             return [Easy(op.wires[0], part) for part in rotations_of_variable_matrix(op.matrix())]
         if len(op.wires) == 2:
             return self._lower_two_qubit_gate(op)
-        return self(decompose(op))
+        return self._lower_parts(decompose(op))
 
     def _lower_two_qubit_gate(self, op: Operator) -> list[Step]:
         matrix = unitary_matrix(op) if has_fixed_matrix(op) else None
         rules = None if matrix is None else clifford_rules(matrix)
         if rules and (self._entangler is None or type(op) is ENTANGLERS[self._entangler]):
-            return [Hard(op, rules)]
+            return [Hard(op, op.wires.labels, rules)]
         if self._keeps(op, is_clifford=rules is not None):
-            return [Hard(op, rules) if rules else _kept_native(op)]
+            return [Hard(op, op.wires.labels, rules) if rules else _kept_native(op)]
         if matrix is None:
-            return self(decompose(op))
+            return self._lower_parts(decompose(op))
         if rules is None and (steps := self._lower_as_defined(op, matrix)) is not None:
             return steps
-        return self(synthesize(matrix, op.wires, self._entangler or "CNOT"))
+        return self._synthesized(op)
+
+    def _lower_parts(self, parts: Iterable[Operator]) -> list[Step]:
+        """A matrix that a decomposition made is no gate of the user's, even if it is a Clifford."""
+        steps = []
+        for part in parts:
+            is_matrix = len(part.wires) == 2 and _is_known_by_matrix_alone(part)
+            steps += (
+                self._synthesized(part) if is_matrix and has_fixed_matrix(part) else self([part])
+            )
+        return steps
+
+    def _synthesized(self, op: Operator) -> list[Step]:
+        return self(synthesize(unitary_matrix(op), op.wires, self._entangler or "CNOT"))
 
     def _lower_as_defined(self, op: Operator, matrix: Any) -> list[Step] | None:
         """Return the steps of the gate's own decomposition, if it is exact and hard to beat."""
@@ -141,7 +160,7 @@ class Lowering:
             product = qml.matrix(qml.tape.QuantumScript(parts), wire_order=op.wires)
             if not np.allclose(product, matrix, rtol=0, atol=1e-13):
                 return None
-        steps = self(parts)
+        steps = self._lower_parts(parts)
         return steps if sum(isinstance(step, Hard) for step in steps) <= 2 else None
 
     def _keeps(self, op: Operator, *, is_clifford: bool) -> bool:
@@ -149,6 +168,16 @@ class Lowering:
             native = op.has_matrix and not isinstance(op, qml.QubitUnitary)
             return self._keep_native and native and not is_clifford
         return op.name in self._keep_native
+
+
+def _key(op: Operator) -> Hashable:
+    """Return what says all about a plain gate with constant angles, or None."""
+    kind = type(op)
+    if kind is qml.CNOT or kind is qml.CZ:  # their wires are several times slower to ask for
+        return kind, op.control_wires.labels, op.target_wires.labels
+    if kind in _PLAIN_GATES and _FLOATS.issuperset(map(type, op.data)):
+        return kind, op.wires.labels, op.data
+    return None
 
 
 def _angle(value: Any) -> Angle:
@@ -178,7 +207,7 @@ def _kept_native(op: Operator) -> Hard:
             TwirlWarning,
             stacklevel=2,
         )
-    return Hard(op, rules)
+    return Hard(op, op.wires.labels, rules)
 
 
 def _conditional(op: Conditional) -> Hard:
@@ -190,4 +219,4 @@ def _conditional(op: Conditional) -> Hard:
             TwirlWarning,
             stacklevel=2,
         )
-    return Hard(op, _commuting_twirl(op.base))
+    return Hard(op, op.wires.labels, _commuting_twirl(op.base))

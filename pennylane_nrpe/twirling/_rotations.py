@@ -90,10 +90,10 @@ def dress(rotation: Rotation, form: int) -> tuple[Angle, Angle, Angle]:
 
     Angles change only by sign and by π, which keeps gradients right at singular angles.
     """
-    phi_sign, phi_shift, theta_shift, omega_sign, omega_shift = _DRESSINGS[form]
+    phi_sign, theta_sign, theta_shift, omega_sign, omega_shift = _DRESSINGS[form]
     return (
-        phi_sign * rotation.phi + phi_shift,
-        rotation.theta + theta_shift,
+        phi_sign * rotation.phi,
+        theta_sign * rotation.theta + theta_shift,
         omega_sign * rotation.omega + omega_shift,
     )
 
@@ -186,14 +186,17 @@ def _differentiable_rotations(quaternion: Quaternion, phase: Angle) -> tuple[Rot
 
 
 def _dressing(after: int, before: int) -> tuple[float, ...]:
-    # Up to a phase Y is RY(π), Z is RZ(π) and X is both; RY(π) negates the RZ that it passes.
+    # Up to a phase Y is RY(π), Z is RZ(π) and X is both; each negates the other's angle in passing.
+    # An earlier Z is carried through to omega, not added to phi: with theta negated half the time,
+    # an offset in theta, such as a phase error between two SX pulses, is twirled too.
     y_after, y_before = int(FLIPS_BIT[after]), int(FLIPS_BIT[before])
+    z_after, z_before = after % 2, before % 2
     return (
         1.0 - 2 * y_before,
-        math.pi * (before % 2),
-        math.pi * (y_before - y_after),
+        1.0 - 2 * z_before,
+        math.pi * (y_before ^ y_after),
         1.0 - 2 * y_after,
-        math.pi * (after % 2),
+        math.pi * (z_before ^ z_after),
     )
 
 

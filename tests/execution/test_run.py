@@ -119,7 +119,7 @@ def test_a_bad_option_is_named(options):
 
 
 def test_a_result_in_place_of_the_qnode_is_refused():
-    with pytest.raises(TypeError, match="got a PhaseEstimate. Pass the QNode itself"):
+    with pytest.raises(TypeError, match=r"got a PhaseEstimate\. Pass the QNode itself"):
         nrpe.run(experiment_on(Watched())())
 
 

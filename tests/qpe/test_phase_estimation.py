@@ -39,7 +39,7 @@ def test_a_phase_gate_gives_its_angle_with_its_sign(angle, num_instances):
 
 @pytest.mark.parametrize("device", DEVICES)
 def test_the_ring_with_fields_is_exact_on_every_simulator(device):
-    ring = nrpe.problems.FloquetRing(4, fields=[0.9, -0.2, 0.1, -0.7])
+    ring = nrpe.problems.FloquetRing(4, fields=[0.3, -0.5, 0.9, 0.2])
     experiment = interferometer(ring.cycle, qml.device(device, wires=4))
     estimate = nrpe.phase_estimation(experiment, 10, 2, seed=1)()
     np.testing.assert_allclose(estimate.phases, ring.phases, rtol=0, atol=1e-9)

@@ -89,6 +89,23 @@ def test_balance_removes_the_first_order_error_that_independent_draws_leave():
     assert np.std([error("independent", seed) for seed in range(8)]) > 0.1 * angle
 
 
+def test_an_offset_in_the_middle_angle_of_every_rot_is_twirled_too():
+    """A phase error between the two SX pulses of a Rot is such an offset."""
+    offset, tapes = 1e-4, instances_of([qml.CZ([0, 1]), qml.RY(0.4, 0)] * 2)
+
+    def mean_channel(shift):
+        def played(place, op):
+            is_middle_rot = 3 <= place <= 4  # it has a twirl before it
+            return qml.Rot(*np.add(op.data, [0, shift, 0]), op.wires) if is_middle_rot else op
+
+        shifted = [
+            QuantumScript([played(*entry) for entry in enumerate(t.operations)]) for t in tapes
+        ]
+        return averaged_channel(shifted, qml.NoiseModel({}))
+
+    assert np.abs(mean_channel(offset) - mean_channel(0)).max() < 2 * offset**2
+
+
 def chain(depth, angle=0.0):
     return [qml.RX(angle, 0), *depth * [qml.CNOT([0, 1])]]
 
