@@ -1,0 +1,72 @@
+"""Each tutorial runs, draws, opens as a notebook, and shows what it says that it shows."""
+
+import runpy
+
+import jupytext
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from tests.circuits import ROOT
+
+DEMOS = sorted((ROOT / "demos").glob("*.py"))
+
+
+@pytest.fixture
+def run_demo(monkeypatch, tmp_path):
+    def run(number):
+        shown = []
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(plt, "show", lambda: shown.extend(plt.gcf().axes))
+        plt.close("all")
+        names = runpy.run_path(str(DEMOS[number - 1]))
+        assert shown and all(axes.has_data() for axes in shown)
+        return names
+
+    return run
+
+
+@pytest.mark.parametrize("path", DEMOS, ids=lambda path: path.stem)
+def test_it_opens_as_a_notebook(path):
+    cells = jupytext.read(path).cells
+    assert cells[0].cell_type == "markdown"
+    assert sum(cell.cell_type == "code" for cell in cells) >= 2
+
+
+def test_a_coherent_error_grows_quadratically_and_a_twirled_one_linearly(run_demo):
+    assert run_demo(1)["slopes"] == pytest.approx({"bare": 2, "twirled": 1}, abs=0.2)
+
+
+def test_the_twirled_ring_is_ten_times_closer(run_demo):
+    names = run_demo(2)
+    assert names["gain"] > 10
+    assert names["errors"]["bare"] < 0.1  # a shift, not a lost phase
+    assert names["path"].stat().st_size > 0
+
+
+def test_order_finding_gives_the_factors(run_demo):
+    names = run_demo(3)
+    assert (names["bare_order"], names["order"], names["factors"]) == (None, 4, [15, 17])
+    assert (len(names["bare"].phases), len(names["twirled"].phases)) == (8, 4)
+
+
+def test_hydrogen_reaches_chemical_accuracy_only_when_twirled(run_demo):
+    names = run_demo(4)
+    assert names["exact"][0] == pytest.approx(-1.1373, abs=1e-4)  # STO-3G at 1.4 bohr
+    bare, twirled = (abs(names["energies"][n] - names["exact"]) for n in ("bare", "twirled"))
+    assert twirled.max() < 1.6e-3 < bare.min()
+
+
+def test_calibration_finds_the_faults_and_twirling_hides_them(run_demo):
+    names = run_demo(5)
+    for name, truth in (names["faults"] | {"CZ phase, twirled": 0}).items():
+        value, error = names["found"][name]
+        assert abs(value - truth) < 4 * error < 0.002
+
+
+def test_the_interrupted_run_pays_for_each_circuit_once(run_demo):
+    names = run_demo(6)
+    assert "optimization_level=0" in names["refusal"]
+    assert (names["unreliable"].batches, names["tracker"].totals["executions"]) == (5, 48)
+    # The fake backend takes no seed; this is eight standard errors.
+    np.testing.assert_allclose(names["measured"].phases, [0.6], atol=0.02)
