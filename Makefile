@@ -1,0 +1,41 @@
+# Each target installs what it needs into .venv, and needs only Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint docs paper benchmarks check-install frameworks
+
+demo: $(VENV)/plot.installed
+	MPLBACKEND=Agg $(BIN)/python -W ignore:FigureCanvasAgg demos/02_floquet_ring.py
+
+test: $(VENV)/test.installed
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+# With JAX and torch installed, `make test` also checks their gradients.
+frameworks: $(VENV)/test-frameworks.installed
+
+lint: $(VENV)/lint.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/docs.installed
+	$(BIN)/sphinx-build -q -W --keep-going -E docs docs/_build/html
+
+paper: $(VENV)/plot.installed
+	$(BIN)/python -m reproduction
+
+benchmarks: $(VENV)/benchmark.installed
+	for script in tests/benchmarks/bench_*.py; do \
+		$(BIN)/python -m tests.benchmarks.$$(basename $$script .py) || exit 1; \
+	done
+
+check-install:
+	PYTHON=$(PYTHON) bash .ci/check-install
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/%.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@

@@ -1,0 +1,47 @@
+"""Every example of the README and the manual runs, and every public name is documented."""
+
+import re
+
+import pytest
+
+import pennylane_nrpe as nrpe
+from tests.circuits import ROOT
+
+
+def examples_of(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if examples_of(page)]
+
+
+def run_examples(page):
+    names = {"__name__": "example"}
+    for example in examples_of(page):
+        exec(compile(example, str(page), "exec"), names)
+    return names
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.filterwarnings("error::pennylane_nrpe.TwirlWarning")
+@pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_examples_of_a_page_run_as_the_package_advises(page):
+    run_examples(page)
+
+
+def test_the_readme_shows_what_its_example_prints(capsys):
+    names = run_examples(ROOT / "README.md")
+    estimate = names["estimate"]
+    assert (estimate.distances(names["ring"].phases) < 3 * estimate.phase_errors).all()
+    assert capsys.readouterr().out.strip() in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("module", [nrpe, nrpe.noise, nrpe.problems], ids=lambda m: m.__name__)
+def test_every_public_name_is_in_the_reference(module):
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in module.__all__ if not re.search(rf"[ .]{name}\n", reference)] == []
