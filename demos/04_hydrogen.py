@@ -80,7 +80,8 @@ for name, num_instances in [("bare", 0), ("twirled", 16)]:
 # ## Two errors, kept apart
 #
 # The noise error is the distance from the Trotter circuit's own energies. Twirling removes most of
-# it. It does nothing about the Trotter error, and the error bars know nothing of that.
+# it, and with it the stray modes of which the bare fit warns.
+# It does nothing about the Trotter error, and the error bars know nothing of that.
 
 # %%
 figure, axes = plt.subplots(1, 2, figsize=(10, 3.5), sharey=True, layout="constrained")
