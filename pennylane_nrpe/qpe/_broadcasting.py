@@ -1,5 +1,6 @@
 """The circuits of one depth as one broadcast tape, on simulators where that is faster."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from ..plugins import Caller, device_transforms, inserts_noise, layers_of
-from ..twirling import Batch
+from ..twirling import MID_CIRCUIT_MEASUREMENTS, Batch
 
 # Up to these sizes a gate costs mostly Python overhead, which a batch pays once.
 _MAX_WIRES = {"default.mixed": 6, "default.qubit": 12}
@@ -59,21 +60,31 @@ def _is_safe(groups: Sequence[Sequence[QuantumScript]], later: Sequence[Any]) ->
     lengths = sorted({len(group[0].operations) for group in groups})
     sample = next(g for g in groups if len(g[0].operations) == lengths[:2][-1])
     shapes = {tuple((type(op), op.wires) for op in tape.operations) for tape in sample}
-    special = (qml.ops.MidMeasure, qml.ops.PauliMeasure, qml.Snapshot)
+    special = (*MID_CIRCUIT_MEASUREMENTS, qml.Snapshot)
     if len(shapes) > 1 or any(issubclass(kind, special) for kind, _ in shapes.pop()):
         return False
     if not later:
         return True
     if not all(map(inserts_noise, later)):
         return False
-    pipeline = qml.CompilePipeline(list(later))
+    rots = {
+        id(op): op for g in groups for tape in g for op in tape.operations if type(op) is qml.Rot
+    }
+    by_wire = defaultdict(list)
+    for rot in rots.values():
+        by_wire[rot.wires].append(QuantumScript([rot], sample[0].measurements))
+    add_noise = qml.CompilePipeline(list(later))
+    return all(_same_noise(tapes, add_noise) for tapes in by_wire.values())
+
+
+def _same_noise(tapes: Sequence[QuantumScript], add_noise: qml.CompilePipeline) -> bool:
     try:
-        (together,), _ = pipeline([_stack(sample[:3])])
+        (together,), _ = add_noise([_stack(tapes)])
         apart, _ = qml.transforms.broadcast_expand(together)
         return all(
             qml.equal(first, second, check_trainability=False, rtol=0, atol=1e-14)
-            for one, other in zip(apart, pipeline(sample[:3])[0], strict=True)
-            for first, second in zip(one.circuit, other.circuit, strict=True)
+            for one, other in zip(apart, add_noise(tapes)[0], strict=True)
+            for first, second in zip(one.operations, other.operations, strict=True)
         )
     except Exception:  # a noise model that cannot take a batch of angles may raise anything
         return False

@@ -11,7 +11,13 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from ..twirling import check_no_postselection, diagonalize, is_traced
+from ..twirling import (
+    MID_CIRCUIT_MEASUREMENTS,
+    check_no_postselection,
+    detached,
+    diagonalize,
+    is_traced,
+)
 from ._repeat import Repeat
 
 _MAX_SCORED_WIRES = 20
@@ -36,10 +42,9 @@ def read_experiment(tape: QuantumScript) -> Experiment:
     _check_measurements(tape)
     _check_parameters(tape)
     check_no_postselection(tape.operations)
-    (tape,), _ = qml.transforms.convert_to_numpy_parameters(tape)
     operations = tape.operations
     _check_unitary(operations[place])
-    bases = [diagonalize(measurement.obs) for measurement in tape.measurements]
+    bases = [diagonalize(detached(measurement.obs)) for measurement in tape.measurements]
     scored_wires = Wires.all_wires([basis.wires for basis in bases])
     if len(scored_wires) > _MAX_SCORED_WIRES:
         raise ValueError(
@@ -47,9 +52,9 @@ def read_experiment(tape: QuantumScript) -> Experiment:
             f"{_MAX_SCORED_WIRES}. Un-prepare the state with gates, and measure one wire."
         )
     return Experiment(
-        prepare=operations[:place],
-        unitary=list(operations[place].gates),
-        finish=operations[place + 1 :],
+        prepare=list(map(detached, operations[:place])),
+        unitary=list(map(detached, operations[place].gates)),
+        finish=list(map(detached, operations[place + 1 :])),
         basis_changes=[basis.gates for basis in bases],
         wires=tape.wires.tolist(),
         scored_wires=scored_wires.tolist(),
@@ -119,7 +124,6 @@ def _check_parameters(tape: QuantumScript) -> None:
 def _check_unitary(repeat: Repeat) -> None:
     if not repeat.wires:
         raise ValueError(f"{repeat!r} acts on no wire. Give repeat a function that applies gates.")
-    unrepeatable = (qml.ops.MidMeasure, qml.ops.PauliMeasure, qml.Snapshot)
     for gate in repeat.gates:
-        if isinstance(gate, (*unrepeatable, qml.operation.StatePrepBase)):
+        if isinstance(gate, (*MID_CIRCUIT_MEASUREMENTS, qml.Snapshot, qml.operation.StatePrepBase)):
             raise ValueError(f"U must be unitary, but holds {gate!r}. Move it outside nrpe.repeat.")

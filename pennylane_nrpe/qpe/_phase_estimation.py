@@ -5,7 +5,6 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
@@ -20,6 +19,7 @@ from ..twirling import (
     Gate,
     Seed,
     TwirlOptions,
+    as_int_seed,
     checked_flag,
     checked_transform,
     instance_tape,
@@ -131,11 +131,14 @@ def phase_estimation(
     check_qnode(caller, tape)
     is_bare = options.num_instances == 0
     count, shots = share_shots(tape.shots, options.num_instances or 1 + options.twirl_readout)
-    options = replace(options, num_instances=count, seed=_as_int(options.seed))
+    options = replace(options, num_instances=count, seed=as_int_seed(options.seed))
     with qml.QueuingManager.stop_recording():
         experiment = read_experiment(tape)
         measured = list(dict.fromkeys(experiment.scored_wires + experiment.wires * verify))
-        scoring = Scoring(measured, experiment.scores, shots.total_shots)
+        # Braket's exact probabilities come back permuted for some other orders.
+        declared = getattr(caller.device, "wires", None) or ()
+        in_order = list(dict.fromkeys([*(w for w in declared if w in measured), *measured]))
+        scoring = Scoring(measured, in_order, experiment.scores, shots.total_shots)
         readout = scoring.measurement()
         sweep = bare_circuits if is_bare else twirled_circuits
         tapes, flips = [], []
@@ -155,11 +158,6 @@ def phase_estimation(
         return estimate_from_signal(signal, settings=settings, **fit)
 
     return batch, estimate
-
-
-def _as_int(seed: Seed) -> int:
-    """An int can be saved with the result, so that the circuits can be built again."""
-    return seed if isinstance(seed, int) else int(np.random.default_rng(seed).integers(2**53))
 
 
 def _settings(

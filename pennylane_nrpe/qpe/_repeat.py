@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 from pennylane.operation import Operation, Operator
 from pennylane.ops.functions import bind_new_parameters
@@ -62,11 +63,16 @@ class Repeat(Operation):
 
 @bind_new_parameters.register
 def _bind_repeat(op: Repeat, params: Sequence[Any]) -> Repeat:
-    values = iter(params)
-    return Repeat(
-        bind_new_parameters(gate, [next(values) for _ in gate.data]) if gate.data else gate
-        for gate in op.gates
-    )
+    values, gates = iter(params), []
+    for gate in op.gates:
+        own = [next(values) for _ in gate.data]
+        # Rebinding is not faithful for every operator, so leave alone what has not changed.
+        gates.append(gate if all(map(_is_same, own, gate.data)) else bind_new_parameters(gate, own))
+    return Repeat(gates)
+
+
+def _is_same(new: Any, old: Any) -> bool:
+    return new is old or (qml.math.get_interface(new, old) == "numpy" and np.array_equal(new, old))
 
 
 def repeat(U: Callable[..., Any] | Operator, /, *args: Any, **kwargs: Any) -> Operator:
@@ -105,7 +111,7 @@ def repeat(U: Callable[..., Any] | Operator, /, *args: Any, **kwargs: Any) -> Op
             f"repeat takes a quantum function or an operator, got {U!r}. Pass the function "
             "itself, as in repeat(cycle, angle), and wrap a matrix in qml.QubitUnitary."
         )
-    for argument in (*args, *kwargs.values()):
+    for argument in qml.pytrees.flatten((args, kwargs), lambda x: isinstance(x, Operator))[0]:
         if isinstance(argument, Operator):  # a Hamiltonian, say: U's input, not a gate before it
             qml.QueuingManager.remove(argument)
     tape = qml.tape.make_qscript(U)(*args, **kwargs)

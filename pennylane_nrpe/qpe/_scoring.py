@@ -32,13 +32,14 @@ class Scoring:
     """How a sweep is read out. The scored wires come first; any others must read 0."""
 
     measured_wires: Sequence[Hashable]
+    readout_order: Sequence[Hashable]  # the same wires, as the device orders them
     scores: Sequence[NDArray[np.float64]]
     shots: int | None
 
     def measurement(self) -> MeasurementProcess:
         """Return the readout that every plugin runs with no mitigation of its own."""
         wide = self.shots and len(self.measured_wires) > _MAX_PROBS_WIRES
-        return (qml.counts if wide else qml.probs)(wires=self.measured_wires)
+        return (qml.counts if wide else qml.probs)(wires=self.readout_order)
 
     def signal(
         self,
@@ -81,14 +82,16 @@ class Scoring:
     ) -> tuple[float, float]:
         """Return the mean score of a circuit's shots, and the mean of its square."""
         mask = sum(flip << place for place, flip in enumerate(reversed(flips)))
+        places = [self.readout_order.index(wire) for wire in self.measured_wires]
         verified = 2 ** len(flips) // len(scores)
         if isinstance(result, Mapping):
             weights, total = np.zeros(len(scores)), sum(result.values())
             for bits, count in result.items():
-                outcome, others = divmod(int(bits, 2) ^ mask, verified)
+                outcome, others = divmod(int("".join(bits[p] for p in places), 2) ^ mask, verified)
                 weights[outcome] += 0 if others else count
         else:
-            probs = np.asarray(qml.math.to_numpy(result), dtype=float).ravel()
+            probs = np.asarray(qml.math.to_numpy(result), dtype=float)
+            probs = probs.reshape([2] * len(places)).transpose(places).ravel()
             weights, total = probs[np.arange(len(scores)) * verified ^ mask], probs.sum()
         # Plugins that rebuild counts by rounding do not quite return the shots asked for.
         return float(weights @ scores / total), float(weights @ scores**2 / total)

@@ -2,19 +2,19 @@
 
 from ._cycles import Cycle, cut_into_cycles, left_open
 from ._dressing import DressedGates
-from ._gates import is_traced
-from ._instances import Batch
+from ._gates import MID_CIRCUIT_MEASUREMENTS, detached, is_traced
 from ._lowering import TwirlWarning
 from ._observables import Diagonalized, diagonalize
 from ._options import Gate, TwirlOptions, checked_count, checked_flag, checked_seed, is_whole_number
 from ._paulis import FLIPS_BIT
 from ._pooling import check_no_postselection
-from ._sampling import Seed, draw_paulis, generator_for
-from ._tapes import check_size, instance_tape, share_shots, size_of
+from ._sampling import Seed, as_int_seed, draw_paulis, generator_for
+from ._tapes import Batch, check_size, instance_tape, share_shots, size_of
 from ._transforms import checked_transform, randomized_compile, to_cycles
 
 __all__ = [
     "FLIPS_BIT",
+    "MID_CIRCUIT_MEASUREMENTS",
     "Batch",
     "Cycle",
     "Diagonalized",
@@ -23,6 +23,7 @@ __all__ = [
     "Seed",
     "TwirlOptions",
     "TwirlWarning",
+    "as_int_seed",
     "check_no_postselection",
     "check_size",
     "checked_count",
@@ -30,6 +31,7 @@ __all__ = [
     "checked_seed",
     "checked_transform",
     "cut_into_cycles",
+    "detached",
     "diagonalize",
     "draw_paulis",
     "generator_for",

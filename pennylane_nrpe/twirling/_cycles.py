@@ -7,11 +7,12 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.ops import Conditional, MidMeasure
 
+from ._gates import MID_CIRCUIT_MEASUREMENTS
 from ._lowering import Easy, Hard, Passive, Step
 from ._paulis import IDLE, UNTWIRLED, WireRule
 from ._rotations import IDENTITY, Angle, Rotation, merge
 
-_CLASSICAL = (Conditional, MidMeasure, qml.ops.PauliMeasure)
+_CLASSICAL = (Conditional, *MID_CIRCUIT_MEASUREMENTS)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pennylane as qml
 import scipy.linalg
+import scipy.sparse
 from pennylane.operation import Operator
 
-from ._gates import has_fixed_matrix, is_circuit, is_traced, unitary_matrix
+from ._gates import has_fixed_matrix, is_circuit, is_constant, is_traced, unitary_matrix
 
 _PAULI_WORDS = {qml.IsingXX: "XX", qml.IsingYY: "YY", qml.IsingZZ: "ZZ"}
 _BY_MATRIX = (qml.QubitUnitary, qml.ControlledQubitUnitary, qml.SpecialUnitary)
@@ -21,6 +22,10 @@ def decompose(op: Operator) -> list[Operator]:
             "differentiated or compiled: no decomposition has the right gradient everywhere. "
             "Write it as gates with angles, such as qml.ArbitraryUnitary."
         )
+    if any(map(scipy.sparse.issparse, op.data)) and type(op) in (qml.QubitUnitary, qml.StatePrep):
+        return [type(op)(np.squeeze(op.data[0].toarray()), op.wires)]
+    if isinstance(op, qml.ops.Evolution) and (rotation := _as_pauli_rotation(op)):
+        return [rotation]
     if type(op) is qml.QubitUnitary and has_fixed_matrix(op):
         op = qml.QubitUnitary(unitary_matrix(op), op.wires)
     if isinstance(op, qml.ops.Controlled) and (word := _pauli_word(op.base)):
@@ -28,13 +33,43 @@ def decompose(op: Operator) -> list[Operator]:
     if _is_controlled_two_qubit_gate(op):
         return _controlled_in_eigenbasis(op)
     if op.has_decomposition:
-        return list(op.decomposition())
+        parts = list(op.decomposition())
+        # A root's decomposition may take another branch than its matrix, which simulators use.
+        if not (_holds_a_root(op) and has_fixed_matrix(op)) or is_product_of(op, parts):
+            return parts
     if op.wires and has_fixed_matrix(op):
         return [qml.QubitUnitary(unitary_matrix(op), op.wires)]
     raise ValueError(
         f"Cannot twirl {op.name} on wires {op.wires.tolist()}: it has neither a decomposition "
-        "nor a fixed matrix. Define one of them, or write it as other gates."
+        "nor a fixed matrix. Write it as other gates, such as a qml.TrotterProduct, or make its "
+        "parameters plain numbers if they need no gradient."
     )
+
+
+def is_product_of(op: Operator, parts: list[Operator]) -> bool:
+    """Tell whether ``parts`` make up the fixed gate ``op`` exactly, on its own wires."""
+    circuit = qml.tape.QuantumScript(parts)
+    return op.wires.contains_wires(circuit.wires) and np.allclose(
+        qml.matrix(circuit, wire_order=op.wires), unitary_matrix(op), rtol=0, atol=1e-13
+    )
+
+
+def _holds_a_root(op: Operator) -> bool:
+    if isinstance(op, qml.ops.Pow) and op.z % 1:
+        return True
+    return isinstance(op, (qml.ops.Pow, qml.ops.Adjoint, qml.ops.Controlled)) and _holds_a_root(
+        op.base
+    )
+
+
+def _as_pauli_rotation(op: Operator) -> Operator | None:
+    """PennyLane's own decomposition of exp(−itP) fails on torch tensors."""
+    terms = list((op.base.pauli_rep or {}).items())
+    if len(terms) != 1 or not terms[0][0] or not is_constant(terms[0][1]) or np.imag(terms[0][1]):
+        return None
+    ((word, factor),) = terms
+    letters = "".join(word.get(wire, "I") for wire in op.wires)
+    return qml.PauliRot(2 * float(np.real(factor)) * op.param, letters, op.wires)
 
 
 def _pauli_word(op: Operator) -> str | None:

@@ -1,12 +1,16 @@
 """What kind of thing an operator is, and whether its parameters are constants."""
 
+import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
-from pennylane.operation import Operator, StatePrepBase
-from pennylane.ops.op_math import CompositeOp
+from pennylane.operation import Operation, Operator, StatePrepBase
+from pennylane.ops.op_math import CompositeOp, SymbolicOp
+
+MID_CIRCUIT_MEASUREMENTS = (qml.ops.MidMeasure, qml.ops.PauliMeasure)
 
 
 def is_constant(value: Any) -> bool:
@@ -60,9 +64,28 @@ def unitary_matrix(op: Operator) -> NDArray:
 
 def generic_matrix(op: Operator) -> NDArray | None:
     """Return the matrix of ``op`` at angles that give it no accidental symmetry, if it has one."""
-    if not op.has_matrix:
-        return None
-    if op.data and all(ndim == 0 for ndim in op.ndim_params):
-        angles = [np.sqrt(2.0 + index) / np.e for index in range(len(op.data))]
-        return unitary_matrix(qml.ops.functions.bind_new_parameters(op, angles))
+    if op.has_matrix and _takes_angles(op):
+        angles = (np.sqrt(count) / np.e for count in itertools.count(2))
+        return unitary_matrix(_with_parameters(op, lambda _: next(angles)))
     return unitary_matrix(op) if has_fixed_matrix(op) else None
+
+
+def _takes_angles(op: Operator) -> bool:
+    if isinstance(op, (qml.ops.Adjoint, qml.ops.Controlled)):
+        return _takes_angles(op.base)
+    is_gate = isinstance(op, Operation) and not isinstance(op, SymbolicOp) and not is_circuit(op)
+    return is_gate and all(ndim == 0 for ndim in op.ndim_params)
+
+
+def detached(op: Operator) -> Operator:
+    """Return ``op`` with plain NumPy in place of any framework's tensors."""
+    if qml.math.get_interface(0.0, *op.data) == "numpy":
+        return op
+    return _with_parameters(op, qml.math.to_numpy)
+
+
+def _with_parameters(op: Operator, change: Callable[[Any], Any]) -> Operator:
+    # Not bind_new_parameters, which loses control values and reverses some products.
+    leaves, structure = qml.pytrees.flatten(op)
+    changed = [None if leaf is None else change(leaf) for leaf in leaves]
+    return qml.pytrees.unflatten(changed, structure)

@@ -1,32 +1,27 @@
 """One tape as its twirled instances, with the function that pools their results."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any
 
-import numpy as np
 import pennylane as qml
 from pennylane.measurements import CountsMP, SampleMP, StateMP
 from pennylane.tape import QuantumScript
 
+from ._bases import needs_diagonalizing, split_by_basis
+from ._batches import is_batched, keeps_its_batch, unbatched
 from ._cycles import Cycle, cut_into_cycles
 from ._dressing import DressedGates
 from ._gates import is_constant
 from ._lowering import Easy, Phase, Step
 from ._options import TwirlOptions
-from ._pooling import as_result, by_partition, check_poolable, measurements_to_pool, pool
+from ._pooling import check_poolable, measurements_to_pool, pool
 from ._readout import (
     check_readout_can_be_undone,
     measures_all_wires,
-    needs_diagonalizing,
-    on_bits,
     through_frame,
-    unchanged,
 )
 from ._sampling import draw_paulis, generator_for
-from ._tapes import check_size, instance_tape, share_shots, size_of
-
-Batch = tuple[Sequence[QuantumScript], Callable[[Sequence[Any]], Any]]
+from ._tapes import Batch, check_size, instance_tape, share_shots, size_of
 
 
 def twirl_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
@@ -34,20 +29,21 @@ def twirl_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
     if options.num_instances > 1:
         check_poolable(tape)
     twirl = partial(twirl_tape, options=options)
-    if _must_unbatch(tape):
-        return _each(_unbatched(tape), twirl)
+    by_shot = any(isinstance(m, (SampleMP, CountsMP)) for m in tape.measurements)
+    if is_batched(tape) and (by_shot or not keeps_its_batch(tape)):
+        return _each(unbatched(tape), twirl)
     if options.twirl_readout:
         for measurement in tape.measurements:
             check_readout_can_be_undone(measurement)
         if any(map(needs_diagonalizing, tape.measurements)):
-            return _each(_split_by_basis(tape), twirl)
+            return _each(split_by_basis(tape), twirl)
     return _twirl(tape, options)
 
 
 def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
     """Return ``tape`` in the shape of its instances, with no twirl."""
-    if _is_batched(tape) and not _broadcasts_by_angle(tape):
-        return _each(_unbatched(tape), partial(layer_tape, options=options))
+    if is_batched(tape) and not keeps_its_batch(tape):
+        return _each(unbatched(tape), partial(layer_tape, options=options))
     wires, cycles, _ = _cut(tape, options)
     operations = DressedGates(wires).untwirled(cycles, exact_phase=_shows_global_phase(tape))
     layered = QuantumScript(operations, tape.measurements, shots=tape.shots)
@@ -83,10 +79,12 @@ def _twirl(tape: QuantumScript, options: TwirlOptions) -> Batch:
 def _cut(tape: QuantumScript, options: TwirlOptions) -> tuple[list[Hashable], list[Cycle], bool]:
     lower = options.lowering()
     steps = lower(tape.operations)
-    wires = lower.wires(wire for measurement in tape.measurements for wire in measurement.wires)
+    # A device with no declared wires orders its results by which wires have gates, and when.
+    order_matters = any(map(measures_all_wires, tape.measurements))
+    measured = () if order_matters else (wire for m in tape.measurements for wire in m.wires)
+    wires = lower.wires(measured)
     cycles = cut_into_cycles(steps, wires, twirl_idle=options.twirl_idle)
-    if any(map(measures_all_wires, tape.measurements)):
-        # A device with no declared wires orders its results by first use.
+    if order_matters:
         cycles[0] = cycles[0].filled(range(len(wires)))
     observables = [m.obs for m in tape.measurements if m.obs is not None]
     has_variables = any(map(_is_variable, {id(step): step for step in steps}.values())) or not all(
@@ -113,71 +111,6 @@ def _shows_global_phase(tape: QuantumScript) -> bool:
         or any(type(measurement) is StateMP for measurement in tape.measurements)
         or any(isinstance(op, qml.Snapshot) for op in tape.operations)
     )
-
-
-def _is_batched(tape: QuantumScript) -> bool:
-    # Asking each gate for its batch size would take as long as all the twirling.
-    scalars = {type(value) for op in tape.operations for value in op.data} <= {float, np.float64}
-    return not scalars and tape.batch_size is not None
-
-
-def _must_unbatch(tape: QuantumScript) -> bool:
-    if not _is_batched(tape):
-        return False
-    by_shot = any(isinstance(m, (SampleMP, CountsMP)) for m in tape.measurements)
-    return by_shot or not _broadcasts_by_angle(tape)
-
-
-def _broadcasts_by_angle(tape: QuantumScript) -> bool:
-    """Tell whether the batch lives in gate angles alone, which carry over into the Rots."""
-    return all(
-        op.batch_size is None
-        or (
-            op.wires
-            and all(ndim == 0 for ndim in op.ndim_params)
-            and not isinstance(op, (qml.GlobalPhase, qml.PauliRot))  # these may be a phase alone
-        )
-        for op in tape.operations
-    )
-
-
-def _unbatched(tape: QuantumScript) -> Batch:
-    """Return one tape for each entry of the batch. As on devices, counts come back as a list."""
-
-    def stack(results: Sequence[Any]) -> Any:
-        entries = [by_partition(r, tape.shots, len(tape.measurements)) for r in results]
-        rows = [
-            [
-                list(values) if isinstance(values[0], dict) else qml.math.stack(values)
-                for values in zip(*partition, strict=True)
-            ]
-            for partition in zip(*entries, strict=True)
-        ]
-        return as_result(rows, tape.shots)
-
-    return qml.transforms.broadcast_expand(tape)[0], stack
-
-
-def _split_by_basis(tape: QuantumScript) -> Batch:
-    """Give each observable that needs a basis change a circuit of its own, as devices do."""
-    apart = [i for i, m in enumerate(tape.measurements) if needs_diagonalizing(m)]
-    together = [i for i in range(len(tape.measurements)) if i not in apart]
-    parts = [([index], *on_bits(tape, tape.measurements[index])) for index in apart]
-    if together:
-        rest = tape.copy(measurements=[tape.measurements[index] for index in together])
-        parts.append((together, rest, unchanged))
-
-    def reassemble(results: Sequence[Any]) -> Any:
-        rows = [[None] * len(tape.measurements) for _ in list(tape.shots) or [None]]
-        for (indices, _, score), result in zip(parts, results, strict=True):
-            for row, values in zip(
-                rows, by_partition(result, tape.shots, len(indices)), strict=True
-            ):
-                for index, value in zip(indices, values, strict=True):
-                    row[index] = score(value)
-        return as_result(rows, tape.shots)
-
-    return [part for _, part, _ in parts], reassemble
 
 
 def _each(batch: Batch, transform: Callable[[QuantumScript], Batch]) -> Batch:

@@ -7,10 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operator
-from pennylane.ops import Conditional, MidMeasure, PauliMeasure
+from pennylane.ops import Conditional
 
-from ._decomposition import decompose
-from ._gates import generic_matrix, has_fixed_matrix, is_circuit, is_constant, unitary_matrix
+from ._decomposition import decompose, is_product_of
+from ._gates import (
+    MID_CIRCUIT_MEASUREMENTS,
+    generic_matrix,
+    has_fixed_matrix,
+    is_circuit,
+    is_constant,
+    unitary_matrix,
+)
 from ._paulis import UNTWIRLED, WireRule, clifford_rules, commuting_rules
 from ._rotations import (
     ROTATION_OF_GATE,
@@ -73,7 +80,8 @@ _PLAIN_GATES = frozenset(
     for name in names.split()
 ).union(ROTATION_OF_GATE)
 _FLOATS = frozenset({float, np.float64, int})
-_UNTWIRLABLE = (MidMeasure, PauliMeasure, qml.Snapshot, qml.QubitDensityMatrix)
+_MATRIX_GATES = (qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.SpecialUnitary)
+_UNTWIRLABLE = (*MID_CIRCUIT_MEASUREMENTS, qml.Snapshot, qml.QubitDensityMatrix)
 
 
 class Lowering:
@@ -134,7 +142,7 @@ class Lowering:
             return [Hard(op, op.wires.labels, rules) if rules else _kept_native(op)]
         if matrix is None:
             return self._lower_parts(decompose(op))
-        if rules is None and (steps := self._lower_as_defined(op, matrix)) is not None:
+        if rules is None and (steps := self._lower_as_defined(op)) is not None:
             return steps
         return self._synthesized(op)
 
@@ -142,7 +150,7 @@ class Lowering:
         """A matrix that a decomposition made is no gate of the user's, even if it is a Clifford."""
         steps = []
         for part in parts:
-            is_matrix = len(part.wires) == 2 and _is_known_by_matrix_alone(part)
+            is_matrix = len(part.wires) == 2 and isinstance(part, _MATRIX_GATES)
             steps += (
                 self._synthesized(part) if is_matrix and has_fixed_matrix(part) else self([part])
             )
@@ -151,15 +159,13 @@ class Lowering:
     def _synthesized(self, op: Operator) -> list[Step]:
         return self(synthesize(unitary_matrix(op), op.wires, self._entangler or "CNOT"))
 
-    def _lower_as_defined(self, op: Operator, matrix: Any) -> list[Step] | None:
+    def _lower_as_defined(self, op: Operator) -> list[Step] | None:
         """Return the steps of the gate's own decomposition, if it is exact and hard to beat."""
         if _is_known_by_matrix_alone(op):
             return None
         parts = decompose(op)
-        if type(op) not in _PLAIN_GATES:
-            product = qml.matrix(qml.tape.QuantumScript(parts), wire_order=op.wires)
-            if not np.allclose(product, matrix, rtol=0, atol=1e-13):
-                return None
+        if type(op) not in _PLAIN_GATES and not is_product_of(op, parts):
+            return None
         steps = self._lower_parts(parts)
         return steps if sum(isinstance(step, Hard) for step in steps) <= 2 else None
 
@@ -189,8 +195,7 @@ def _angle(value: Any) -> Angle:
 
 
 def _is_known_by_matrix_alone(op: Operator) -> bool:
-    by_matrix = (qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.SpecialUnitary)
-    return op.has_matrix and (isinstance(op, by_matrix) or not op.has_decomposition)
+    return op.has_matrix and (isinstance(op, _MATRIX_GATES) or not op.has_decomposition)
 
 
 def _commuting_twirl(gate: Operator) -> tuple[WireRule, ...]:

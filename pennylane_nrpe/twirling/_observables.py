@@ -81,8 +81,8 @@ def _diagonalize_matrix(observable: Operator) -> tuple[list[Operator], NDArray[n
     if not np.allclose(matrix, matrix.conj().T):
         return [], np.array([1j])
     # Scores come from the matrix itself, so that they cannot be out of step with the gates.
-    candidates = [[]] + ([observable.diagonalizing_gates()] * observable.has_diagonalizing_gates)
-    for gates in candidates:
+    own = observable.diagonalizing_gates() if observable.has_diagonalizing_gates else []
+    for gates in ([], own):
         change = qml.matrix(qml.tape.QuantumScript(gates), wire_order=wires)
         rotated = change @ matrix @ change.conj().T
         if np.allclose(rotated, np.diag(np.diag(rotated)), rtol=0, atol=1e-10):

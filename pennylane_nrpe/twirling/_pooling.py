@@ -110,6 +110,10 @@ def _pool_row(
         elif isinstance(measurement, SampleMP):
             if kept_shots is None:
                 kept_shots = _choose_shots(len(values), shots, rng)
+            if shots <= len(values):  # some devices leave out the axis of a single shot
+                values = [
+                    v if qml.math.shape(v)[:1] == (1,) else qml.math.stack([v]) for v in values
+                ]
             row.append(qml.math.take(qml.math.concatenate(values), kept_shots, axis=0))
         elif isinstance(measurement, VarianceMP):
             centres = next(means)

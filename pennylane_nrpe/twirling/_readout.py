@@ -1,6 +1,5 @@
 """Readout twirling: measuring through a known Pauli frame, and undoing it in the results."""
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any
@@ -16,9 +15,7 @@ from pennylane.measurements import (
     SampleMP,
     VarianceMP,
 )
-from pennylane.tape import QuantumScript
 
-from ._observables import Diagonalized, diagonalize
 from ._paulis import FLIPS_BIT, PAULIS
 
 Undo = Callable[[Any], Any]
@@ -60,7 +57,7 @@ def _conjugated(pauli: Any, state: Any) -> Any:
 
 def _flipped_samples(flips: Any, samples: Any) -> Any:
     flips = qml.math.cast_like(qml.math.convert_like(flips, samples), samples)
-    return (samples + flips) % 2
+    return qml.math.cast_like(samples != flips, samples)
 
 
 def _observable_through_frame(
@@ -94,69 +91,15 @@ def check_readout_can_be_undone(measurement: MeasurementProcess) -> None:
         )
 
 
-def needs_diagonalizing(measurement: MeasurementProcess) -> bool:
-    """Tell whether a Pauli frame does more to this measurement than change signs."""
-    if measurement.obs is None:
-        return False
-    sentence = measurement.obs.pauli_rep
-    if sentence is None or isinstance(measurement, ProbabilityMP):
-        return True
-    return len(sentence) > 1 and not isinstance(measurement, ExpectationMP)
-
-
-def on_bits(tape: QuantumScript, measurement: MeasurementProcess) -> tuple[QuantumScript, Undo]:
-    """Return a tape that reads ``measurement`` out as bits, and how to score them."""
-    observable = measurement.obs
-    score: Undo
-    if isinstance(measurement, ProbabilityMP):
-        gates, bits, score = (
-            observable.diagonalizing_gates(),
-            qml.probs(observable.wires),
-            unchanged,
-        )
-    else:
-        basis = diagonalize(observable)
-        gates = basis.gates
-        bits, score = _scored(measurement, basis)
-    return tape.copy(operations=[*tape.operations, *gates], measurements=[bits]), score
-
-
-def _scored(
-    measurement: MeasurementProcess, basis: Diagonalized
-) -> tuple[MeasurementProcess, Undo]:
-    scores = basis.scores
-
-    def mean(probs: Any, values: Any = scores) -> Any:
-        return qml.math.dot(probs, qml.math.cast_like(qml.math.convert_like(values, probs), probs))
-
-    def tally(counts: Mapping[str, int]) -> dict[float, int]:
-        rounded = np.round(scores, 12) + 0.0  # equal eigenvalues must be one key
-        totals = Counter(dict.fromkeys(rounded.tolist() if measurement.all_outcomes else [], 0))
-        for bits, count in counts.items():
-            totals[float(rounded[int(bits, 2)])] += count
-        return dict(sorted(totals.items()))
-
-    def look_up(samples: Any) -> Any:
-        place_values = 2 ** np.arange(len(basis.wires))[::-1]
-        outcomes = qml.math.sum(samples * qml.math.convert_like(place_values, samples), axis=-1)
-        return qml.math.convert_like(scores, samples)[qml.math.cast(outcomes, "int64")]
-
-    if isinstance(measurement, CountsMP):
-        return qml.counts(wires=basis.wires), tally
-    if isinstance(measurement, SampleMP):
-        return qml.sample(wires=basis.wires), look_up
-    if isinstance(measurement, VarianceMP):
-        return qml.probs(basis.wires), lambda probs: mean(probs, scores**2) - mean(probs) ** 2
-    return qml.probs(basis.wires), mean
-
-
 def with_wires(measurement: MeasurementProcess, wires: Sequence[Hashable]) -> MeasurementProcess:
-    """Return a measurement of all the device's wires as one that names them."""
+    """Return probs, counts or samples of all the device's wires with those wires named."""
     if not measures_all_wires(measurement):
         return measurement
     if isinstance(measurement, CountsMP):
         return qml.counts(wires=wires, all_outcomes=measurement.all_outcomes)
-    return type(measurement)(wires=qml.wires.Wires(wires))
+    if isinstance(measurement, SampleMP):
+        return qml.sample(wires=wires, dtype=measurement._dtype)
+    return qml.probs(wires) if isinstance(measurement, ProbabilityMP) else measurement
 
 
 def measures_all_wires(measurement: MeasurementProcess) -> bool:

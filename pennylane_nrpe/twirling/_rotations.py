@@ -85,17 +85,22 @@ def merge(run: Sequence[Rotation]) -> tuple[Rotation, ...]:
     return _differentiable_rotations(product, reduce(add, (r.phase for r in merged)))
 
 
-def dress(rotation: Rotation, form: int) -> tuple[Angle, Angle, Angle]:
+def dress(rotation: Rotation, form: int) -> tuple[Angle, ...]:
     """Return the angles of P·Rot·Q, for ``form = 4 * P + Q``.
 
     Angles change only by sign and by π, which keeps gradients right at singular angles.
     """
     phi_sign, theta_sign, theta_shift, omega_sign, omega_shift = _DRESSINGS[form]
-    return (
+    angles = (
         phi_sign * rotation.phi,
         theta_sign * rotation.theta + theta_shift,
         omega_sign * rotation.omega + omega_shift,
     )
+    if rotation.is_constant or qml.math.get_interface(*angles) != "torch":
+        return angles
+    # A Rot cannot make its matrix from a mixture of numbers and torch tensors.
+    tensor = next(angle for angle in angles if qml.math.get_interface(angle) == "torch")
+    return tuple(a if type(a) is type(tensor) else tensor.new_tensor(a) for a in angles)
 
 
 def add(first: Angle, second: Angle) -> Angle:

@@ -18,6 +18,11 @@ _GF4_PRODUCTS = np.array([[0, 0, 0, 0], [0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]
 _RELABELLINGS = np.array(list(itertools.permutations(range(4))), dtype=np.uint8)
 
 
+def as_int_seed(seed: Seed) -> int:
+    """Return a seed that can be written down, so that the twirls can be drawn again."""
+    return seed if isinstance(seed, int) else int(np.random.default_rng(seed).integers(2**53))
+
+
 def generator_for(seed: Seed, cycles: Sequence[Cycle], repeat: int = 0) -> np.random.Generator:
     """Return a stream that depends on the seed and the circuit's shape, and not on its angles.
 

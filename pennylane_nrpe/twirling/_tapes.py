@@ -1,6 +1,6 @@
 """The tapes that instances run in, their shots, and the limit on their size."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pennylane as qml
@@ -9,6 +9,8 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from ._cycles import Cycle
+
+Batch = tuple[Sequence[QuantumScript], Callable[[Sequence[Any]], Any]]
 
 MAX_GATES = 200_000_000
 

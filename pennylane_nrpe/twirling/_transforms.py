@@ -10,11 +10,12 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from ..plugins import Caller, check_device, checked_skips, find_caller, inserts_noise
-from ._instances import Batch, layer_tape, twirl_tape
+from ._instances import layer_tape, twirl_tape
 from ._lowering import TwirlWarning
 from ._options import Gate, TwirlOptions
 from ._readout import measures_all_wires, with_wires
 from ._sampling import Seed
+from ._tapes import Batch
 
 
 def checked_transform(
@@ -127,8 +128,7 @@ def randomized_compile(
     caller = find_caller()
     _check_gradient_transforms(caller, options)
     with qml.QueuingManager.stop_recording():
-        if options.twirl_readout:
-            tape = _naming_measured_wires(tape, caller)
+        tape = _naming_measured_wires(tape, caller, options)
         tapes, pool = twirl_tape(tape, options)
     check_device(caller, tapes[0], skip_checks)
     return tapes, pool
@@ -171,9 +171,10 @@ def to_cycles(
     options = TwirlOptions.checked(
         twirl_idle=twirl_idle, entangler=entangler, keep_native=keep_native
     )
+    caller = find_caller()
     with qml.QueuingManager.stop_recording():
-        tapes, unpack = layer_tape(tape, options)
-    check_device(find_caller(), tapes[0], skip_checks)
+        tapes, unpack = layer_tape(_naming_measured_wires(tape, caller, options), options)
+    check_device(caller, tapes[0], skip_checks)
     return tapes, unpack
 
 
@@ -187,14 +188,21 @@ def _check_gradient_transforms(caller: Caller, options: TwirlOptions) -> None:
         )
 
 
-def _naming_measured_wires(tape: QuantumScript, caller: Caller) -> QuantumScript:
-    """Flips can be undone only if it is known which bit of a result is which wire."""
+def _naming_measured_wires(
+    tape: QuantumScript, caller: Caller, options: TwirlOptions
+) -> QuantumScript:
+    """Name the wires where flips must be undone, or where work wires would join the result."""
     if not any(map(measures_all_wires, tape.measurements)):
         return tape
     wires = None if caller.device is None else caller.device.wires
+    grows = caller.device is not None and wires is None
+    if not options.twirl_readout and not (
+        grows and any(getattr(op, "work_wires", None) for op in tape.operations)
+    ):
+        return tape
     if wires is None:
-        numbered = set(tape.wires) == set(range(len(tape.wires)))
-        wires = sorted(tape.wires) if numbered else tape.wires.tolist()
+        numbers = tape.map_to_standard_wires().wires
+        wires = [wire for _, wire in sorted(zip(numbers, tape.wires, strict=True))]
     if caller.device is None:
         warnings.warn(
             "twirl_readout=True on a tape cannot know the device's wires, and measures "

@@ -187,3 +187,16 @@ def test_the_cost_counts_entanglers_as_the_plugin_sends_them(ionq_qpu):
     cost = nrpe.cost(nrpe.phase_estimation(interferometer(qml.CZ([0, 1]), device, 160), 5))
     assert cost == nrpe.Cost(circuits=160, shots=1600, max_entanglers=10)
     assert not sent()
+
+
+def test_exact_verified_readout_on_braket_in_any_wire_order():
+    pytest.importorskip("braket.pennylane_plugin")
+
+    def gates():
+        qml.PhaseShift(PHASE, 1)
+        qml.CZ([1, 2])
+        qml.CZ([1, 0])
+
+    experiment = interferometer(gates, qml.device("braket.local.qubit", wires=3), wire=1)
+    estimate = nrpe.phase_estimation(experiment, 3, 1, seed=1, verify=True)()
+    np.testing.assert_allclose(estimate.phases, [PHASE], atol=1e-9)

@@ -295,3 +295,33 @@ def test_it_draws():
     swept = nrpe.phase_estimation(interferometer(qml.CZ([0, 1]), exact_device()), 2, 1)
     assert qml.draw(swept)().count("╭●") == 2 * (1 + 2)
     assert "repeat" in qml.draw(swept, level="top")()
+
+
+@pytest.mark.parametrize("num_instances", [0, 2])
+@pytest.mark.parametrize(
+    "unitary",
+    [
+        lambda x: qml.ctrl(qml.QubitUnitary(qml.RZ.compute_matrix(x), 1), 0, control_values=[0]),
+        lambda x: [qml.change_op_basis(qml.RY(x, 1), qml.CRZ(1.0, [0, 1])), qml.CRX(0.7, [0, 1])],
+        lambda x: qml.evolve(0.5 * qml.Z(0), x),
+        lambda x: qml.TrotterProduct(x * qml.Z(0) + qml.X(0) @ qml.X(1), x),
+    ],
+)
+def test_a_tensor_gives_the_signal_that_its_number_gives(unitary, num_instances):
+    def signal(x):
+        experiment = interferometer(lambda: unitary(x), exact_device())
+        return nrpe.phase_estimation(experiment, 8, num_instances, seed=1)().signal.values
+
+    np.testing.assert_allclose(signal(qml.numpy.array(0.6)), signal(0.6), atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_spares_one_dressed_gate_is_not_broadcast_over_it(seed):
+    model = noise_after(
+        lambda op: op.name == "Rot" and not np.allclose(op.data, 0),
+        lambda op: qml.AmplitudeDamping(0.02, op.wires),
+    )
+    experiment = interferometer(qml.CZ([0, 1]), qml.device("default.mixed", wires=2))
+    noisy = qml.add_noise(nrpe.phase_estimation(experiment, 4, 4, seed), model)
+    np.testing.assert_allclose(noisy().signal.values, nrpe.run(noisy).signal.values, atol=1e-12)

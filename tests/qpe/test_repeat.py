@@ -67,3 +67,11 @@ def test_an_operator_is_queued_once():
 def test_mistakes_get_their_remedy(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_operators_that_u_is_given_are_not_gates_before_it():
+    def circuit():
+        nrpe.repeat(lambda gates: [qml.apply(gate) for gate in gates], [qml.X(0), qml.T(0)])
+
+    (marked,) = qml.tape.make_qscript(circuit)().operations
+    assert marked.decomposition() == [qml.X(0), qml.T(0)]

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pennylane.tape import QuantumScript
 from scipy.linalg import expm
+from scipy.sparse import csr_matrix
 from scipy.stats import unitary_group
 
 import pennylane_nrpe as nrpe
@@ -249,6 +250,11 @@ def test_a_cycle_has_one_rot_on_every_wire():
     assert shape_of(tape) == [*rots, cnot, *rots, cz, *rots]
 
 
+def test_a_decomposition_gains_no_gates_around_its_entanglers():
+    (tape,), _ = nrpe.to_cycles(QuantumScript([qml.IsingZZ(0.3, W)], [qml.probs(W)]))
+    assert [op for op in tape.operations if any(op.data)] == [qml.Rot(0.3, 0.0, 0.0, 1)]
+
+
 def test_idle_wires_can_be_left_alone():
     operations = [qml.H(2), qml.CNOT(W), qml.CNOT(W), qml.CNOT(W)]
     for twirl_idle, count in [(True, 4), (False, 1)]:
@@ -275,3 +281,22 @@ def test_the_transform_leaks_no_gate_into_a_recording():
     with qml.queuing.AnnotatedQueue() as queue:
         nrpe.randomized_compile(tape, twirl_readout=True)
     assert not queue
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        qml.ctrl(qml.pow(qml.MultiRZ(7.0, [0, 1, 2]), 0.5), 3),
+        qml.pow(qml.DoubleExcitation(7.0, [0, 1, 2, 3]), 0.5),
+    ],
+    ids=name,
+)
+def test_a_root_takes_the_branch_of_its_matrix(gate):
+    check_equivalent([gate], instances_of([gate], 1))
+
+
+def test_sparse_matrices_and_states():
+    matrix, state = qml.CRX.compute_matrix(0.3), np.array([0.6, 0, 0, 0.8j])
+    sparse = [qml.StatePrep(csr_matrix(state), W), qml.QubitUnitary(csr_matrix(matrix), W)]
+    (tape,) = instances_of(sparse, 1)
+    np.testing.assert_allclose(matrix_of(tape.operations, W)[:, 0], matrix @ state, atol=1e-12)

@@ -132,3 +132,27 @@ def test_a_differentiated_two_qubit_matrix_is_refused():
 
     with pytest.raises(ValueError, match="while its matrix is differentiated"):
         autograd_gradient(circuit, 0.3)
+
+
+@pytest.mark.parametrize("gradient", FRAMEWORKS)
+def test_the_evolution_of_a_pauli_word(gradient):
+    @nrpe.randomized_compile(num_instances=2, seed=1)
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit(x):
+        qml.evolve(0.5 * qml.X(0) @ qml.Y(1), x)
+        return qml.expval(qml.Z(0))
+
+    assert float(gradient(circuit, 0.3)) == pytest.approx(-np.sin(0.3))
+
+
+@pytest.mark.parametrize("gradient", FRAMEWORKS)
+def test_a_rot_with_one_trainable_angle(gradient):
+    @nrpe.randomized_compile(num_instances=2, seed=1)
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit(x):
+        qml.H(0)
+        qml.RZ(x, 0)
+        qml.CZ([0, 1])
+        return qml.expval(qml.X(0))
+
+    assert float(gradient(circuit, 0.3)) == pytest.approx(-np.sin(0.3))

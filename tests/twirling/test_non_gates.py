@@ -154,3 +154,16 @@ def test_a_prepared_density_matrix_is_kept():
         return qml.probs()
 
     np.testing.assert_allclose(nrpe.randomized_compile(circuit)(), [0.25, 0, 0, 0.75], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "gate", [lambda: qml.exp(qml.X(1), 0.3j), lambda: qml.s_prod(1j, qml.X(1))]
+)
+def test_conditional_operator_arithmetic(gate):
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit():
+        qml.H(0)
+        qml.cond(qml.measure(0), gate)()
+        return qml.expval(qml.Y(1) + qml.Z(1))
+
+    assert nrpe.randomized_compile(circuit, 4, 1)() == pytest.approx(circuit())

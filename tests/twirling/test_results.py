@@ -216,3 +216,90 @@ def test_what_cannot_be_pooled_is_refused_and_one_instance_passes_it(measure):
     assert_close(nrpe.randomized_compile(circuit, 1, 1)(0.7), circuit(0.7))
     with pytest.raises(ValueError, match="twirl_readout=True cannot be undone"):
         nrpe.randomized_compile(circuit, 1, twirl_readout=True)(0.7)
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        lambda x: qml.evolve(qml.X(0), x),
+        lambda x: qml.exp(qml.X(0) @ qml.Y(1), 1j * x),
+        lambda x: qml.ctrl(qml.RX(x, 0), [1, 2], control_values=[1, 0]),
+        lambda x: qml.ctrl(qml.QubitUnitary(qml.RX.compute_matrix(x), 0), 1, control_values=[0]),
+        lambda x: qml.ctrl(qml.RX(x, 0) @ qml.RY(0.3, 0), 1),
+        lambda x: qml.adjoint(qml.RX(x, 0) @ qml.CNOT([0, 1])),
+        lambda x: qml.pow(qml.PhaseShift(x, 0), 0.5),
+        lambda x: qml.change_op_basis(qml.RY(x, 1), qml.CRZ(1.0, [0, 1])),
+        lambda x: qml.FermionicSWAP(x, [0, 1]),
+        lambda x: qml.PCPhase(x, 3, [0, 1]),
+        lambda x: qml.CRot(x, 0.2, x, [0, 1]),
+        lambda x: qml.IsingXY(x, [0, 1]),
+        lambda x: qml.MultiRZ(x, [0, 1, 2]),
+    ],
+)
+def test_a_batch_gives_what_its_entries_give_one_by_one(gate):
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit(x):
+        for wire in range(3):
+            qml.Rot(0.3, 0.5 + wire, 0.9, wire)
+        gate(x)
+        return qml.density_matrix([0, 1, 2])
+
+    angles = np.array([4.0, 1.0])
+    twirled = nrpe.randomized_compile(circuit, 2, 1)(angles)
+    np.testing.assert_allclose(twirled, [circuit(x) for x in angles], atol=1e-12)
+
+
+@pytest.mark.parametrize("options", [{}, {"twirl_readout": True}])
+@pytest.mark.parametrize(
+    "gates",
+    [
+        lambda: [qml.X(1), qml.I(2)],
+        lambda: [qml.X(1), qml.X(0), qml.MultiControlledX([0, 1, 2, 3], work_wires=[4])],
+    ],
+    ids=["a wire that is only measured", "a work wire"],
+)
+def test_wires_without_gates_do_not_change_the_result_on_a_device_without_wires(gates, options):
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit():
+        gates()
+        return qml.probs(), qml.expval(qml.Z(0))
+
+    assert_close(nrpe.randomized_compile(circuit, 4, 1, **options)(), circuit())
+    assert_close(nrpe.to_cycles(circuit)(), circuit())
+
+
+def test_flipped_samples_of_any_observables_stay_aligned_and_keep_their_dtype():
+    @nrpe.randomized_compile(num_instances=7, seed=1, twirl_readout=True)
+    @qml.qnode(qml.device("default.qubit", seed=1), shots=50)
+    def circuit():
+        qml.H(0)
+        qml.CNOT([0, 1])
+        qml.CNOT([0, 2])
+        qml.H(2)
+        return (
+            qml.sample(wires=0, dtype="bool"),
+            qml.sample(qml.Projector([1], 1), dtype="int8"),
+            qml.sample(qml.Hermitian(np.array([[0.5, -0.5], [-0.5, 0.5]]), 2)),
+        )
+
+    bits, projected, rotated = circuit()
+    assert (bits.dtype, projected.dtype, set(projected)) == (bool, np.int8, {0, 1})
+    np.testing.assert_allclose([projected, rotated], [bits[:, 0]] * 2, atol=1e-12)
+
+
+def test_one_sampled_outcome_from_each_instance():
+    @nrpe.randomized_compile(seed=1)
+    @qml.qnode(qml.device("default.qubit"), shots=16)
+    def circuit():
+        qml.X(0)
+        return qml.sample(qml.measure(0))
+
+    assert circuit().ravel().tolist() == [1] * 16
+
+
+def test_a_sparse_hamiltonian_under_readout_flips():
+    matrix = HAMILTONIAN.sparse_matrix()
+    circuit = qnode(lambda: qml.expval(qml.SparseHamiltonian(matrix, HAMILTONIAN.wires)))
+    assert nrpe.randomized_compile(circuit, 3, 1, twirl_readout=True)(0.7) == pytest.approx(
+        circuit(0.7)
+    )
