@@ -9,11 +9,12 @@ import numpy as np
 import pennylane as qml
 import scipy.sparse
 from pennylane.measurements import MeasurementProcess
-from pennylane.operation import Operator
-from pennylane.ops import MeasurementValue, MidMeasure, PauliMeasure
+from pennylane.operation import Channel, Operator
+from pennylane.ops import MeasurementValue
 from pennylane.tape import QuantumScript
 
 from ..plugins import device_transforms, identity_of
+from ..twirling import MID_CIRCUIT_MEASUREMENTS
 
 # Their hyperparameters say nothing new, and may change with PennyLane's version.
 _FULLY_NAMED = frozenset({"Rot", "CNOT", "CZ", "CY", "ECR", "SWAP", "ISWAP"})
@@ -21,16 +22,17 @@ _FULLY_NAMED = frozenset({"Rot", "CNOT", "CZ", "CY", "ECR", "SWAP", "ISWAP"})
 
 def fingerprint(tapes: Sequence[QuantumScript], device: Any) -> str:
     """Return a digest of the circuits, their shots, the device and the noise that it adds."""
-    digest = hashlib.sha256(_describe(identity_of(device)).encode())
+    describe = _Describer()
+    digest = hashlib.sha256(describe(identity_of(device)).encode())
     # Twirled circuits hold the same few objects millions of times.
     known: dict[int, bytes] = {}
     tapes = [*tapes, *_with_device_noise(tapes, device)]
     for tape in tapes:
         for op in tape.operations:
             if id(op) not in known:
-                known[id(op)] = hashlib.sha256(_describe(op).encode()).digest()[:12]
+                known[id(op)] = hashlib.sha256(describe(op).encode()).digest()[:12]
         digest.update(b"".join(map(known.__getitem__, map(id, tape.operations))))
-        digest.update(_describe([tape.measurements, list(tape.shots)]).encode())
+        digest.update(describe([tape.measurements, list(tape.shots)]).encode())
     return digest.hexdigest()
 
 
@@ -44,28 +46,57 @@ def _with_device_noise(tapes: Sequence[QuantumScript], device: Any) -> Sequence[
     return qml.CompilePipeline(steps)([max(tapes, key=lambda tape: len(tape.operations))])[0]
 
 
-def _describe(value: Any) -> str:
-    if isinstance(value, (MidMeasure, PauliMeasure)):  # their ids are drawn at random
-        settings = [getattr(value, name, None) for name in ("reset", "postselect", "pauli_word")]
-        return _describe(["measure", value.wires, *settings])
-    if isinstance(value, Operator):
-        parts = [value.name, value.wires, value.data, getattr(value, "operands", ())]
-        return _describe(parts if value.name in _FULLY_NAMED else [*parts, value.hyperparameters])
-    if isinstance(value, MeasurementProcess):
-        outcomes = getattr(value, "all_outcomes", False)
-        eigenvalues = value.eigvals() if value.obs is None and value.mv is None else None
-        parts = [type(value).__name__, value.wires, value.obs, value.mv, outcomes, eigenvalues]
-        return _describe(parts)
-    if isinstance(value, MeasurementValue):
-        return _describe([value.measurements, [outcome for _, outcome in value.items()]])
-    if isinstance(value, Mapping):
-        return _describe(sorted((str(key), _describe(item)) for key, item in value.items()))
-    if isinstance(value, (list, tuple, qml.wires.Wires)):
-        return f"[{','.join(map(_describe, value))}]"
-    if scipy.sparse.issparse(value):
-        return _describe(list(scipy.sparse.find(value)))
-    if isinstance(value, Number) or hasattr(value, "shape"):
-        # The last digits of an angle may differ between machines; + 0 removes the sign of zero.
-        array = np.round(np.asarray(qml.math.to_numpy(value), dtype=complex), 9) + 0
-        return f"{array.shape}{array.astype('<c16').tobytes().hex()}"
-    return getattr(value, "__qualname__", None) or repr(value)
+class _Describer:
+    """Writes anything in a tape as text that is the same in every process."""
+
+    def __init__(self) -> None:
+        self._measurements: dict[Operator, int] = {}
+
+    def __call__(self, value: Any) -> str:
+        if isinstance(value, MID_CIRCUIT_MEASUREMENTS):  # numbered, as their own ids are random
+            number = self._measurements.setdefault(value, len(self._measurements))
+            settings = _attributes(value, "reset", "postselect", "pauli_word")
+            return self(["measure", number, value.wires, settings])
+        if isinstance(value, Operator):
+            return self([value.name, value.wires, value.data, *_content_of(value)])
+        if isinstance(value, MeasurementProcess):
+            eigenvalues = value.eigvals() if value.obs is None and value.mv is None else None
+            settings = _attributes(
+                value, "all_outcomes", "raw_wires", "log_base", "H", "k", "_dtype"
+            )
+            return self(
+                [type(value).__name__, value.wires, value.obs, value.mv, eigenvalues, settings]
+            )
+        if isinstance(value, MeasurementValue):
+            return self([value.measurements, [outcome for _, outcome in value.items()]])
+        if isinstance(value, Mapping):
+            return self(sorted((str(key), self(item)) for key, item in value.items()))
+        if isinstance(value, (list, tuple, qml.wires.Wires)):
+            return f"[{','.join(map(self, value))}]"
+        if scipy.sparse.issparse(value):
+            return self(list(scipy.sparse.find(value)))
+        if isinstance(value, Number) or (hasattr(value, "__array__") and not callable(value)):
+            # The last digits may differ between machines; + 0 removes the sign of zero.
+            array = np.round(np.asarray(qml.math.to_numpy(value), dtype=complex), 9) + 0
+            return f"{array.shape}{array.astype('<c16').tobytes().hex()}"
+        return getattr(value, "__qualname__", None) or repr(value)
+
+
+def _attributes(value: Any, *names: str) -> dict[str, Any]:
+    return {name: found for name in names if (found := getattr(value, name, None)) is not None}
+
+
+def _content_of(op: Operator) -> list[Any]:
+    """Return what an operator does beyond what its name, wires and parameters say."""
+    if op.name in _FULLY_NAMED:
+        return []
+    # Templates and users' operators can hide anything, in a closure or an attribute.
+    if not type(op).__module__.startswith("pennylane.ops"):
+        if op.has_decomposition:
+            with qml.QueuingManager.stop_recording():
+                return list(op.decomposition())
+        if op.has_matrix:
+            return [op.matrix()]
+        if isinstance(op, Channel):
+            return list(op.kraus_matrices())
+    return [getattr(op, "operands", ()), op.hyperparameters]

@@ -41,11 +41,15 @@ class LockedFile:
 
     def append(self, data: bytes) -> None:
         """Return once the data would survive a power cut."""
-        is_new = self._file.seek(0, os.SEEK_END) == 0
-        while data:
-            data = data[self._file.write(data) :]
+        size = self._file.seek(0, os.SEEK_END)
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except BaseException:
+            self._file.truncate(size)  # a later record must not follow half of this one
+            raise
         os.fsync(self._file.fileno())
-        if is_new and sys.platform != "win32":
+        if size == 0 and sys.platform != "win32":
             folder = os.open(self._path.parent, os.O_RDONLY)
             try:
                 os.fsync(folder)

@@ -17,7 +17,13 @@ from ..plugins import draw_entropy, identity_of
 from ..qpe import circuits_ran_in
 from ..twirling import checked_count, checked_flag, is_traced
 from ._checkpoint import Checkpoint
-from ._circuits import as_returned, build_circuits, check_is_qnode, execution_options
+from ._circuits import (
+    as_returned,
+    build_circuits,
+    check_is_qnode,
+    execution_options,
+    with_int_seeds,
+)
 from ._fingerprint import fingerprint
 from ._workers import Job, execute, execute_on
 
@@ -71,6 +77,7 @@ def run(
     _check_destinations(qnode, args, kwargs, checkpoint, executor)
     if qnode.compile_pipeline.is_informative:
         return qnode(*args, **kwargs)
+    qnode, seeds = with_int_seeds(qnode) if checkpoint is None else (qnode, [])
     tapes, postprocess = build_circuits(qnode, args, kwargs)
     results: dict[int, Any] = {}  # in the order they were measured
     with ExitStack() as stack:
@@ -110,7 +117,8 @@ def run(
                 path = checkpoint if is_safe else _rescue(results, tapes, qnode.device)
                 error.add_note(
                     f"{len(results)} of {len(tapes)} circuits have run, and none was sent twice. "
-                    f"With seeded twirls, nrpe.run(..., checkpoint={str(path)!r}) runs the rest."
+                    + "".join(f"Give the transform seed={seed}. " for seed in seeds)
+                    + f"nrpe.run(..., checkpoint={str(path)!r}) runs the rest."
                 )
             raise
 

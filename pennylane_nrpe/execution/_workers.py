@@ -7,6 +7,7 @@ import os
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -59,7 +60,8 @@ def execute_on(
     except BaseException:
         for future in running:
             if not future.cancelled() and future.exception() is None:
-                keep(future.result())
+                with suppress(OSError):  # the caller still holds what its disk would not take
+                    keep(future.result())
         raise
 
 

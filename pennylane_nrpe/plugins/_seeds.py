@@ -17,7 +17,11 @@ def draw_entropy(device: Any) -> int:
             return int(seed.integers(2**63))
         if isinstance(seed, np.random.RandomState):
             return int(seed.randint(2**31))
-        return int(np.asarray(seed).sum())
+        if name == "_prng_key":
+            import jax
+
+            return int(jax.random.bits(seed))
+        return int(seed)
     return int(np.random.default_rng().integers(2**63))
 
 

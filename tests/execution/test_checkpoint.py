@@ -184,3 +184,67 @@ def test_a_stored_checkpoint_of_format_1_resumes(tmp_path):
     estimate = nrpe.run(experiment_on(device), checkpoint=copy)
     assert device.batches == [8]
     assert abs(estimate.phases[0] - 0.3) < 4 * estimate.phase_errors[0] < 0.1
+
+
+class Hidden(qml.operation.Operation):
+    def __init__(self, angle, wires):
+        self.angle = angle
+        super().__init__(wires=wires)
+
+    def decomposition(self):
+        return [qml.RX(self.angle, self.wires)]
+
+
+def trotterized(x):
+    qml.trotterize(lambda time, wires: [qml.RX(x * time, wires), qml.RZ(time, wires)])(1.0, wires=0)
+    return qml.probs(0)
+
+
+def hidden_angle(x):
+    Hidden(x, 0)
+    return qml.probs(0)
+
+
+def one_of_two_outcomes(x):
+    return qml.expval([qml.measure(0, reset=True), qml.measure(0, reset=True)][x])
+
+
+def shadow(x):
+    return qml.shadow_expval([qml.Z, qml.X][x](0))
+
+
+@pytest.mark.parametrize("circuit", [trotterized, hidden_angle, one_of_two_outcomes, shadow])
+def test_a_difference_in_a_closure_an_attribute_or_a_measurement_is_seen(path, circuit):
+    def qnode(x):
+        return qml.QNode(lambda: circuit(x), qml.device("default.qubit"), shots=10)
+
+    np.testing.assert_array_equal(*(nrpe.run(qnode(0), checkpoint=path) for _ in range(2)))
+    check_refused(path, "belongs to another experiment", qnode(1))
+
+
+def noisy_braket(probability):
+    from braket.circuits import Gate, Noise, noise_model
+
+    criteria = noise_model.GateCriteria([Gate.Ry, Gate.H])
+    model = noise_model.NoiseModel().add_noise(Noise.BitFlip(probability), criteria)
+    return qml.device("braket.local.qubit", wires=1, backend="braket_dm", noise_model=model)
+
+
+def noisy_aer_backend(probability):
+    from qiskit_aer import AerSimulator, noise
+
+    model = noise.NoiseModel()
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(probability, 1), "h")
+    return qml.device("qiskit.remote", wires=1, backend=AerSimulator(noise_model=model))
+
+
+@pytest.mark.parametrize("device", [noisy_braket, noisy_aer_backend])
+def test_another_noise_model_of_a_plugin_is_refused(path, device):
+    pytest.importorskip("braket.pennylane_plugin")
+    pytest.importorskip("pennylane_qiskit")
+
+    def qnode(probability):
+        return qml.QNode(lambda: qml.probs(qml.H(0).wires), device(probability), shots=10)
+
+    np.testing.assert_array_equal(*(nrpe.run(qnode(0.01), checkpoint=path) for _ in range(2)))
+    check_refused(path, "belongs to another experiment", qnode(0.2))

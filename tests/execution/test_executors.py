@@ -1,8 +1,10 @@
 """Batches on process pools, threads and a Dask cluster on loopback."""
 
+import errno
 import itertools
 import json
 import multiprocessing
+import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -119,3 +121,16 @@ def test_a_device_that_cannot_be_copied_is_refused_with_the_remedy(threads):
     device.connection = multiprocessing.get_context("spawn").Lock()
     with pytest.raises(TypeError, match="Leave out executor="):
         nrpe.run(experiment_on(device), executor=threads)
+
+
+def test_a_full_disk_loses_no_batch(threads, tmp_path, monkeypatch):
+    path, sync = tmp_path / "run", os.fsync
+
+    def sync_to_a_disk_that_fills(descriptor):
+        if os.path.samestat(os.fstat(descriptor), path.stat()) and path.read_text().count("\n") > 1:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        sync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", sync_to_a_disk_that_fills)
+    with pytest.raises(OSError, match=r"20 of 48 circuits have run.*nrpe-rescued"):
+        nrpe.run(experiment_on(Watched()), checkpoint=path, batch_size=10, executor=threads)

@@ -145,3 +145,22 @@ def test_the_cost_counts_each_basis_and_the_entanglers_inside_wide_gates():
     assert nrpe.cost(circuit) == nrpe.Cost(2, 200, 6)
     assert nrpe.cost(nrpe.randomized_compile(circuit, 4)) == nrpe.Cost(8, 200, 6)
     assert nrpe.cost(qml.set_shots(circuit, None)).shots is None
+
+
+@pytest.mark.parametrize("seed", [None, np.random.default_rng(1)])
+def test_unseeded_twirls_are_rescued_with_the_seed_that_resumes_them(seed):
+    with pytest.raises(ConnectionError) as caught:
+        nrpe.run(experiment_on(failing_at(3, ConnectionError()), seed=seed), batch_size=10)
+    ((drawn, path),) = re.findall(r"seed=(\d+).*checkpoint='(.*)'", caught.value.__notes__[0])
+    device = Watched()
+    estimate = nrpe.run(experiment_on(device, seed=int(drawn)), checkpoint=path)
+    assert device.batches == [28]
+    assert estimate.distances([0.3])[0] < 0.05  # ten standard errors
+
+
+def test_a_device_seeded_for_jax():
+    jax = pytest.importorskip("jax")
+    circuit = qml.QNode(
+        lambda: qml.probs(0), qml.device("default.qubit", seed=jax.random.key(1)), shots=4
+    )
+    assert nrpe.run(circuit).tolist() == [1, 0]
