@@ -7,8 +7,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..qpe import layered_experiment, phase_estimation
-from ..qpe._depths import checked_depths
+from ..qpe import checked_depths, layered_experiment, phase_estimation
 from ..simulator import probabilities_by_depth, readout_operations
 from ._inputs import positive_count, require_noise_model, wires_of
 from ._limit import Cycle, TwirlLimit, twirled_layer
