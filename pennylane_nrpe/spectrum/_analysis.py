@@ -7,7 +7,7 @@ import numpy as np
 from ._arrays import circular_distances, from_quadratures
 from ._diagnostics import Diagnostics, crowded, messages, useful_depth
 from ._drift import drift_p_value
-from ._errors import FALSE_ALARM, error_model
+from ._errors import error_model
 from ._model import Fit, Problem, refine
 from ._options import FitOptions, minimum_depths
 from ._phases import PhaseTable, alias_stride, phase_table
@@ -50,10 +50,9 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
     solid = ~insignificant[table.modes]
     strengths = fit.strengths[table.modes]
     strong = shown & solid & (strengths >= WEAK * strengths.max(initial=0))
-    unresolved = _unresolved(fit, errors, excess)[table.modes]
+    unresolved = _unresolved(fit, reported, errors, excess)[table.modes]
 
     twirl_share = _twirl_share(signal, errors, reported & ~insignificant & ~fit.modes.pinned)
-    has_shots = signal.shot_variances is not None and bool(signal.shot_variances.any())
     stride = alias_stride(signal.depths)
     drift = drift_p_value(signal, fit)
     result = table[shown]
@@ -69,7 +68,7 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
         alias_period=2 * np.pi / stride if stride > 1 else None,
         useful_depth=useful_depth(table[strong]),
         twirl_share=twirl_share,
-        limited_by=_limited_by(twirl_share, has_shots),
+        limited_by=_limited_by(twirl_share, signal.has_shots),
         drift_p_value=drift,
         damping_errors=result.damping_errors,
         weight_errors=result.weight_errors,
@@ -77,8 +76,7 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
         extra_dampings=table.dampings[~shown],
         extra_weights=table.weights[~shown],
     )
-    drifts = drift is not None and drift < FALSE_ALARM
-    warnings = list(messages(checks, signal.depths, has_shots=has_shots, drifts=drifts))
+    warnings = list(messages(checks, signal))
     if not len(result.phases):
         warnings.insert(0, "No phase stands out from the noise. Take more shots or more depths.")
     elif len(result.phases) < (options.num_phases or 0):
@@ -129,11 +127,13 @@ def _insignificant(search: Search, fit: Fit) -> np.ndarray:
     return doubtful
 
 
-def _unresolved(fit: Fit, errors: ModeErrors, excess: float) -> np.ndarray:
+def _unresolved(fit: Fit, reported: np.ndarray, errors: ModeErrors, excess: float) -> np.ndarray:
     """Which modes have a neighbour that the fit cannot tell from them, or show signs of one."""
     table = phase_table(fit, errors)
     span = fit.problem.span * fit.problem.stride
-    rows = crowded(table, fit.strengths[table.modes], errors.amplitudes[table.modes] > 0.25, span)
+    strengths = fit.strengths[table.modes]
+    matters = reported[table.modes] | (strengths > 2 * WEAK * strengths[:, None])
+    rows = crowded(table, matters, errors.amplitudes[table.modes] > 0.25, span)
     limit = excess * (BASE_THRESHOLD + 2 * np.log(max(len(fit.modes), 1)))
     return np.isin(np.arange(len(fit.modes)), table.modes[rows]) | (splitting_gains(fit) > limit)
 
@@ -148,9 +148,9 @@ def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:
 
 
 def _twirl_share(signal: Signal, errors: ModeErrors, modes: np.ndarray) -> float | None:
-    if signal.shot_variances is None or not signal.is_twirled or not modes.any():
+    if not signal.is_twirled or not modes.any():
         return None
-    if not signal.shot_variances.any():
+    if not signal.has_shots:
         return 1.0 if np.ptp(np.abs(signal.errors)) > 1e-11 else None
     return float(
         np.clip(1 - np.median(errors.shot_variances[modes] / errors.angles[modes] ** 2), 0, 1)

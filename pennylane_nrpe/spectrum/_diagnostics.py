@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ._arrays import ReadOnlyArrays, circular_distances
+from ._errors import FALSE_ALARM
 from ._phases import PhaseTable
+from ._signal import Signal
 
 USEFUL_DECAY = 4.0  # e-foldings, beyond which depth adds no precision (Eq. S29)
 WASTED_SHOTS = 0.9  # the twirls' share of the variance above which advice becomes a warning
@@ -84,12 +86,11 @@ class Diagnostics(ReadOnlyArrays):
     warnings: tuple[str, ...] = ()
 
 
-def crowded(table: PhaseTable, strengths: np.ndarray, blurred: np.ndarray, span: int) -> np.ndarray:
-    """Which rows have a neighbour of some strength that the fit cannot tell from them."""
+def crowded(table: PhaseTable, matters: np.ndarray, blurred: np.ndarray, span: int) -> np.ndarray:
+    """Which rows have a neighbour that ``matters`` to them, and that the fit cannot tell apart."""
     gaps = circular_distances(table.phases, table.phases)
     np.fill_diagonal(gaps, np.inf)
     overlapping = gaps < 4 * np.hypot.outer(table.phase_errors, table.phase_errors)
-    matters = strengths[None, :] > 0.2 * strengths[:, None]
     return np.any((gaps < 2 * np.pi / span) & matters & (overlapping | blurred[:, None]), axis=1)
 
 
@@ -101,9 +102,11 @@ def useful_depth(table: PhaseTable) -> float | None:
     return float(USEFUL_DECAY / rates.min())
 
 
-def messages(
-    checks: Diagnostics, depths: np.ndarray, *, has_shots: bool, drifts: bool
-) -> Iterator[str]:
+def wastes_shots(checks: Diagnostics, signal: Signal) -> bool:
+    return signal.has_shots and (checks.twirl_share or 0) > WASTED_SHOTS
+
+
+def messages(checks: Diagnostics, signal: Signal) -> Iterator[str]:
     """A warning for each check that failed."""
     if checks.poor_fit:
         yield (
@@ -134,17 +137,18 @@ def messages(
             f"Aliasing: the depths lie {stride} apart, so each phase is known only modulo "
             f"2π/{stride} = {checks.alias_period:.4g}. Add depths in between to settle it."
         )
-    if checks.useful_depth is not None and depths.max() > checks.useful_depth:
+    if checks.useful_depth is not None and signal.depths.max() > checks.useful_depth:
         yield (
             f"Past the useful depth: the signal has decayed by depth {checks.useful_depth:.0f}, "
-            f"but the depths go to {depths.max()}. Those shots would do more at smaller depths."
+            f"but the depths go to {signal.depths.max()}. Those shots would do more at smaller "
+            "depths."
         )
-    if has_shots and (checks.twirl_share or 0) > WASTED_SHOTS:
+    if wastes_shots(checks, signal):
         yield (
             f"Too few instances: the finite set of twirls causes {checks.twirl_share:.0%} of the "
             "variance. More instances would help, at the same total shots; more shots would not."
         )
-    if drifts:
+    if checks.drift_p_value is not None and checks.drift_p_value < FALSE_ALARM:
         yield (
             f"Drift: early and late circuits disagree (p = {checks.drift_p_value:.1g}). The "
             "phases are averages over the run."

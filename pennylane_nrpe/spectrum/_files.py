@@ -137,9 +137,12 @@ def _diagnostics(entry: dict[str, Any]) -> Diagnostics:
 
 
 def _typed(entry: dict[str, Any], name: str, kind: Any) -> Any:
-    if not isinstance(entry[name], kind):
-        raise TypeError(f"{name} cannot be {entry[name]!r:.60}")
-    return entry[name]
+    value = entry[name]
+    if isinstance(value, float) and value.is_integer():  # JSON does not tell 6 from 6.0
+        value = int(value)
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} cannot be {value!r:.60}")
+    return value
 
 
 def _array(entry: dict[str, Any], name: str) -> np.ndarray:

@@ -1,18 +1,20 @@
 """An estimate as a table, for a terminal and for a notebook."""
 
 import html
+import sys
 import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._diagnostics import listed
+from ._diagnostics import listed, wastes_shots
 
 if TYPE_CHECKING:
     from ._estimate import PhaseEstimate
 
 HEADER = ("phase (rad)", "damping", "weight")
+SPELLED_OUT = str.maketrans({"±": "+/-", "π": "pi", "χ": "chi", "²": "^2"})
 
 
 def as_text(estimate: "PhaseEstimate") -> str:
@@ -22,7 +24,12 @@ def as_text(estimate: "PhaseEstimate") -> str:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += ["  ".join(map(str.rjust, row, widths)) for row in rows]
     lines += [textwrap.fill(note, 100, subsequent_indent="  ") for note in _notes(estimate)]
-    return "\n".join(lines)
+    text = "\n".join(lines)
+    try:
+        text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+    except UnicodeEncodeError:  # such as output redirected to a file on Windows
+        return text.translate(SPELLED_OUT).encode("ascii", "backslashreplace").decode()
+    return text
 
 
 def as_html(estimate: "PhaseEstimate") -> str:
@@ -82,7 +89,7 @@ def _notes(estimate: "PhaseEstimate") -> Iterator[str]:
         yield "The error bars come from the scatter of the residuals."
     if count := len(checks.extra_phases):
         yield f"Also fitted: {_counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
-    if checks.twirl_share is not None:
+    if checks.twirl_share is not None and not wastes_shots(checks, estimate.signal):
         other = "shots" if checks.limited_by == "instances" else "instances"
         yield (
             f"For smaller error bars, add {checks.limited_by} rather than {other}: the twirls "

@@ -15,7 +15,8 @@ from ._arrays import circular_distances, to_quadratures
 from ._signal import Signal
 
 MAX_GROWTH = 8.0  # e-foldings over all depths; more would only serve to fit the last point
-MAX_DECAY = 3.0  # e-foldings from the first depth to the second, for the same reason
+MAX_CIRCUIT_GROWTH = 1.0  # a channel cannot amplify, so this only leaves room for noise
+MAX_DECAY = 3.0  # e-foldings from the first depth to the second, or it fits only the first
 MAX_EXTRAPOLATION = 200.0  # e-foldings back to depth 0, so that weights stay finite
 MAX_EVALUATIONS = 60
 
@@ -63,6 +64,7 @@ class Problem:
     data: np.ndarray  # (points, quadratures)
     covariance: np.ndarray  # (points, quadratures, quadratures)
     real_weights: bool
+    max_growth: float
 
     @classmethod
     def of(cls, signal: Signal, covariance: np.ndarray, real_weights: bool) -> "Problem":
@@ -70,7 +72,9 @@ class Problem:
         origin = 0 if real_weights else int(signal.depths.min())
         stride = int(np.gcd.reduce(signal.depths - origin))
         steps = (signal.depths - origin) // stride
-        return cls(origin, stride, steps, to_quadratures(signal.values), covariance, real_weights)
+        growth = MAX_GROWTH if signal.instance_values is None else MAX_CIRCUIT_GROWTH
+        data = to_quadratures(signal.values)
+        return cls(origin, stride, steps, data, covariance, real_weights, growth)
 
     @property
     def is_real(self) -> bool:
@@ -103,7 +107,7 @@ class Problem:
     def rate_limits(self) -> tuple[float, float]:
         lead_in = max(self.lead_in, 1)
         return (
-            -min(MAX_GROWTH / self.span, MAX_EXTRAPOLATION / lead_in),
+            -min(self.max_growth / self.span, MAX_EXTRAPOLATION / lead_in),
             min(MAX_DECAY / self.distinct[1], MAX_EXTRAPOLATION / lead_in),
         )
 

@@ -111,6 +111,11 @@ class Signal(ReadOnlyArrays):
         """Whether the values are known to hold the scatter of a finite set of twirls."""
         return self.num_instances > 1 or self.balanced
 
+    @property
+    def has_shots(self) -> bool:
+        """Whether the values are known to come from a finite number of shots."""
+        return self.shot_variances is not None and bool(self.shot_variances.any())
+
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.depths, self.values, self.errors))
 

@@ -268,7 +268,7 @@ class TestSmallCases:
     )
     def test_close_phases_are_resolved_or_flagged(self, rng, sigma, num_phases):
         depths, phases = up_to(50), [0.5, 0.52]
-        for _ in range(5):
+        for _ in range(5 if num_phases is None else 15):
             values = noisy(rng, signal(depths, phases, np.array([0.99, 0.95])), sigma)
             estimate = fit_phases(depths, values, sigma, num_phases=num_phases)
             resolved = len(estimate.phases) == 2 and np.allclose(estimate.phases, phases, atol=0.01)

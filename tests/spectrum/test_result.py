@@ -1,9 +1,11 @@
 """The result as users handle it: printed, plotted, pickled, saved and loaded."""
 
+import io
 import json
 import os
 import pickle
 from dataclasses import FrozenInstanceError, asdict, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,6 +68,14 @@ def test_the_table_shows_two_digits_of_the_error():
     assert "<td>-0.30000 ± 0.00039</td>" in estimate._repr_html_()
 
 
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_it_prints_where_there_is_no_greek(monkeypatch, encoding):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), encoding))
+    text = str(from_real_arrays())
+    assert text.isascii()
+    assert "0.40000 +/- " in text
+
+
 def test_the_notebook_view_escapes_text():
     estimate = failed()
     estimate = replace(estimate, diagnostics=replace(estimate.diagnostics, warnings=("a <b>",)))
@@ -107,8 +117,16 @@ def test_a_loaded_estimate_fits_again_to_the_same_numbers(path):
     changed = loaded.refit(real_weights=True).refit(num_phases=1)
     assert changed.settings == loaded.settings | {"real_weights": True, "num_phases": 1}
     assert changed.phase_errors[0] < loaded.phase_errors[0]
-    with pytest.raises(TypeError, match="refit takes num_phases.*got shots"):
+    with pytest.raises(TypeError, match=r"refit takes num_phases.*got shots"):
         loaded.refit(shots=10)
+
+
+def test_a_file_of_version_one_still_loads():
+    # PhaseShift(0.7) under coherent noise, at five depths with two instances.
+    loaded = PhaseEstimate.load(Path(__file__).with_name("estimate_v1.json"))
+    assert loaded.signal.instance_values.shape == (5, 2)
+    assert loaded.settings["shots"] == 10_000
+    assert loaded.refit().distances(0.7) < 2 * loaded.phase_errors[0] < 0.02
 
 
 def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
@@ -129,14 +147,14 @@ def test_a_file_cut_anywhere_is_refused(path):
     whole = path.read_bytes()
     for length in [*range(0, len(whole) - 2, 97), len(whole) - 2]:
         path.write_bytes(whole[:length])
-        with pytest.raises(ValueError, match="estimate.json is cut off"):
+        with pytest.raises(ValueError, match=r"estimate\.json is cut off"):
             PhaseEstimate.load(path)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_again_by_an_editor(path, encoding):
     before = PhaseEstimate.load(path)
-    text = json.dumps(json.loads(path.read_text()), ensure_ascii=False, indent=4)
+    text = json.dumps(json.loads(path.read_text(), parse_int=float), ensure_ascii=False, indent=4)
     path.write_text(text, encoding=encoding, newline="\r\n")
     np.testing.assert_equal(asdict(PhaseEstimate.load(path)), asdict(before))
 
