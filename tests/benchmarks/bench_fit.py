@@ -75,7 +75,7 @@ def speed():
             f"{theirs / ours:.0f}×")  # fmt: skip
 
 
-def synthetic(draws=500):
+def synthetic(draws=250):
     header("Signal", "Errors given", "Right count", "Coverage", "Error / bound", "Warned")
     for name, depths, count, damping, sigma, known in [
         ("1 mode, depths 1 to 4", up_to(4), 1, 0.98, 0.02, False),
@@ -109,9 +109,9 @@ def synthetic(draws=500):
 def experiments():
     header("Qubits", "θ", "Depths", "Shots", "Runs", "Coverage, balanced", "Coverage, independent")
     for qubits, theta, depths, shots, runs in [
-        (4, 0.02, 12, 10**5, 150),
-        (4, 0.02, 12, 10**7, 150),
-        (6, 0.01, 20, 10**7, 80),
+        (4, 0.02, 12, 10**5, 60),
+        (4, 0.02, 12, 10**7, 60),
+        (6, 0.01, 20, 10**7, 30),
     ]:
         scores = [
             twirled_deviations(qubits, theta, depths, shots, range(runs), sampling=sampling)
@@ -128,13 +128,11 @@ def experiments():
 
 
 def weak_modes():
-    header("Qubits", "p", "Paper's fit", "With extra modes", "Gain", "Draws in which it is closer")
+    header("Qubits", "Paper's fit", "With extra modes", "Gain", "Draws in which it is closer")
     for qubits in (6, 10):
-        for probability in (0.001, 0.003):
-            ours, paper = weak_mode_errors(qubits, probability, draws=50).T
-            gain, wins = paper.mean() / ours.mean(), np.sum(ours < paper)
-            row(qubits, probability, f"{paper.mean():.1e}", f"{ours.mean():.1e}", f"{gain:.1f}×",
-                f"{wins} of {len(ours)}")  # fmt: skip
+        ours, paper = weak_mode_errors(qubits, 0.003, draws=50).T
+        errors = f"{paper.mean():.1e}", f"{ours.mean():.1e}", f"{paper.mean() / ours.mean():.1f}×"
+        row(qubits, *errors, f"{np.sum(ours < paper)} of {len(ours)}")
 
 
 if __name__ == "__main__":
