@@ -101,6 +101,11 @@ def _check_measurements(tape: QuantumScript) -> None:
             "phase_estimation needs one or two expectation values of observables, got "
             f"{tape.measurements}. Return qml.expval(qml.X(wire)), qml.expval(qml.Y(wire))."
         )
+    if len(tape.measurements) == 2 and qml.equal(*tape.measurements):
+        raise ValueError(
+            f"phase_estimation got {tape.measurements[0].obs} twice, as the real and imaginary "
+            "part. Return X and then Y, or one observable alone."
+        )
     if tape.shots.has_partitioned_shots:
         raise ValueError(
             f"phase_estimation takes one number of shots, got the shot vector {list(tape.shots)}. "

@@ -55,7 +55,7 @@ def check_enough_depths(
     needed = minimum_depths(num_phases, real_signal=real_signal, real_weights=real_weights)
     if len(set(depths)) < needed:
         warnings.warn(
-            f"A fit with num_phases={num_phases} needs {needed} different depths, got "
+            f"A fit of {num_phases or 1} phase(s) needs {needed} different depths, got "
             f"{len(set(depths))}. The result will hold the signal alone.",
             FitWarning,
             stacklevel=2,

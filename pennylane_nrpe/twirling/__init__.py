@@ -1,6 +1,7 @@
 """Circuit -> cycles -> drawn twirls -> dressed instances -> pooled results."""
 
 from ._cycles import Cycle, cut_into_cycles, left_open
+from ._decorator import checked_transform
 from ._dressing import DressedGates
 from ._gates import MID_CIRCUIT_MEASUREMENTS, detached, is_traced
 from ._lowering import TwirlWarning
@@ -10,7 +11,7 @@ from ._paulis import FLIPS_BIT
 from ._pooling import check_no_postselection
 from ._sampling import Seed, as_int_seed, draw_paulis, generator_for
 from ._tapes import Batch, check_size, instance_tape, share_shots, size_of
-from ._transforms import checked_transform, randomized_compile, to_cycles
+from ._transforms import randomized_compile, to_cycles
 
 __all__ = [
     "FLIPS_BIT",

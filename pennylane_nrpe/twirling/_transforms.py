@@ -1,57 +1,21 @@
 """The public transforms: ``randomized_compile`` and ``to_cycles``."""
 
-import inspect
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..plugins import Caller, check_device, checked_skips, find_caller, inserts_noise
+from ..plugins import Caller, check_device, checked_skips, find_caller
+from ._decorator import checked_transform
 from ._instances import layer_tape, twirl_tape
 from ._lowering import TwirlWarning
 from ._options import Gate, TwirlOptions
 from ._readout import measures_all_wires, with_wires
 from ._sampling import Seed
 from ._tapes import Batch
-
-
-def checked_transform(
-    check: Callable[..., Any], noise_advice: str
-) -> Callable[[Callable[..., Batch]], Any]:
-    """Return a decorator that makes a transform whose options are checked when they are given."""
-
-    def decorate(function: Callable[..., Batch]) -> Any:
-        signature = inspect.signature(function)
-
-        def setup_inputs(*args: Any, **kwargs: Any) -> tuple[tuple, dict[str, Any]]:
-            try:
-                bound = signature.bind(None, *args, **kwargs)
-            except TypeError as error:
-                raise TypeError(f"{function.__name__}: {error}.") from None
-            bound.apply_defaults()
-            check(**{name: value for name, value in bound.arguments.items() if name != "tape"})
-            return args, kwargs
-
-        transform = qml.transform(function, setup_inputs=setup_inputs)
-
-        def on_qnode(self: Any, qnode: qml.QNode, args: tuple, kwargs: dict) -> qml.QNode:
-            if any(map(inserts_noise, qnode.compile_pipeline)):
-                name = function.__name__
-                warnings.warn(
-                    f"Noise was added before {name}, {noise_advice}. Add it afterwards: "
-                    f"qml.add_noise(nrpe.{name}(qnode, ...), model).",
-                    TwirlWarning,
-                    stacklevel=2,
-                )
-            return self.default_qnode_transform(qnode, args, kwargs)
-
-        transform.custom_qnode_transform(on_qnode)
-        return transform
-
-    return decorate
 
 
 def _check_options(*, skip_checks: Any, **options: Any) -> None:

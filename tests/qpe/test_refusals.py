@@ -26,6 +26,7 @@ def once():
         (lambda: nrpe.repeat(lambda: None), quadratures, {}, "acts on no wire"),
         (lambda: nrpe.repeat(qml.measure, 0), quadratures, {}, "U must be unitary"),
         (lambda: nrpe.repeat(qml.RX(np.ones(3), 0)), quadratures, {}, "broadcast 3 times"),
+        (once, lambda: (qml.expval(qml.X(0)), qml.expval(qml.X(0))), {}, r"X\(0\) twice"),
         (once, lambda: qml.probs(0), {}, "one or two expectation values"),
         (once, lambda: (*quadratures(), qml.expval(qml.Z(0))), {}, "one or two expectation"),
         (once, lambda: qml.expval(qml.X(0) + 1j * qml.Y(0)), {}, "not Hermitian"),
@@ -87,3 +88,17 @@ def test_noise_added_first_is_reported_and_then_refused():
         swept = nrpe.phase_estimation(qml.add_noise(experiment, nrpe.noise.coherent_z(0.1)), 4)
     with pytest.raises(ValueError, match="after phase_estimation"):
         swept()
+
+
+@pytest.mark.parametrize("transform", [nrpe.phase_estimation(depths=4), nrpe.randomized_compile])
+def test_decorators_in_the_wrong_order(transform):
+    with pytest.raises(TypeError, match=r"got the function quadratures.*above @qml.qnode"):
+        transform(quadratures)
+
+
+def test_a_second_twirl_and_misplaced_shots():
+    experiment = interferometer(phase_gate(), qml.device("default.qubit"))
+    with pytest.raises(ValueError, match="does its own twirling"):
+        nrpe.randomized_compile(nrpe.phase_estimation(experiment, 4))
+    with pytest.raises(TypeError, match="Set shots on the QNode"):
+        nrpe.phase_estimation(experiment, 4, shots=100)
