@@ -18,8 +18,13 @@ from ._sparse import is_underdetermined
 from ._starts import Pencil, fourier_modes
 from ._uncertainty import ModeErrors, mode_errors, splitting_gains
 
-RIVAL_GAIN = 6.0  # another solution counts unless it is 20 times less likely
+RIVAL_GAIN = BASE_THRESHOLD  # another solution counts unless it is 1,000 times less likely
+LARGEST_TURN = np.pi / 6  # of a weight, that faulty preparation and readout can explain
 FINAL_TOLERANCE = 1e-10
+CHECK_SET_UP = (
+    "Check that the circuit prepares a superposition on the measured wire, and with verify=True "
+    "that all other wires end in 0. "
+)
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,11 @@ class Analysis:
     diagnostics: Diagnostics
 
 
-def analyse(signal: Signal, options: FitOptions) -> Analysis:
-    """Fit a signal, or raise ``ValueError`` with the reason why it cannot be fitted."""
+def analyse(signal: Signal, options: FitOptions, *, is_experiment: bool) -> Analysis:
+    """Fit a signal, or raise ``ValueError`` with the reason why it cannot be fitted.
+
+    Of an experiment's signal more is known: a sound one has positive weights.
+    """
     _check(signal, options)
     search, selection = _converge(signal, options)
     fit, reported, model = selection.fit, selection.reported, search.errors
@@ -52,7 +60,13 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
     strong = shown & solid & (strengths >= WEAK * strengths.max(initial=0))
     unresolved = _unresolved(fit, reported, errors, excess)[table.modes]
 
-    twirl_share = _twirl_share(signal, errors, reported & ~insignificant & ~fit.modes.pinned)
+    # A weight's direction is found at the first depth, and carried back to depth 0 by its phase.
+    doubt = errors.amplitudes[table.modes] + table.phase_errors * signal.depths.min()
+    turned = np.abs(np.angle(table.weights)) > LARGEST_TURN + 3 * doubt
+    not_positive = turned & strong & (is_experiment and not signal.is_real)
+
+    free = reported & ~insignificant & ~fit.modes.pinned
+    twirl_share = _twirl_share(signal, errors, free, excess)
     stride = alias_stride(signal.depths)
     drift = drift_p_value(signal, fit)
     result = table[shown]
@@ -65,6 +79,7 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
         unresolved=table.phases[unresolved & strong],
         insignificant=table.phases[shown & ~solid],
         ambiguous=table.phases[shown & ((rivals[table.modes] > 0) | is_underdetermined(fit))],
+        not_positive=table.phases[not_positive],
         alias_period=2 * np.pi / stride if stride > 1 else None,
         useful_depth=useful_depth(table[strong]),
         twirl_share=twirl_share,
@@ -78,7 +93,10 @@ def analyse(signal: Signal, options: FitOptions) -> Analysis:
     )
     warnings = list(messages(checks, signal))
     if not len(result.phases):
-        warnings.insert(0, "No phase stands out from the noise. Take more shots or more depths.")
+        remedy = "Take more shots or more depths."
+        warnings.insert(
+            0, f"No phase stands out from the noise. {CHECK_SET_UP * is_experiment}{remedy}"
+        )
     elif len(result.phases) < (options.num_phases or 0):
         warnings.insert(0, f"Only {len(result.phases)} of {options.num_phases} phases were found.")
     if signal.is_twirled and model.judges_fit:
@@ -147,14 +165,16 @@ def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:
     return np.where(shifts > 4 * errors.angles, shifts, 0.0)
 
 
-def _twirl_share(signal: Signal, errors: ModeErrors, modes: np.ndarray) -> float | None:
+def _twirl_share(
+    signal: Signal, errors: ModeErrors, modes: np.ndarray, excess: float
+) -> float | None:
     if not signal.is_twirled or not modes.any():
         return None
     if not signal.has_shots:
         return 1.0 if np.ptp(np.abs(signal.errors)) > 1e-11 else None
-    return float(
-        np.clip(1 - np.median(errors.shot_variances[modes] / errors.angles[modes] ** 2), 0, 1)
-    )
+    # What a poor fit adds to the bars is no fault of the twirls.
+    variances = errors.angles[modes] ** 2 / excess
+    return float(np.clip(1 - np.median(errors.shot_variances[modes] / variances), 0, 1))
 
 
 def _limited_by(twirl_share: float | None, has_shots: bool) -> str | None:

@@ -54,6 +54,7 @@ class Diagnostics(ReadOnlyArrays):
         unresolved: The reported phases that have, or may hide, a close neighbour.
         insignificant: The reported phases that noise alone could have produced.
         ambiguous: The reported phases for which a distant value may fit as well.
+        not_positive: The reported phases of an experiment whose weights are not positive.
         alias_period: Phases are known modulo this, if the depths have a common stride.
         useful_depth: 4 / log(1 / g) of the longest-lived mode, if its decay is measurable.
         twirl_share: The share of the phases' variance that comes from the finite set of twirls.
@@ -73,6 +74,7 @@ class Diagnostics(ReadOnlyArrays):
     unresolved: np.ndarray = field(default_factory=_empty)
     insignificant: np.ndarray = field(default_factory=_empty)
     ambiguous: np.ndarray = field(default_factory=_empty)
+    not_positive: np.ndarray = field(default_factory=_empty)
     alias_period: float | None = None
     useful_depth: float | None = None
     twirl_share: float | None = None
@@ -130,6 +132,13 @@ def messages(checks: Diagnostics, signal: Signal) -> Iterator[str]:
             f"Ambiguous: values far from the phases at {listed(checks.ambiguous)} may fit as "
             "well. The error bars reach those that were found. Add depths in the gaps, or take "
             "more shots."
+        )
+    if checks.not_positive.size:
+        yield (
+            f"Weights not positive at {listed(checks.not_positive)}: some phases may be "
+            "differences of the true ones, or have the wrong sign. Check that the observables "
+            "are X and then Y on the prepared wire, that the reference is an eigenstate of U, and "
+            "that verify=True if gates undo the preparation."
         )
     if checks.alias_period is not None:
         stride = round(2 * np.pi / checks.alias_period)

@@ -66,7 +66,7 @@ class PhaseEstimate(ReadOnlyArrays):
         cls, signal: Signal, options: FitOptions, settings: dict[str, Any]
     ) -> "PhaseEstimate":
         with np.errstate(all="ignore"):  # whatever the user has set: underflow is routine here
-            analysis = analyse(signal, options)
+            analysis = analyse(signal, options, is_experiment="observables" in settings)
         table = analysis.table
         return cls(
             table.phases,

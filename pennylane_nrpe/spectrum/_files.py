@@ -55,7 +55,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     if isinstance(version, int | float) and version > VERSION:
         raise ValueError(
             f"{path} has format version {version}, newer than version {VERSION}, which this "
-            "release reads. Upgrade with: pip install --upgrade pennylane-nrpe"
+            "release reads. Upgrade pennylane-nrpe."
         )
     try:
         if version != VERSION:

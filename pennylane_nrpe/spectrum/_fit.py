@@ -88,7 +88,7 @@ def estimate_from_signal(
         options = FitOptions(num_phases, method, real_weights)
         settings.update(asdict(options))
         estimate = PhaseEstimate._from_fit(signal, options, settings)
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:  # Ctrl-C ends the fit, and keeps the data
         reason = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
         message = f"The fit failed, but the signal is kept in the result. {reason}"
         empty = np.zeros(0)

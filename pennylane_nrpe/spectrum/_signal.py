@@ -52,7 +52,10 @@ class Signal(ReadOnlyArrays):
         require_finite("values", values)
         require_finite("errors", errors)
         if (lowest := to_quadratures(errors).min()) < 0:
-            raise ValueError(f"errors are standard errors and cannot be negative; got {lowest}.")
+            raise ValueError(
+                f"errors are standard errors and cannot be negative; got {lowest}. Give two "
+                "quadratures as values=x + 1j * y."
+            )
         if not values.imag.any() and not errors.imag.any():
             # Counting imaginary parts that nobody measured would shrink the error bars.
             values, errors = values.real, errors.real

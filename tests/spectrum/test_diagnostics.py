@@ -160,3 +160,11 @@ class TestAFailedFitKeepsTheData:
         assert good.distances(0.7) < 0.01
         assert bad.failure
         assert [str(each.message)[:8] for each in shown] == ["Aliasing", "The fit "]
+
+
+def test_doubling_depths_flag_a_wrong_valley_that_happens_to_fit_better():
+    depths, noise = 2 ** np.arange(9), np.random.default_rng(3).normal(0, 0.05, (2, 9))
+    values = 0.6 * np.exp(0.777j * depths) + 0.4 * np.exp(-2j * depths) + noise[0] + 1j * noise[1]
+    with pytest.warns(FitWarning, match="Ambiguous"):
+        estimate = fit_phases(depths, values, 0.05)
+    assert np.all(estimate.distances([-2, 0.777]) < 3 * estimate.phase_errors)

@@ -1,0 +1,90 @@
+"""Experiments that are set up wrongly do not pass for sound ones."""
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pennylane_nrpe as nrpe
+from pennylane_nrpe.spectrum import _estimate
+from tests.circuits import interferometer, phase_gate
+
+pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+
+
+def hopping():
+    qml.IsingXY(1.3, [0, 1])
+    qml.IsingXY(1.7, [1, 2])
+    qml.RZ(0.6, 0)
+
+
+def estimate_of(before, unitary, after, observables, depths=30, num_instances=2, **options):
+    @qml.qnode(qml.device("nrpe.mixed", seed=1), shots=10**5)
+    def experiment():
+        qml.H(0)
+        before()
+        nrpe.repeat(unitary)
+        after()
+        return [qml.expval(observable) for observable in observables]
+
+    return nrpe.phase_estimation(experiment, depths, num_instances, seed=1, **options)()
+
+
+def nothing():
+    pass
+
+
+def entangle():
+    qml.CNOT([0, 1])
+
+
+XY = (qml.X(0), qml.Y(0))
+
+
+@pytest.mark.parametrize(
+    ("before", "unitary", "after", "observables"),
+    [
+        (entangle, hopping, entangle, XY),
+        (nothing, hopping, nothing, XY[::-1]),
+        (nothing, hopping, nothing, (qml.X(0), qml.Z(0))),
+        (nothing, hopping, nothing, (qml.X(1), qml.Y(1))),
+        (nothing, lambda: [qml.RX(0.6, 0), qml.RZ(0.5, 0)], nothing, XY),
+    ],
+    ids=["not verified", "swapped", "Z for Y", "wrong wire", "no reference"],
+)
+def test_a_wrong_set_up_shows_in_the_weights(before, unitary, after, observables):
+    estimate = estimate_of(before, unitary, after, observables)
+    assert any("Weights not positive" in text for text in estimate.diagnostics.warnings)
+    assert estimate.refit().diagnostics.not_positive.size
+    assert not nrpe.fit_phases(*estimate.signal).diagnostics.not_positive.size
+
+
+@pytest.mark.parametrize("depths", [30, range(40, 70)])
+def test_the_verified_set_up_is_right_and_quiet_despite_a_faulty_preparation(depths):
+    estimate = estimate_of(
+        lambda: [qml.RZ(0.3, 0), entangle()], hopping, entangle, XY, depths, verify=True
+    )
+    matrix = qml.matrix(hopping, wire_order=range(3))()
+    exact = np.angle(np.linalg.eigvals(matrix[np.ix_([3, 5, 6], [3, 5, 6])] / matrix[0, 0]))
+    assert np.all(np.abs(estimate.phases - np.sort(exact)) < 4 * estimate.phase_errors)
+    assert not estimate.diagnostics.warnings
+
+
+def test_an_empty_signal_points_at_the_preparation():
+    estimate = estimate_of(lambda: qml.H(0), phase_gate(), nothing, XY)
+    assert "prepares a superposition" in estimate.diagnostics.warnings[0]
+
+
+def test_a_poor_fit_is_not_blamed_on_the_twirls():
+    estimate = estimate_of(entangle, hopping, entangle, XY, depths=8, num_instances=16)
+    assert estimate.diagnostics.poor_fit
+    assert estimate.diagnostics.twirl_share < 0.5
+
+
+def test_interrupting_the_fit_keeps_the_signal(monkeypatch):
+    def interrupt(*args, **kwargs):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_estimate, "analyse", interrupt)
+    estimate = nrpe.phase_estimation(interferometer(phase_gate(), qml.device("default.qubit")), 3)()
+    assert "KeyboardInterrupt" in estimate.failure
+    np.testing.assert_allclose(estimate.signal.values, np.exp(0.3j * np.arange(1, 4)))
