@@ -2,18 +2,15 @@
 
 import argparse
 import os
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from tqdm import tqdm
-
-from .curves import Finding, Study
+from .curves import Study
 from .floquet import FiniteCheck, InstanceCount, NoiseStrength, Targets
 from .order_finding import OrderSpectra
 from .pauli_scaling import PauliScaling
+from .report import reproduce
 from .settings import FULL, QUICK
-from .store import Store
 
 
 def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -33,11 +30,6 @@ def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     return options
 
 
-def _table(findings: Sequence[Finding]) -> str:
-    rows = [("Quantity", "Claim", "Measured"), ("---",) * 3, *findings]
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     options = _parse(arguments)
     settings = QUICK if options.quick else FULL
@@ -49,23 +41,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         Targets(settings),
         *([FiniteCheck(settings)] if options.finite_check else []),
     ]
-    runs = list(dict.fromkeys(run for study in studies for run in study.runs()))
-    store = Store(options.output / "signals")
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the workers, which each fill a core
-    store.complete(runs, options.workers)
-
-    start = time.process_time()
-    findings: list[Finding] = []
-    for study in tqdm(studies, "Fitting and drawing"):
-        for name, figure in study.figures(store):
-            figure.savefig(options.output / f"{name}.png", dpi=90)
-        findings += study.findings(store)
-    report = (
-        f"{_table(findings)}\nCPU time: {store.cpu_seconds(runs):.0f} s for {len(runs)} sweeps, "
-        f"{time.process_time() - start:.0f} s for fits and figures.\n"
-    )
-    (options.output / "findings.md").write_text(report, encoding="utf-8")
-    print(f"{report}Figures, findings and signals are in {options.output}.")
+    print(reproduce(studies, options.output, options.workers), end="")
+    print(f"Figures, findings and signals are in {options.output}.")
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ def log_slope(x: Sequence[float], y: np.ndarray) -> np.ndarray:
 def spread(values: np.ndarray) -> str:
     """Write the mean and the standard deviation over seeds, to one power of ten."""
     power = int(np.floor(np.log10(values.mean())))
-    return f"({values.mean() / 10**power:.1f} ± {values.std(ddof=1) / 10**power:.1f})e{power}"
+    return f"({values.mean() / 10**power:.2f} ± {values.std(ddof=1) / 10**power:.2f})e{power}"
 
 
 def panels(rows: int, columns: int, *, height: float = 3.4, **sharing: Any) -> tuple[Figure, Any]:

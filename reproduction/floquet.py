@@ -108,7 +108,7 @@ class NoiseStrength:
             "up to 100×",
             "; ".join(f"{p}: {g.max():.0f}× at θ = {thetas[g.argmax()]}" for p, g in gains.items()),
         )
-        weak = [theta for theta in thetas if theta <= strong[0]]
+        weak = [theta for theta in thetas if theta < strong[0]]  # beyond, the bare peaks split
         weak = weak if len(weak) > 1 else list(thetas)
         yield Finding(
             f"Fig. 3a: bare slope for θ = {weak[0]} to {weak[-1]}", "1", slope(BARE, weak)

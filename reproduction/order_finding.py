@@ -16,8 +16,8 @@ FINITE = (BARE, PAPER, OURS)
 ROWS = {
     "unitary, on SWAPs": ("coherent_y_swaps", 0.1, FINITE),
     "stochastic, on SWAPs": ("stochastic_y_swaps", 0.05, FINITE),
-    "unitary, on all gates": ("coherent_y", 0.1, FINITE),
-    # Density matrices of finite instances take minutes; the second row shows that they suffice.
+    "unitary, on all gates": ("coherent_y", 0.1, (*FINITE, LIMIT)),
+    # Finite instances would take minutes more, as density matrices.
     "stochastic, on all gates": ("stochastic_y", 0.05, (BARE, LIMIT)),
 }
 
@@ -57,8 +57,8 @@ class OrderSpectra:
                 for true_bin in self.true_bins:
                     axes.axvline(true_bin, color="gray", ls="--", lw=0.8, zorder=0)
                 axes.set_title(title, fontsize=10)
-                axes.set_ylim(0, None)
-                axes.legend(fontsize=7, loc="upper right")
+                axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
+                axes.legend(fontsize=7, loc="upper center", ncols=3)
         figure.supxlabel("frequency bin", fontsize=10)
         figure.supylabel("Fourier amplitude", fontsize=10)
         yield "fig4", figure

@@ -1,6 +1,5 @@
 """Finished runs on disk, one file each, so that nothing is simulated twice."""
 
-import multiprocessing
 import time
 import warnings
 from collections.abc import Iterable, Iterator
@@ -10,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 import pennylane_nrpe as nrpe
 
+from .processes import in_processes
 from .runs import Run
 
 PAPER_FIT = "paper's fit"
@@ -46,14 +45,8 @@ class Store:
     def complete(self, runs: Iterable[Run], workers: int) -> None:
         """Simulate those runs that have no file yet."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        runs = list(dict.fromkeys(runs))
-        missing = sorted((r for r in runs if not self.path(r).exists()), key=lambda r: -r.cost)
-        if not missing:
-            return
-        with multiprocessing.get_context("spawn").Pool(workers) as pool:
-            finished = pool.imap_unordered(self._measure, missing)
-            for _ in tqdm(finished, "Simulating", len(runs), initial=len(runs) - len(missing)):
-                pass
+        missing = [run for run in dict.fromkeys(runs) if not self.path(run).exists()]
+        in_processes(self._measure, sorted(missing, key=lambda r: -r.cost), workers, "Simulating")
 
     def _measure(self, run: Run) -> None:
         start = time.process_time()

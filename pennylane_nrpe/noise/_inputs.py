@@ -72,10 +72,12 @@ def _from_matrices(name: str, value: Any, wires: Sequence[Hashable] | None) -> O
     try:
         kraus = np.array(value, dtype=complex, ndmin=3)
     except (TypeError, ValueError):
+        kraus = np.empty(0)
+    if kraus.size <= 1:
         raise TypeError(
             f"{name} must be an operator, a list of operators, a quantum function without "
             f"arguments, a unitary matrix or a list of Kraus matrices, got {reprlib.repr(value)}."
-        ) from None
+        )
     labels = range(max(1, kraus.shape[-1].bit_length() - 1)) if wires is None else wires
     size = 2 ** len(labels)
     if kraus.shape[1:] != (size, size):

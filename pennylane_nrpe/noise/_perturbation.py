@@ -36,7 +36,7 @@ class Perturbation:
     def __init__(
         self,
         U: OperatorLike,
-        noise: qml.NoiseModel | OperatorLike,
+        noise: qml.NoiseModel | OperatorLike | None,
         target: OperatorLike,
         reference: OperatorLike | None,
         wires: Sequence[Hashable] | None,
@@ -123,6 +123,8 @@ def _add_noise(
     gates: list[Operator], noise: Any, wires: list[Hashable], twirled: bool
 ) -> tuple[list[Operator], list[Operator]]:
     """Return one noisy repetition of U, and the errors in it."""
+    if noise is None:
+        return gates, []
     if not isinstance(noise, qml.NoiseModel):
         errors = as_operations("noise", noise, wires)
         errors = twirled_layer([], errors) if twirled else errors

@@ -139,7 +139,7 @@ class Plan:
 
 def plan(
     U: OperatorLike,
-    noise: qml.NoiseModel | OperatorLike,
+    noise: qml.NoiseModel | OperatorLike | None,
     target: OperatorLike,
     *,
     twirled: bool,

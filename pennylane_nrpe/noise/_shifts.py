@@ -37,7 +37,7 @@ class PhaseShifts:
 
 def phase_shifts(
     U: OperatorLike,
-    noise: qml.NoiseModel | OperatorLike,
+    noise: qml.NoiseModel | OperatorLike | None,
     target: OperatorLike,
     *,
     twirled: bool,
@@ -56,7 +56,7 @@ def phase_shifts(
         U: An operator, a list of operators, a quantum function without arguments, or a unitary
             matrix, on up to ten wires.
         noise: A ``qml.NoiseModel`` for the gates of U, or one channel that follows U, in any form
-            that :func:`has_hermitian_kraus` takes.
+            that :func:`has_hermitian_kraus` takes. ``None`` is no noise.
         target: The state whose phases are wanted: the gates that prepare it from ``|0…0⟩``, or
             a vector.
         twirled: Whether to take the limit of infinitely many twirled instances. If not, the gates

@@ -84,6 +84,8 @@ def test_distance_from_identity_bounds_amplitude_damping():
         (np.eye(3), "2×2 matrices"),
         (2 * np.eye(2), "must be unitary"),
         ("noise", "must be an operator"),
+        (None, "must be an operator"),
+        (0.1, "must be an operator"),
         (qml.BitFlip, "must be an operator"),
         (qml.NoiseModel({}), "must be an operator"),
         (lambda: None, "acts on no wire"),

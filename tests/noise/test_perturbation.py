@@ -99,7 +99,7 @@ def test_plan_predicts_the_scatter_of_simulated_fits():
 
 
 def test_precision_tends_to_equation_s28():
-    planned = plan(nrpe.problems.OrderFinding(2, 15).cycle, qml.I(0), qml.X(3), twirled=False)
+    planned = plan(nrpe.problems.OrderFinding(2, 15).cycle, None, qml.X(3), twirled=False)
     assert planned.useful_depth is None
     expected = np.sqrt(12 - 6 / 4) * 4 / np.sqrt(100 * 4000**3)
     np.testing.assert_allclose(planned.precision(100, max_depth=4000), expected, rtol=0.05)

@@ -37,7 +37,7 @@ def test_only_missing_runs_are_simulated_and_seeds_replay(tmp_path):
     kept, lost = (Run(RING, 8, UNITARY, 0.01, OURS, 1000, seed) for seed in (0, 1))
     store = Store(tmp_path)
     kept.measure().save(store.path(kept))
-    store.complete([kept, lost], workers=1)
+    store.complete([kept, lost], workers=2)
     assert "cpu_seconds" not in store.load(kept).settings
     assert store.cpu_seconds([lost]) > 0
     np.testing.assert_array_equal(store.load(lost).signal.values, lost.measure().signal.values)
