@@ -29,7 +29,8 @@ def checked_skips(skip_checks: Any) -> frozenset[str]:
 
 def check_device(caller: Caller, tape: QuantumScript, skip_checks: Any) -> None:
     """Refuse settings that destroy circuits like ``tape``, and warn of doubtful ones."""
-    if not caller.spends_shots:
+    # With no measurement it is only part of a circuit, such as a gate's decomposition.
+    if not caller.spends_shots or not tape.measurements:
         return
     device = layers_of(caller.device)[-1]
     vendor = _VENDORS.get(package_of(device) or "")

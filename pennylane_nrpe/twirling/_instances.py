@@ -24,11 +24,14 @@ from ._sampling import draw_paulis, generator_for
 from ._tapes import Batch, check_size, instance_tape, share_shots, size_of
 
 
-def twirl_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
-    """Return the instances of ``tape``, and the function that pools their results."""
+def twirl_tape(tape: QuantumScript, options: TwirlOptions, *, exact_phase: bool) -> Batch:
+    """Return the instances of ``tape``, and the function that pools their results.
+
+    ``exact_phase`` keeps the global phase even if the tape's measurements cannot see it.
+    """
     if options.num_instances > 1:
         check_poolable(tape)
-    twirl = partial(twirl_tape, options=options)
+    twirl = partial(twirl_tape, options=options, exact_phase=exact_phase)
     by_shot = any(isinstance(m, (SampleMP, CountsMP)) for m in tape.measurements)
     if is_batched(tape) and (by_shot or not keeps_its_batch(tape)):
         return _each(unbatched(tape), twirl)
@@ -37,7 +40,7 @@ def twirl_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
             check_readout_can_be_undone(measurement)
         if any(map(needs_diagonalizing, tape.measurements)):
             return _each(split_by_basis(tape), twirl)
-    return _twirl(tape, options)
+    return _twirl(tape, options, exact_phase or _shows_global_phase(tape))
 
 
 def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
@@ -51,7 +54,7 @@ def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
     return [layered], lambda results: results[0]
 
 
-def _twirl(tape: QuantumScript, options: TwirlOptions) -> Batch:
+def _twirl(tape: QuantumScript, options: TwirlOptions, exact_phase: bool) -> Batch:
     num_instances, shots = share_shots(tape.shots, options.num_instances)
     wires, cycles, has_variables = _cut(tape, options)
     check_size(num_instances * size_of(cycles), "Lower num_instances, or twirl in several calls.")
@@ -62,7 +65,7 @@ def _twirl(tape: QuantumScript, options: TwirlOptions) -> Batch:
     instances = DressedGates(wires).instances(
         cycles,
         draw_paulis(cycles, num_instances, options.sampling, rng),
-        exact_phase=options.num_instances == 1 or _shows_global_phase(tape),
+        exact_phase=exact_phase,
     )
     wanted = measurements_to_pool(tape.measurements) if num_instances > 1 else tape.measurements
     tapes, undos = [], []

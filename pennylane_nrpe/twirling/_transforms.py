@@ -93,7 +93,8 @@ def randomized_compile(
     _check_gradient_transforms(caller, options)
     with qml.QueuingManager.stop_recording():
         tape = _naming_measured_wires(tape, caller, options)
-        tapes, pool = twirl_tape(tape, options)
+        may_be_a_gate = options.num_instances == 1 and not caller.spends_shots
+        tapes, pool = twirl_tape(tape, options, exact_phase=may_be_a_gate)
     check_device(caller, tapes[0], skip_checks)
     return tapes, pool
 

@@ -167,3 +167,17 @@ def test_conditional_operator_arithmetic(gate):
         return qml.expval(qml.Y(1) + qml.Z(1))
 
     assert nrpe.randomized_compile(circuit, 4, 1)() == pytest.approx(circuit())
+
+
+def test_one_instance_has_its_global_phase_in_a_matrix_but_not_under_a_noise_model():
+    @qml.qnode(qml.device("default.mixed", wires=2))
+    def circuit():
+        qml.T(0)
+        qml.CZ([0, 1])
+        return qml.expval(qml.Z(0))
+
+    single = nrpe.randomized_compile(circuit, 1, seed=1)
+    np.testing.assert_allclose(qml.matrix(single)(), qml.matrix(circuit)(), atol=1e-12)
+    # This condition would also match a GlobalPhase, and then find no wire for the channel.
+    on_wire = {qml.noise.wires_in([0]): qml.noise.partial_wires(qml.DepolarizingChannel, 0.15)}
+    assert qml.add_noise(single, qml.NoiseModel(on_wire))() == pytest.approx(0.8**2)
