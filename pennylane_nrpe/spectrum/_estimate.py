@@ -24,17 +24,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseEstimate(ReadOnlyArrays):
-    r"""The phases of a signal :math:`\sum_n p_n g_n^L e^{i\lambda_n L}`, with error bars.
+    """The phases of a signal Σ p g^L exp(iλL), with error bars.
 
     :func:`~.fit_phases` and :func:`~.phase_estimation` return it. It prints as a table, and its
     arrays are read-only.
 
     Attributes:
-        phases: The :math:`\lambda_n` in radians, ascending in (−π, π].
+        phases: The phases λ in radians, ascending in (−π, π].
         phase_errors: Their standard errors; ±1.96 of them is a 95% interval. They hold shot noise
             and the scatter of the twirls, but not the second-order bias of the noise itself.
-        dampings: The :math:`g_n`, by which each mode shrinks in one repetition.
-        weights: The :math:`p_n`: complex, or real if ``real_weights`` was set.
+        dampings: The factors g, by which each mode shrinks in one repetition.
+        weights: The weights p: complex, or real if ``real_weights`` was set.
         signal: What was measured. It unpacks as ``depths, values, errors``, and also holds the
             ``instance_values`` of a twirled experiment.
         settings: The options of the fit and of the experiment.

@@ -25,15 +25,15 @@ def fit_phases(
     real_weights: bool = False,
     extra_modes: bool = True,
 ) -> PhaseEstimate:
-    r"""Find the phases :math:`\lambda_n` of a signal :math:`\sum_n p_n g_n^L e^{i\lambda_n L}`.
+    """Find the phases λ of a signal Σ p g^L exp(iλL).
 
     The fit needs no starting values and finds the number of modes itself. Whatever is doubtful
     about the result is issued as a :class:`~.FitWarning`, and printed with it.
 
     Args:
-        depths: The non-negative integer :math:`L` of each value, in any order, with any gaps
+        depths: The non-negative integer L of each value, in any order, with any gaps
             and repeats.
-        values: :math:`\langle X \rangle + i \langle Y \rangle` at each depth. Real values give
+        values: ⟨X⟩ + i⟨Y⟩ at each depth. Real values give
             phases in ± pairs.
         errors: The standard error of each quadrature: one number, or one for each value. Complex
             errors give the real and the imaginary part each their own. Zeros count as the
@@ -43,7 +43,7 @@ def fit_phases(
             ones that gate noise creates, which go to ``diagnostics.extra_phases``.
         method: ``"least_squares"``, ``"matrix_pencil"`` or ``"fourier"``. The last two are less
             precise, and serve for comparison.
-        real_weights: Whether to keep the :math:`p_n` real, as the paper does. That about halves
+        real_weights: Whether to keep the weights p real, as the paper does. That about halves
             the error bars, but lets preparation and readout errors shift the phases.
         extra_modes: Whether to fit further modes, without reporting them, where the data
             supports them. ``False`` fits exactly ``num_phases`` modes.
