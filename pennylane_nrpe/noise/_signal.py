@@ -12,7 +12,7 @@ from ..simulator import probabilities_by_depth, readout_operations
 from ._inputs import positive_count, require_noise_model, wires_of
 from ._limit import Cycle, TwirlLimit, twirled_layer
 
-_FIXED_OPTIONS = {"twirl_idle": True, "twirl_readout": True, "verify": False}
+_FIXED_OPTIONS = {"twirl_idle": True, "twirl_readout": True}
 
 
 @qml.QueuingManager.stop_recording()

@@ -35,6 +35,10 @@ class Experiment:
     scored_wires: list[Hashable]
     scores: list[NDArray[np.float64]]
 
+    def measured_wires(self, *, verify: bool) -> list[Hashable]:
+        """Return the scored wires, and after them those that must read 0."""
+        return list(dict.fromkeys(self.scored_wires + (self.wires if verify else [])))
+
 
 def read_experiment(tape: QuantumScript) -> Experiment:
     """Return the parts of ``tape``, with all parameters as plain numbers."""

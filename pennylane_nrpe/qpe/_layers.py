@@ -55,15 +55,18 @@ class LayeredExperiment(NamedTuple):
 
 def layered_experiment(qnode: qml.QNode, *args: Any, **kwargs: Any) -> LayeredExperiment:
     """Return the cycles that ``phase_estimation`` twirls, with a Rot on every wire of each."""
-    written = {}
-    for step in qnode.compile_pipeline:
-        written.update({k: v for k, v in step.kwargs.items() if k in ("entangler", "keep_native")})
-    defaults = {"twirl_idle": True, "entangler": None, "keep_native": False}
-    options = TwirlOptions.checked(**defaults | written)
+    written = {name: v for step in qnode.compile_pipeline for name, v in step.kwargs.items()}
+    options = TwirlOptions.checked(
+        twirl_idle=True,
+        entangler=written.get("entangler"),
+        keep_native=written.get("keep_native", False),
+    )
     with qml.QueuingManager.stop_recording():
         experiment = read_experiment(qml.tape.make_qscript(qnode.func)(*args, **kwargs))
         cut = cut_experiment(experiment, options)
         gates = DressedGates(cut.wires)
+        measured = experiment.measured_wires(verify=written.get("verify", False))
+        others_read_zero = np.arange(2 ** (len(measured) - len(experiment.scored_wires))) == 0
 
         def layers(cycles: list[Cycle]) -> Layers:
             filled = [gates.untwirled([c.filled(range(len(cut.wires)))]) for c in cycles]
@@ -71,9 +74,9 @@ def layered_experiment(qnode: qml.QNode, *args: Any, **kwargs: Any) -> LayeredEx
 
         return LayeredExperiment(
             cut.wires,
-            experiment.scored_wires,
+            measured,
             layers(cut.prepare),
             layers(cut.block),
             [layers(finish) for finish in cut.finishes],
-            experiment.scores,
+            [np.kron(scores, others_read_zero).astype(float) for scores in experiment.scores],
         )

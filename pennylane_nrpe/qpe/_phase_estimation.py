@@ -134,7 +134,7 @@ def phase_estimation(
     options = replace(options, num_instances=count, seed=as_int_seed(options.seed))
     with qml.QueuingManager.stop_recording():
         experiment = read_experiment(tape)
-        measured = list(dict.fromkeys(experiment.scored_wires + experiment.wires * verify))
+        measured = experiment.measured_wires(verify=verify)
         # Braket's exact probabilities come back permuted for some other orders.
         declared = getattr(caller.device, "wires", None) or ()
         in_order = list(dict.fromkeys([*(w for w in declared if w in measured), *measured]))

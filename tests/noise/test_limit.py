@@ -1,5 +1,6 @@
 import itertools
 import pickle
+import warnings
 
 import numpy as np
 import pennylane as qml
@@ -186,7 +187,7 @@ def test_twirled_signal_refuses_noise_with_no_known_limit(model, message):
     [
         (unitary, {}, "must be a QNode"),
         (qml.add_noise(experiment(), nrpe.noise.coherent_z(0.1)), {}, "would leave out"),
-        (nrpe.phase_estimation(experiment(), 3, verify=True), {}, "verify=False"),
+        (nrpe.phase_estimation(experiment(), 3, twirl_idle=False), {}, "twirl_idle=True"),
         (nrpe.phase_estimation(experiment(), 3, twirl_idle=False), {}, "twirl_idle=True"),
         (
             nrpe.phase_estimation(
@@ -219,3 +220,19 @@ def test_twirled_signal_refuses_other_experiments(qnode, options, message):
 def test_twirled_model_refuses_what_it_cannot_express(model, gate, message):
     with pytest.raises(ValueError, match=message):
         qml.add_noise(qml.tape.QuantumScript([gate]), twirl_model(model))
+
+
+def test_the_verified_limit_is_what_any_instance_measures_under_pauli_noise():
+    model = nrpe.noise.pauli(0.01, 0.02, 0.005)
+
+    @qml.qnode(qml.device("nrpe.mixed", noise_model=model))
+    def circuit():
+        qml.H(1)
+        nrpe.repeat(qml.IsingXY(0.9, [0, 1]))
+        return qml.expval(qml.X(1)), qml.expval(qml.Y(1))
+
+    plain, verified = (nrpe.phase_estimation(circuit, 3, 1, 1, verify=v) for v in (False, True))
+    _, limit, _ = nrpe.noise.twirled_signal(verified, model, 3)
+    with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
+        np.testing.assert_allclose(limit, verified().signal.values, atol=1e-12)
+        assert np.abs(limit - plain().signal.values).max() > 0.01
