@@ -36,7 +36,8 @@ def _freeze(value: Any) -> Hashable:
         # Text attributes hold the tags by which a noise model may tell equal gates apart.
         tags = tuple(text for text in vars(value).values() if type(text) is str)
         settings = tuple(value.hyperparameters.items())
-        return kind, tags, value.wires.labels, _freeze(value.data), _freeze(settings)
+        parts: tuple = (kind, tags, value.wires.labels, _freeze(value.data), _freeze(settings))
+        return parts
     raise _OpaqueValueError
 
 

@@ -3,7 +3,7 @@
 import json
 import os
 import uuid
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -118,7 +118,7 @@ def _signal(entry: dict[str, Any]) -> Signal:
     stored, means = to_quadratures(arrays["values"]), to_quadratures(pooled.values)
     if stored.shape != means.shape or not np.allclose(stored, means, equal_nan=True):
         raise ValueError("values are not the means of instance_values")
-    return Signal(**vars(pooled) | {"values": arrays["values"], "errors": arrays["errors"]})
+    return replace(pooled, values=arrays["values"], errors=arrays["errors"])
 
 
 def _diagnostics(entry: dict[str, Any]) -> Diagnostics:

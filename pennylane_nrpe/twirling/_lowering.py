@@ -176,7 +176,7 @@ class Lowering:
         return op.name in self._keep_native
 
 
-def _key(op: Operator) -> Hashable:
+def _key(op: Operator) -> tuple | None:
     """Return what says all about a plain gate with constant angles, or None."""
     kind = type(op)
     if kind is qml.CNOT or kind is qml.CZ:  # their wires are several times slower to ask for
