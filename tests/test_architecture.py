@@ -2,21 +2,35 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 
 import pytest
 
 from tests.circuits import ROOT
 
 PACKAGE = ROOT / "pennylane_nrpe"
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imports_of(path):
+    """Absolute names, with those imported only for types. A package stands for its ``__init__``."""
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            inside = (f"{module}.{alias.name}" for alias in node.names)
+            yield from {name if name in MODULES else module for name in inside}
 
 
 def modules_imported_by(subpackage):
-    for path in (PACKAGE / subpackage).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.level != 1:
-                yield "pennylane_nrpe." * (node.level == 2) + (node.module or "")
+    for path in (PACKAGE / subpackage).rglob("*.py"):
+        yield from (n for n in imports_of(path) if not n.startswith(f"pennylane_nrpe.{subpackage}"))
 
 
 @pytest.mark.parametrize("subpackage", sorted(p.parent.name for p in PACKAGE.glob("*/__init__.py")))
@@ -31,3 +45,17 @@ def test_a_subpackage_uses_only_those_listed_below_it(subpackage):
 
 def test_the_estimator_knows_nothing_of_pennylane():
     assert not [name for name in modules_imported_by("spectrum") if name.startswith("pennylane")]
+
+
+def test_no_imports_run_in_a_circle():
+    graph = {name: set(imports_of(path)) & set(MODULES) for name, path in MODULES.items()}
+    order = list(TopologicalSorter(graph).static_order())  # raises on a circle
+    assert order[-1] == "pennylane_nrpe"
+
+
+def test_the_estimators_folders_import_one_way():
+    folders = ["fitting", "uncertainty", "result"]
+    for place, folder in enumerate(folders):
+        paths = (PACKAGE / "spectrum" / folder).glob("*.py")
+        used = {part for path in paths for name in imports_of(path) for part in name.split(".")}
+        assert not used & set(folders[place + 1 :])

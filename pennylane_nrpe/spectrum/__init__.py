@@ -5,7 +5,7 @@ from ._estimate import PhaseEstimate
 from ._fit import estimate_from_signal, fit_phases
 from ._options import check_fit_options, minimum_depths
 from ._signal import Signal
-from ._starts import fourier_spectrum
+from .fitting._starts import fourier_spectrum
 
 __all__ = [
     "FitWarning",

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _files, _format
-from ._analysis import analyse
-from ._arrays import ReadOnlyArrays, circular_distances
-from ._diagnostics import Diagnostics, warn_user
+from ._arrays import circular_distances
+from ._diagnostics import warn_user
 from ._options import FitOptions
-from ._plot import plot_estimate
 from ._signal import Signal
+from .result import _files, _format
+from .result._plot import plot_estimate
+from .result._record import Record
+from .uncertainty._analysis import analyse
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PhaseEstimate(ReadOnlyArrays):
+class PhaseEstimate(Record):
     """The phases of a signal Σ p g^L exp(iλL), with error bars.
 
     :func:`~.fit_phases` and :func:`~.phase_estimation` return it. It prints as a table, and its
@@ -51,15 +52,6 @@ class PhaseEstimate(ReadOnlyArrays):
     0.30000 ± 0.00067  0.95000  1.0000
     χ²/dof = 0.00 with 36 degrees of freedom.
     """
-
-    phases: np.ndarray
-    phase_errors: np.ndarray
-    dampings: np.ndarray
-    weights: np.ndarray
-    signal: Signal
-    settings: dict[str, Any]
-    diagnostics: Diagnostics
-    failure: str | None = None
 
     @classmethod
     def _from_fit(

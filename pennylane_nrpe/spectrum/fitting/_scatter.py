@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from ._signal import Signal
+from .._signal import Signal
 
 POOLED_DOF = 60  # neighbouring depths pool their instances until a variance has this many
 LEAST_FRACTION = 1e-7  # of the instances' scatter, that a design is assumed to leave

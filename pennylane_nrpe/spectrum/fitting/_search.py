@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ._covariance import splitting_gains
 from ._errors import FALSE_ALARM, KnownErrors, is_exact
 from ._model import Fit, Modes, Problem, distinct_fits, refine
 from ._sparse import deepened_starts, has_fringes, neighbouring_fringes, with_positive_weights
 from ._starts import Pencil, residual_peaks
-from ._uncertainty import splitting_gains
 
 MAX_MODES = 40  # unless more are asked for, or the pencil clearly shows more
 LOOK_AHEAD = 2  # modes tried beyond the last that the data supports

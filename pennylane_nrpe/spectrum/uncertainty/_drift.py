@@ -4,10 +4,10 @@ import numpy as np
 from scipy import special
 from scipy.linalg import orth
 
-from ._arrays import to_quadratures
-from ._model import Fit, refine
-from ._selection import WEAK
-from ._signal import Signal
+from .._arrays import to_quadratures
+from .._signal import Signal
+from ..fitting._model import Fit, refine
+from ..fitting._selection import WEAK
 
 MAX_MODES = 4  # each tested direction costs power, and the strongest modes show drift best
 

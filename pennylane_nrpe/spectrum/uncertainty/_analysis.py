@@ -4,19 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arrays import circular_distances, from_quadratures
-from ._diagnostics import Diagnostics, crowded, messages, useful_depth
+from .._arrays import circular_distances, from_quadratures
+from .._diagnostics import Diagnostics
+from .._options import FitOptions, minimum_depths
+from .._signal import Signal, require_finite
+from ..fitting._covariance import ModeErrors, mode_errors, splitting_gains
+from ..fitting._errors import error_model
+from ..fitting._model import Fit, Problem, refine
+from ..fitting._phases import PhaseTable, alias_stride, phase_table
+from ..fitting._search import BASE_THRESHOLD, Search
+from ..fitting._selection import WEAK, Selection, select
+from ..fitting._sparse import is_underdetermined
+from ..fitting._starts import Pencil, fourier_modes
 from ._drift import drift_p_value
-from ._errors import error_model
-from ._model import Fit, Problem, refine
-from ._options import FitOptions, minimum_depths
-from ._phases import PhaseTable, alias_stride, phase_table
-from ._search import BASE_THRESHOLD, Search
-from ._selection import WEAK, Selection, select
-from ._signal import Signal, require_finite
-from ._sparse import is_underdetermined
-from ._starts import Pencil, fourier_modes
-from ._uncertainty import ModeErrors, mode_errors, splitting_gains
+from ._warnings import crowded, messages, useful_depth
 
 RIVAL_GAIN = BASE_THRESHOLD  # another solution counts unless it is 1,000 times less likely
 LARGEST_TURN = np.pi / 6  # of a weight, that faulty preparation and readout can explain

@@ -5,19 +5,18 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ._starts import fourier_spectrum
+from ..fitting._starts import fourier_spectrum
+from ._record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ._estimate import PhaseEstimate
-
 QUADRATURES = (("Re", np.real, "o", "-"), ("Im", np.imag, "s", "--"))
 
 
 def plot_estimate(
-    estimate: "PhaseEstimate", axes: "Sequence[Axes] | None", label: str | None, color: Any
+    estimate: Record, axes: "Sequence[Axes] | None", label: str | None, color: Any
 ) -> "tuple[Figure, Sequence[Axes]]":
     """See :meth:`PhaseEstimate.plot`."""
     if axes is None:
@@ -40,7 +39,7 @@ def _new_axes() -> "Sequence[Axes]":
     return pyplot.subplots(1, 2, figsize=(11, 4), width_ratios=(3, 2), layout="constrained")[1]
 
 
-def _draw_spectrum(ax: "Axes", estimate: "PhaseEstimate", label: str | None, color: Any) -> Any:
+def _draw_spectrum(ax: "Axes", estimate: Record, label: str | None, color: Any) -> Any:
     depths, values, _ = estimate.signal
     phases, heights = fourier_spectrum(depths, np.where(np.isfinite(values), values, 0))
     color = ax.plot(phases, heights, color=color, linewidth=1.2, label=label)[0].get_color()
@@ -57,7 +56,7 @@ def _draw_spectrum(ax: "Axes", estimate: "PhaseEstimate", label: str | None, col
     return color
 
 
-def _draw_signal(ax: "Axes", estimate: "PhaseEstimate", color: Any) -> None:
+def _draw_signal(ax: "Axes", estimate: Record, color: Any) -> None:
     depths, values, errors = estimate.signal
     grid = np.linspace(depths.min(), depths.max(), int(np.clip(12 * np.ptp(depths), 200, 20_000)))
     curve = _fitted_curve(estimate, grid)
@@ -81,7 +80,7 @@ def _draw_signal(ax: "Axes", estimate: "PhaseEstimate", color: Any) -> None:
     ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
 
 
-def _fitted_curve(estimate: "PhaseEstimate", depths: np.ndarray) -> np.ndarray:
+def _fitted_curve(estimate: Record, depths: np.ndarray) -> np.ndarray:
     checks = estimate.diagnostics
     phases = np.concatenate([estimate.phases, checks.extra_phases])
     dampings = np.concatenate([estimate.dampings, checks.extra_dampings])

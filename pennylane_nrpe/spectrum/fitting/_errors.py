@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ._arrays import diagonal_matrices, to_quadratures
+from .._arrays import diagonal_matrices, to_quadratures
+from .._signal import Signal
 from ._model import Fit
 from ._scatter import Remainders, Scatter, largest_scatter, smooth_scatter, traces
-from ._signal import Signal
 
 ROUNDING = 1e-11  # relative to the largest value; nothing smaller counts as signal
 FALSE_ALARM = 1e-3  # how often each test may fire on a signal that has nothing to show

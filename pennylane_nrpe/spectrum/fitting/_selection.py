@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .._options import FitOptions
+from ._covariance import mode_errors
 from ._errors import is_exact
 from ._model import Fit
-from ._options import FitOptions
 from ._phases import phase_table
 from ._search import Search
-from ._uncertainty import mode_errors
 
 WEAK = 0.1  # of the strongest mode; below this, a mode may be one that noise created
 FAINT = 0.01  # below this, it is taken for one

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 from scipy.optimize import leastsq
 
-from ._arrays import circular_distances, to_quadratures
-from ._signal import Signal
+from .._arrays import circular_distances, to_quadratures
+from .._signal import Signal
 
 MAX_GROWTH = 8.0  # e-foldings over all depths; more would only serve to fit the last point
 MAX_CIRCUIT_GROWTH = 1.0  # a channel cannot amplify, so this only leaves room for noise

@@ -5,16 +5,14 @@ import os
 import uuid
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ._arrays import from_quadratures, to_quadratures
-from ._diagnostics import Diagnostics
-from ._signal import Signal
-
-if TYPE_CHECKING:
-    from ._estimate import PhaseEstimate
+from .._arrays import from_quadratures, to_quadratures
+from .._diagnostics import Diagnostics
+from .._signal import Signal
+from ._record import Record
 
 FORMAT = "pennylane_nrpe.PhaseEstimate"
 VERSION = 1
@@ -22,7 +20,7 @@ NOT_FINITE = ("nan", "inf", "-inf")  # JSON has no such numbers, so they are wri
 MODE_ARRAYS = ("phases", "phase_errors", "dampings", "weights")
 
 
-def write(estimate: "PhaseEstimate", path: str | os.PathLike[str]) -> None:
+def write(estimate: Record, path: str | os.PathLike[str]) -> None:
     """Write beside the target and rename, so that a crash leaves the old file or the new."""
     document = {"format": FORMAT, "version": VERSION, **_encode(estimate)}
     entries = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._arrays import from_quadratures
+from .._arrays import from_quadratures
 from ._errors import is_exact
 from ._model import Fit, Modes, Problem, refine
 

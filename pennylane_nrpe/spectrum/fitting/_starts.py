@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ._arrays import from_quadratures, wrap
+from .._arrays import from_quadratures, wrap
 from ._model import Fit, Modes, Problem
 
 OVERSAMPLING = 8

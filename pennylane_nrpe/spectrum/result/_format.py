@@ -4,20 +4,17 @@ import html
 import sys
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._diagnostics import listed, wastes_shots
-
-if TYPE_CHECKING:
-    from ._estimate import PhaseEstimate
+from ..uncertainty._warnings import listed, wastes_shots
+from ._record import Record
 
 HEADER = ("phase (rad)", "damping", "weight")
 SPELLED_OUT = str.maketrans({"±": "+/-", "π": "pi", "χ": "chi", "²": "^2"})
 
 
-def as_text(estimate: "PhaseEstimate") -> str:
+def as_text(estimate: Record) -> str:
     lines = [_title(estimate)]
     if rows := _rows(estimate):
         rows = [HEADER, *rows]
@@ -32,7 +29,7 @@ def as_text(estimate: "PhaseEstimate") -> str:
     return text
 
 
-def as_html(estimate: "PhaseEstimate") -> str:
+def as_html(estimate: Record) -> str:
     def line(cells: tuple[str, ...], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
 
@@ -44,7 +41,7 @@ def as_html(estimate: "PhaseEstimate") -> str:
     return f"<div>{''.join(parts)}</div>"
 
 
-def _title(estimate: "PhaseEstimate") -> str:
+def _title(estimate: Record) -> str:
     signal = estimate.signal
     instances = f", {signal.num_instances} instances each" if signal.num_instances > 1 else ""
     return (
@@ -54,7 +51,7 @@ def _title(estimate: "PhaseEstimate") -> str:
     )
 
 
-def _rows(estimate: "PhaseEstimate") -> list[tuple[str, ...]]:
+def _rows(estimate: Record) -> list[tuple[str, ...]]:
     checks = estimate.diagnostics
     if not len(estimate.phases):
         return []
@@ -78,7 +75,7 @@ def _rows(estimate: "PhaseEstimate") -> list[tuple[str, ...]]:
     ]
 
 
-def _notes(estimate: "PhaseEstimate") -> Iterator[str]:
+def _notes(estimate: Record) -> Iterator[str]:
     checks = estimate.diagnostics
     if checks.reduced_chi_square is not None:
         yield (

@@ -4,9 +4,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ._arrays import wrap
+from .._arrays import wrap
+from ._covariance import ModeErrors
 from ._model import Fit
-from ._uncertainty import ModeErrors
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The result's fields, with its print, plot and file."""
