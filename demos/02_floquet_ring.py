@@ -10,6 +10,7 @@
 # quasi-energy λ.
 
 # %%
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -20,7 +21,7 @@ import pennylane_nrpe as nrpe
 ring = nrpe.problems.FloquetRing(4, fields=[0.5, -1.5, 1.0, 0.5])
 
 
-@qml.qnode(qml.device("default.mixed", wires=4, seed=1), shots=100_000)
+@qml.qnode(qml.device("default.mixed", wires=4, seed=1), shots=1_000_000)
 def experiment():
     qml.Hadamard(0)
     nrpe.repeat(ring.cycle)
@@ -33,27 +34,42 @@ def experiment():
 # `phase_estimation` sweeps L from 1 to 12 and fits the signal. With `num_instances=0` it runs the
 # gates as written. With 16, the same shots are shared among 16 twirled instances. The noise is an
 # unwanted Z rotation after every gate.
+#
+# Both runs are *verified*: a shot counts only if the other three qubits came back to 0. The result
+# keeps the plain signal too, so `refit` shows what that was worth.
 
 # %%
 noise = nrpe.noise.coherent_z(0.02)
-estimates = {}
-for name, num_instances in [("bare", 0), ("twirled", 16)]:
-    sweep = nrpe.phase_estimation(experiment, 12, num_instances, seed=1, num_phases=4)
-    estimates[name] = qml.add_noise(sweep, noise)()
 
-print(f"{'exact':>9} {'bare':>19} {'twirled':>19}")
+
+def measure(num_instances):
+    sweep = nrpe.phase_estimation(experiment, 12, num_instances, seed=1, num_phases=4)
+    return qml.add_noise(sweep, noise)()
+
+
+# The bare signal holds stray modes, of which its fit warns. We print that below.
+with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
+    bare = measure(0)
+    estimates = {"bare": bare.refit(verify=False), "bare, verified": bare}
+estimates["twirled"] = measure(16)
+
+print(f"{'exact':>9}", *(f"{name:>19}" for name in estimates))
 for row, exact in enumerate(ring.phases):
-    cells = (f"{e.phases[row]:>10.4f} ± {e.phase_errors[row]:.4f}" for e in estimates.values())
+    cells = (f"{e.phases[row]:>10.4f} ± {e.total_errors[row]:.4f}" for e in estimates.values())
     print(f"{exact:>9.4f}", *cells)
 
 errors = {name: estimate.distances(ring.phases).mean() for name, estimate in estimates.items()}
 gain = errors["bare"] / errors["twirled"]
-print(f"Mean error: bare {errors['bare']:.1e}, twirled {errors['twirled']:.1e}: {gain:.0f}× lower.")
+print(f"{'mean miss':>9}", *(f"{error:>19.1e}" for error in errors.values()))
+print(f"Twirled and verified, the error is {gain:.0f}× lower than bare.")
+for name, estimate in estimates.items():
+    for message in estimate.diagnostics.warnings:
+        print(f"The {name} fit reports: {message.split(':')[0].lower()}.")
 
 # %% [markdown]
 # A coherent error makes U a slightly different unitary, and the bare run measures *that* unitary's
-# phases. Its fit may warn that the signal has stray modes, but it cannot see the shift. Twirled,
-# the same error damps the signal a little and leaves the phases.
+# phases. Verification removes the stray modes, but no fit can see the shift. Twirled, the same
+# error damps the signal a little and leaves the phases.
 
 # %%
 figure, (*axes, misses) = plt.subplots(
@@ -61,7 +77,7 @@ figure, (*axes, misses) = plt.subplots(
 )
 for name, estimate in estimates.items():
     estimate.plot(axes, label=name)
-    misses.errorbar(ring.phases, estimate.phases - ring.phases, estimate.phase_errors, fmt="o")
+    misses.errorbar(ring.phases, estimate.phases - ring.phases, estimate.total_errors, fmt="o")
 misses.axhline(0, color="black", linewidth=0.8)
 misses.set(xlabel="exact phase (rad)", ylabel="estimate − exact (rad)")
 

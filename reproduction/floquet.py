@@ -11,7 +11,7 @@ from pennylane_nrpe.spectrum import fourier_spectrum
 from .curves import COLORS, Curve, Finding, label_errors, panels, spread
 from .runs import BARE, LIMIT, OURS, PAPER, Protocol, Run
 from .settings import FEW_SHOTS, MANY_SHOTS, TARGET_P, TARGET_THETA, Settings
-from .store import DEFAULT_FIT, PAPER_FIT, PENCIL, Store
+from .store import DEFAULT_FIT, PAPER_FIT, PENCIL, UNVERIFIED_FIT, Store
 
 UNITARY, STOCHASTIC = "coherent_z", "stochastic_z"
 PROTOCOLS = {UNITARY: (BARE, PAPER, OURS), STOCHASTIC: (BARE, LIMIT)}
@@ -83,7 +83,7 @@ class NoiseStrength:
         figure, grid = panels(1, 3, height=2.8, sharey=True)
         for axes, protocol in zip(grid, PROTOCOLS[UNITARY], strict=True):
             [run] = ring_runs(self.settings, UNITARY, theta, protocol, FEW_SHOTS, 1)
-            depths, values, _ = store.load(run).signal
+            depths, values, _ = store.plain_signal(run)
             phases, heights = fourier_spectrum(depths, values)
             axes.plot(phases, heights, color=COLORS[protocol])
             for phase in run.problem.phases:
@@ -120,7 +120,10 @@ class NoiseStrength:
         )
         probabilities = ", ".join(map(str, self.settings.probabilities))
         for fit in (PAPER_FIT, DEFAULT_FIT):
-            bare, limit = (means(STOCHASTIC, p, MANY_SHOTS, fit) for p in PROTOCOLS[STOCHASTIC])
+            bare, limit = (
+                means(STOCHASTIC, BARE, MANY_SHOTS),
+                means(STOCHASTIC, LIMIT, MANY_SHOTS, fit),
+            )
             yield Finding(
                 f"Fig. 3b: reduction at p = {probabilities}, {fit}",
                 "nearly 60%" if fit == PAPER_FIT else "",
@@ -196,7 +199,7 @@ class InstanceCount:
 
 
 class Targets:
-    """The project's own targets, at one strength of each noise and over more seeds."""
+    """What twirling and verification each gain, at one strength of each noise, over more seeds."""
 
     def __init__(self, settings: Settings) -> None:
         strengths = {UNITARY: TARGET_THETA, STOCHASTIC: TARGET_P}
@@ -215,19 +218,16 @@ class Targets:
         return iter(())
 
     def findings(self, store: Store) -> Iterator[Finding]:
-        for fit in (PAPER_FIT, DEFAULT_FIT):
-            errors = {point: store.errors(runs, fit) for point, runs in self.points.items()}
-            mean = {point: values.mean() for point, values in errors.items()}
-            for noise, where in ((UNITARY, f"θ = {TARGET_THETA}"), (STOCHASTIC, f"p = {TARGET_P}")):
-                listed = "; ".join(f"{p}: {spread(errors[noise, p])}" for p in PROTOCOLS[noise])
-                yield Finding(f"Error at {where}, {fit}", "", listed)
-            for rival, target in ((BARE, 150), (PAPER, 3)):
-                gain = mean[UNITARY, rival] / mean[UNITARY, OURS]
-                yield Finding(
-                    f"{OURS} against {rival}, {fit}", f"target: {target}×", f"{gain:.1f}×"
-                )
-            reduction = 1 - mean[STOCHASTIC, LIMIT] / mean[STOCHASTIC, BARE]
-            yield Finding(f"Reduction at p = {TARGET_P}, {fit}", "target: 50%", f"{reduction:.0%}")
+        for noise, where in ((UNITARY, f"θ = {TARGET_THETA}"), (STOCHASTIC, f"p = {TARGET_P}")):
+            baseline = store.errors(self.points[noise, BARE], PAPER_FIT).mean()
+            for protocol in PROTOCOLS[noise]:
+                for fit in (PAPER_FIT, UNVERIFIED_FIT, DEFAULT_FIT):
+                    errors = store.errors(self.points[noise, protocol], fit)
+                    yield Finding(
+                        f"Error at {where}, {protocol}, {fit}; gain over the paper's bare run",
+                        "",
+                        f"{spread(errors)}; {baseline / errors.mean():.1f}×",
+                    )
 
 
 class FiniteCheck:
@@ -244,7 +244,7 @@ class FiniteCheck:
         return iter(())
 
     def findings(self, store: Store) -> Iterator[Finding]:
-        finite, limit = (store.load(run).signal for run in self.runs())
+        finite, limit = (store.plain_signal(run) for run in self.runs())
         gap = finite.values - limit.values
         pulls = np.concatenate([part(gap) / part(finite.errors) for part in (np.real, np.imag)])
         title = f"{OURS} at p = {TARGET_P}"

@@ -44,7 +44,7 @@ class OrderSpectra:
         return [run for runs in self.grid.values() for run in runs]
 
     def _heights(self, store: Store, run: Run) -> np.ndarray:
-        return np.abs(np.fft.fft(store.load(run).signal.values)) / self.depth
+        return np.abs(np.fft.fft(store.plain_signal(run).values)) / self.depth
 
     def figures(self, store: Store) -> Iterator[tuple[str, Figure]]:
         figure, grid = panels(len(self.grid), 2, height=1.8, sharex=True)
@@ -76,6 +76,7 @@ class OrderSpectra:
 
     def _order(self, store: Store, run: Run) -> str:
         try:
-            return f"order {self.problem.order_from_phases(store.refit(run).phases)} from the fit"
+            phases = store.refit(run, verify=False).phases
+            return f"order {self.problem.order_from_phases(phases)} from the fit"
         except ValueError:
             return "no order from the fit"

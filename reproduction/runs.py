@@ -2,14 +2,17 @@
 
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pennylane as qml
 
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.noise._signal import limit_probabilities, scored_limit
 from pennylane_nrpe.problems import FloquetRing, OrderFinding
+from pennylane_nrpe.spectrum import estimate_from_signal
 
 NOISE_MODELS: dict[str, Callable[[float], qml.NoiseModel]] = {
     "coherent_z": nrpe.noise.coherent_z,
@@ -83,9 +86,14 @@ class Run:
             return qml.expval(qml.X(probe)), qml.expval(qml.Y(probe))
 
         count, sampling = self.protocol
-        if count is None:
-            signal = nrpe.noise.twirled_signal(
-                experiment, model, self.depth, shots=self.shots, seed=shot_seed
-            )
-            return nrpe.fit_phases(*signal)
-        return nrpe.phase_estimation(experiment, self.depth, count, self.seed, sampling=sampling)()
+        if count is not None:
+            return nrpe.phase_estimation(
+                experiment, self.depth, count, self.seed, sampling=sampling
+            )()
+        # What twirled_signal does, but with both signals kept.
+        depths = range(1, self.depth + 1)
+        prepared, shares = limit_probabilities(experiment, model, depths, (), {})
+        if self.shots:
+            shares = np.random.default_rng(shot_seed).multinomial(self.shots, shares) / self.shots
+        measured = scored_limit(prepared, depths, shares, self.shots)
+        return estimate_from_signal(measured, settings={"set_up": asdict(prepared.set_up)})

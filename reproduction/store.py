@@ -11,17 +11,20 @@ from typing import Any
 import numpy as np
 
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.spectrum import Signal
 
 from .processes import in_processes
 from .runs import Run
 
 PAPER_FIT = "paper's fit"
 DEFAULT_FIT = "default fit"
+UNVERIFIED_FIT = "default fit, unverified"
 PENCIL = "matrix pencil"
 FITS: dict[str, dict[str, Any]] = {
-    PAPER_FIT: {"real_weights": True, "extra_modes": False},
+    PAPER_FIT: {"real_weights": True, "extra_modes": False, "verify": False},
     DEFAULT_FIT: {},
-    PENCIL: {"method": "matrix_pencil"},
+    PENCIL: {"method": "matrix_pencil", "verify": False},
+    UNVERIFIED_FIT: {"verify": False},
 }
 
 
@@ -57,6 +60,10 @@ class Store:
 
     def load(self, run: Run) -> nrpe.PhaseEstimate:
         return nrpe.PhaseEstimate.load(self.path(run))
+
+    def plain_signal(self, run: Run) -> Signal:
+        """Return the signal without verification, which is the one that the paper shows."""
+        return self.load(run).verification.plain
 
     def refit(self, run: Run, **options: Any) -> nrpe.PhaseEstimate:
         with _without_fit_warnings():

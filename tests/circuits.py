@@ -46,6 +46,19 @@ def noise_after(condition, error):
     return qml.NoiseModel({qml.BooleanFn(condition): lambda op, **_: error(op)})
 
 
+def after_entanglers(channel, strength):
+    """A one-qubit channel on both wires of each two-qubit gate."""
+    return noise_after(
+        lambda op: len(op.wires) == 2, lambda op: [channel(strength, wire) for wire in op.wires]
+    )
+
+
+def misreading(probability, measurement=qml.probs):
+    """Each measured bit flips with this probability."""
+    flips = qml.noise.partial_wires(qml.BitFlip, probability)
+    return qml.NoiseModel({}, {qml.noise.meas_eq(measurement): flips} if probability else {})
+
+
 def interferometer(unitary, device, shots=None, wire=0):
     """The usual experiment: a Hadamard, U, and X and Y on the same wire."""
 

@@ -12,18 +12,20 @@ from ._encoding import decode, encode
 from ._locked_file import LockedFile
 
 _FORMAT = "pennylane-nrpe checkpoint"
-_VERSION = 1
+VERSION = 2
 _START = json.dumps({"format": _FORMAT})[:-1].encode()
 
 
 class Checkpoint:
     """Opens or starts the checkpoint of one experiment. Any other file is refused untouched."""
 
-    def __init__(self, path: Path, fingerprint: str, num_circuits: int, device: str) -> None:
+    def __init__(
+        self, path: Path, fingerprint: str, num_circuits: int, device: str, format_version: int
+    ) -> None:
         self.path = path
         self._header = {
             "format": _FORMAT,
-            "version": _VERSION,
+            "version": format_version,
             "fingerprint": fingerprint,
             "circuits": num_circuits,
             "device": device,
@@ -84,10 +86,10 @@ class Checkpoint:
                 f"The file {name} is not a checkpoint of nrpe.run, or was saved again as something "
                 "other than UTF-8 JSON lines. Choose another path, or restore the file."
             )
-        if header.get("version") != _VERSION:
+        if header.get("version") not in range(1, VERSION + 1):
             raise ValueError(
                 f"The checkpoint {name} has format version {header.get('version')!r}, and this "
-                f"release reads version {_VERSION}. Upgrade pennylane-nrpe."
+                f"release reads versions 1 to {VERSION}. Upgrade pennylane-nrpe."
             )
         if header.get("fingerprint") != self._header["fingerprint"]:
             differences = "".join(
@@ -100,6 +102,16 @@ class Checkpoint:
                 f"shots, noise or device differ.{differences} Repeat the original call, or choose "
                 "another path."
             )
+
+
+def stored_version(path: Path) -> Any:
+    """Return the version in a checkpoint's header, or None if there is none to read."""
+    try:
+        with path.open("rb") as file:
+            header = _parse(file.readline(2**16))
+    except OSError:
+        return None
+    return header and header.get("version")
 
 
 def _parse(line: bytes) -> dict[str, Any] | None:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ from pennylane.devices.qubit.sampling import get_num_shots_and_executions
 from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 
-from ..plugins import inserts_noise, layers_of
+from ..plugins import layers_of
 from ._circuits import build_circuits, check_is_qnode
 
 
@@ -67,11 +66,7 @@ def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
     640 circuits, 64,000 shots, up to 40 two-qubit gates in a circuit
     """
     check_is_qnode(qnode)
-    noiseless = copy(qnode)
-    for index in reversed(range(len(qnode.compile_pipeline))):
-        if inserts_noise(qnode.compile_pipeline[index]):
-            noiseless.compile_pipeline.pop(index)
-    tapes, _ = build_circuits(noiseless, args, kwargs)
+    tapes, _ = build_circuits(qnode, args, kwargs, noise=False)
     if not tapes:
         return Cost(0, None, 0)
     device = next(d for d in layers_of(qnode.device) if "_original_device" not in vars(d))

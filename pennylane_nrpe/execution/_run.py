@@ -16,12 +16,13 @@ from tqdm.auto import tqdm
 from ..plugins import draw_entropy, identity_of
 from ..qpe import circuits_ran_in
 from ..twirling import checked_count, checked_flag, is_traced
-from ._checkpoint import Checkpoint
+from ._checkpoint import VERSION, Checkpoint, stored_version
 from ._circuits import (
     as_returned,
     build_circuits,
     check_is_qnode,
     execution_options,
+    unverified_by_default,
     with_int_seeds,
 )
 from ._fingerprint import fingerprint
@@ -77,14 +78,19 @@ def run(
     _check_destinations(qnode, args, kwargs, checkpoint, executor)
     if qnode.compile_pipeline.is_informative:
         return qnode(*args, **kwargs)
+    version = VERSION
     qnode, seeds = with_int_seeds(qnode) if checkpoint is None else (qnode, [])
+    if checkpoint is not None and stored_version(Path(checkpoint).expanduser()) == 1:
+        qnode, version = unverified_by_default(qnode), 1
     tapes, postprocess = build_circuits(qnode, args, kwargs)
     results: dict[int, Any] = {}  # in the order they were measured
     with ExitStack() as stack:
         store = None
         if checkpoint is not None:
             digest = _repeatable_fingerprint(tapes, qnode, args, kwargs)
-            store = stack.enter_context(closing(_open(checkpoint, digest, tapes, qnode.device)))
+            store = stack.enter_context(
+                closing(_open(checkpoint, digest, tapes, qnode.device, version))
+            )
             results.update(store.stored)
         bar = stack.enter_context(
             tqdm(total=len(tapes), initial=len(results), unit="circuit", disable=hide_bar)
@@ -114,7 +120,7 @@ def run(
         except BaseException as error:
             if results:
                 is_safe = store is not None and num_safe == len(results)
-                path = checkpoint if is_safe else _rescue(results, tapes, qnode.device)
+                path = checkpoint if is_safe else _rescue(results, tapes, qnode.device, version)
                 error.add_note(
                     f"{len(results)} of {len(tapes)} circuits have run, and none was sent twice. "
                     + "".join(f"Give the transform seed={seed}. " for seed in seeds)
@@ -157,8 +163,12 @@ def _repeatable_fingerprint(
     return digest
 
 
-def _open(path: Any, digest: str, tapes: Sequence[QuantumScript], device: Any) -> Checkpoint:
-    return Checkpoint(Path(path).expanduser(), digest, len(tapes), identity_of(device)["name"])
+def _open(
+    path: Any, digest: str, tapes: Sequence[QuantumScript], device: Any, version: int
+) -> Checkpoint:
+    return Checkpoint(
+        Path(path).expanduser(), digest, len(tapes), identity_of(device)["name"], version
+    )
 
 
 def _jobs(
@@ -171,10 +181,12 @@ def _jobs(
         yield Job(batch, [tapes[number] for number in batch], seed)
 
 
-def _rescue(results: Mapping[int, Any], tapes: Sequence[QuantumScript], device: Any) -> str:
+def _rescue(
+    results: Mapping[int, Any], tapes: Sequence[QuantumScript], device: Any, version: int
+) -> str:
     """Store results that no checkpoint holds, as a checkpoint in the temporary folder."""
     handle, path = tempfile.mkstemp(prefix="nrpe-rescued-", suffix=".jsonl")
     os.close(handle)
-    with closing(_open(path, fingerprint(tapes, device), tapes, device)) as store:
+    with closing(_open(path, fingerprint(tapes, device), tapes, device, version)) as store:
         store.add(results)
     return path

@@ -15,6 +15,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operator
 
+from ..qpe import connected
 from ..simulator import noisy_operations, pauli_transfer_matrix
 from ._channels import MAX_TWIRLED_WIRES, ROUNDING, pauli_channel, pauli_probabilities
 from ._inputs import require_noise_model, wires_of
@@ -33,16 +34,6 @@ _PROBE_ANGLES = [
     (-2.9, -0.7, 1.7),
     (5.1, 2.8, 4.2),
 ]
-
-
-def _independent_groups(operations: Sequence[Operator]) -> list[set[Hashable]]:
-    """Split the wires into the smallest sets that no operator straddles."""
-    groups: list[set[Hashable]] = []
-    for op in operations:
-        touched = [group for group in groups if not group.isdisjoint(op.wires)]
-        groups = [group for group in groups if group not in touched]
-        groups.append(set(op.wires).union(*touched))
-    return [group for group in groups if group]
 
 
 def _on(group: Iterable[Hashable], operations: Sequence[Operator]) -> list[Operator]:
@@ -65,7 +56,7 @@ def _error_fidelities(
 def twirled_layer(gates: Sequence[Operator], noisy: Sequence[Operator]) -> list[Operator]:
     """Return Pauli channels and then ``gates``, which together are ``noisy`` twirled."""
     channels = []
-    for group in _independent_groups(noisy):
+    for group in connected(op.wires for op in noisy):
         wires = wires_of(_on(group, noisy))
         fidelities = _error_fidelities(_on(group, gates), _on(group, noisy), wires)
         if np.abs(fidelities - 1).max() > 8 * np.finfo(float).eps:

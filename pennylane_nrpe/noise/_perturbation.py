@@ -10,7 +10,7 @@ import pennylane as qml
 import scipy.linalg
 from pennylane.operation import Channel, Operator
 
-from ..qpe import layered_experiment, repeat
+from ..qpe import layered_unitary
 from ..simulator import noisy_operations, superoperator
 from ._inputs import OperatorLike, as_operations, wires_of, written_operations
 from ._limit import TwirlLimit, twirled_layer
@@ -48,6 +48,7 @@ class Perturbation:
         if channels := [op for op in gates if isinstance(op, Channel)]:
             raise ValueError(f"U must be unitary, but holds {channels[0]!r}. Pass that as noise.")
         wires = _wire_order(wires, gates, [target, reference, noise])
+        self.num_states = 2 ** len(wires)
         noisy, self.errors = _add_noise(gates, noise, wires, twirled)
         self._noisy_step = superoperator(noisy, wires)
 
@@ -93,6 +94,19 @@ class Perturbation:
         image = inverse @ self._noisy_step(basis @ operator @ inverse) @ basis
         return image[subspace.members] / self._differences[subspace.members] - vector
 
+    def survivals(self) -> tuple[float, float]:
+        """Return the fidelity of one noisy repetition on the reference, and on the target."""
+
+        def fidelity(coordinates: np.ndarray) -> float:
+            before, after = (
+                self._basis @ v for v in (coordinates, self._eigenvalues * coordinates)
+            )
+            return float(
+                np.vdot(after, self._noisy_step(np.outer(before, before.conj())) @ after).real
+            )
+
+        return fidelity(self._reference), fidelity(self._target)
+
     def isolation_distance(self, subspace: Subspace) -> float:
         """Return the distance to the nearest other eigenvalue of the ideal channel (Eq. S7)."""
         others = self._differences[~subspace.members]
@@ -130,21 +144,13 @@ def _add_noise(
         errors = twirled_layer([], errors) if twirled else errors
         return gates + errors, errors
     if twirled:
-        noisy = TwirlLimit(noise).of_cycles(_cycles_of(gates, wires))
+        noisy = TwirlLimit(noise).of_cycles(layered_unitary(gates, wires))
         return noisy, [op for op in noisy if isinstance(op, Channel)]
     steps = [(gate, op) for gate in gates for op in noisy_operations([gate], noise)]
     errors = [op for gate, op in steps if op is not gate]
     if outside := set(wires_of(errors)) - set(wires):
         raise ValueError(f"The noise reaches the wires {outside}. Add them to wires={wires}.")
     return [op for _, op in steps], errors
-
-
-def _cycles_of(gates: list[Operator], wires: list[Hashable]) -> Any:
-    def experiment() -> Any:
-        repeat(lambda: [qml.apply(gate) for gate in gates])
-        return qml.expval(qml.prod(*map(qml.Z, wires)))
-
-    return layered_experiment(qml.QNode(experiment, qml.device("default.qubit"))).block
 
 
 def _apply(gates: Sequence[Operator], wires: list[Hashable], states: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pennylane as qml
 
+from ..spectrum import check_verify
 from ._channels import ROUNDING, distance_from_identity
 from ._inputs import OperatorLike, positive_count, real_number
 from ._perturbation import Perturbation
@@ -28,6 +29,9 @@ class Plan:
         noise_strength: The paper's δ: an upper bound on the diamond norm of the noise of one
             repetition, summed over its errors.
         isolation_distances: How far each eigenvalue is from the nearest other one (Eq. S7).
+        survivals: The factors by which the reference's and the target's chance to pass
+            verification shrink in one repetition, or ``None`` without verification.
+        chance_to_pass: The share of shots that pass once noise has mixed the state.
 
     **Example**
 
@@ -42,6 +46,8 @@ class Plan:
     shifts: np.ndarray
     noise_strength: float
     isolation_distances: np.ndarray
+    survivals: tuple[float, float] | None = None
+    chance_to_pass: float = 1.0
 
     @property
     def useful_depth(self) -> int | None:
@@ -67,7 +73,8 @@ class Plan:
 
         This is the Cramér–Rao bound of the default fit, for X and Y measured at every depth from
         1 to ``max_depth``. For N equal weights and no decay it tends to Eq. S28 with its constant,
-        √(12 − 6/N) N / √(shots · max_depth³). The scatter of a finite set of twirls comes on top.
+        √6 N / √(shots · max_depth³), or √(12 − 6/N) in place of √6 without verification. The
+        scatter of a finite set of twirls comes on top.
 
         Args:
             shots: The shots of one depth and one basis.
@@ -84,7 +91,7 @@ class Plan:
             raise ValueError("The noise erases a phase in one repetition: no shots can measure it.")
         depths = np.arange(1, self._checked_depth(max_depth) + 1)[:, None]
         modes = (self.dampings * np.exp(1j * self.phases)) ** depths
-        variances = 1 - np.abs(modes @ self.weights)[:, None] ** 2 / 2
+        variances = self._passing(depths) - np.abs(modes @ self.weights)[:, None] ** 2 / 2
         # The model is analytic in each weight and in each log-eigenvalue, whose imaginary part is
         # the phase; so the complex covariance gives the variance of either part.
         jacobian = np.hstack([depths * modes * self.weights, modes]) / np.sqrt(variances)
@@ -109,6 +116,15 @@ class Plan:
         if real_number("precision", precision) <= 0:
             raise ValueError(f"precision must be positive, got {precision!r}.")
         return math.ceil((self.precision(1, max_depth=max_depth).max() / precision) ** 2)
+
+    def _passing(self, depths: np.ndarray) -> np.ndarray | float:
+        """The share of shots that score: the reference's half, and the target where it returns."""
+        if self.survivals is None:
+            return 1.0
+        reference, target = (factor**depths for factor in self.survivals)
+        returned = np.abs(np.exp(1j * self.phases * depths) @ self.weights)[:, None] ** 2
+        mixed = (2 - reference - target) * self.chance_to_pass
+        return (reference + target * returned + mixed) / 2
 
     def _checked_depth(self, max_depth: int | None) -> int:
         depth = self.useful_depth if max_depth is None else positive_count("max_depth", max_depth)
@@ -145,11 +161,12 @@ def plan(
     twirled: bool,
     reference: OperatorLike | None = None,
     wires: Sequence[Hashable] | None = None,
+    verify: bool | None = None,
 ) -> Plan:
     """Predict the useful depth, the precision and the shots of an experiment.
 
     The experiment prepares (reference + target)/√2 and measures the paper's operator
-    ``2|reference⟩⟨target|``. Errors of preparation and readout are left out.
+    ``2|reference⟩⟨target|``, as verification does. Errors of preparation and readout are left out.
 
     Args:
         U: As in :func:`phase_shifts`.
@@ -158,6 +175,8 @@ def plan(
         twirled: As in :func:`phase_shifts`.
         reference: As in :func:`phase_shifts`.
         wires: As in :func:`phase_shifts`.
+        verify: As in :func:`~.phase_estimation`. With ``False`` every shot scores, which adds
+            variance.
 
     **Example**
 
@@ -171,11 +190,14 @@ def plan(
     Eq. S8:  2δ/gap  = 0.139 (sufficient: below 1)
     Eq. S21: δ·N^1.5 = 0.187 (sufficient: well below 1)
     """
+    check_verify(verify)
     perturbation = Perturbation(U, noise, target, reference, wires, twirled)
     subspaces = perturbation.subspaces()
     weights = np.array([(space.observable @ space.state).real for space in subspaces])
     corrections = [space.observable @ perturbation.apply(space, space.state) for space in subspaces]
     factors = 1 + np.array(corrections) / weights
+    mixed = 1 / perturbation.num_states
+    kept, held = np.clip((np.array(perturbation.survivals()) - mixed) / (1 - mixed), 0, 1).tolist()
     return Plan(
         phases=np.array([space.phase for space in subspaces]),
         weights=weights,
@@ -183,4 +205,6 @@ def plan(
         shifts=np.angle(factors),
         noise_strength=min(2.0, math.fsum(map(distance_from_identity, perturbation.errors))),
         isolation_distances=np.array([perturbation.isolation_distance(s) for s in subspaces]),
+        survivals=(kept, held) if verify is None or verify else None,
+        chance_to_pass=2 * mixed,
     )

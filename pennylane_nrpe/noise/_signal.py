@@ -7,12 +7,22 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..qpe import checked_depths, layered_experiment, phase_estimation
+from ..qpe import (
+    Prepared,
+    Readouts,
+    Scoring,
+    checked_depths,
+    layered_experiment,
+    phase_estimation,
+    written_options,
+)
 from ..simulator import probabilities_by_depth, readout_operations
+from ..spectrum import Signal, Verification, reports_verified
 from ._inputs import positive_count, require_noise_model, wires_of
 from ._limit import Cycle, TwirlLimit, twirled_layer
 
 _FIXED_OPTIONS = {"twirl_idle": True, "twirl_readout": True}
+_FIT_OPTIONS = ("num_phases", "method", "real_weights")
 
 
 @qml.QueuingManager.stop_recording()
@@ -31,6 +41,9 @@ def twirled_signal(
     The limit is exact, and costs one pass over the depths. It covers readout noise, channels
     written in the circuit, and crosstalk of two-qubit gates among up to four wires. The noise of a
     one-qubit gate must follow the gate, stay on its wire and not depend on its angles.
+
+    The signal is the one that the experiment would report: by default the verified one, where
+    that helps. For the other, pass a QNode under ``phase_estimation(verify=...)``.
 
     Args:
         qnode: A QNode with one :func:`~.repeat`, with or without :func:`~.phase_estimation`.
@@ -64,9 +77,34 @@ def twirled_signal(
     shots = None if shots is None else positive_count("shots", shots)
     rng = np.random.default_rng(seed)
 
-    experiment = layered_experiment(qnode, *args, **(kwargs or {}))
-    limit, measured = TwirlLimit(noise_model), experiment.measured_wires
-    readout = readout_operations(qml.probs(wires=measured), noise_model)
+    prepared, probabilities = limit_probabilities(qnode, noise_model, depths, args, kwargs or {})
+    observed = probabilities if shots is None else rng.multinomial(shots, probabilities) / shots
+    is_verified = _is_verified(qnode, prepared, depths, observed, shots)
+    others = np.arange(probabilities.shape[-1] // len(prepared.experiment.scores[0]))
+    scores = np.kron(prepared.experiment.scores, (others == 0) | (not is_verified))[:, None, :]
+
+    errors = np.zeros(probabilities.shape[:2])
+    if shots is not None:
+        means = np.sum(probabilities * scores, axis=-1, keepdims=True)
+        variances = np.sum(probabilities * (scores - means) ** 2, axis=-1)
+        # A nearly certain outcome must not get a nearly infinite weight in the fit.
+        errors = np.sqrt(np.maximum(variances, np.ptp(scores, axis=-1) ** 2 / 4 / shots) / shots)
+    quadratures = np.array([1.0] if len(scores) == 1 else [1, 1j])
+    return np.array(depths), quadratures @ np.sum(observed * scores, axis=-1), quadratures @ errors
+
+
+def limit_probabilities(
+    qnode: qml.QNode,
+    noise_model: qml.NoiseModel,
+    depths: Sequence[int],
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+) -> tuple[Prepared, np.ndarray]:
+    """Return the experiment as it would run, and its outcomes' chances by basis and depth."""
+    readouts = Readouts(None, 2 * len(depths), (), [noise_model])
+    experiment = layered_experiment(qnode, readouts, args, kwargs)
+    limit, measured = TwirlLimit(noise_model), experiment.prepared.wires
+    readout = readout_operations(experiment.prepared.readout, noise_model)
     _check_readout(readout, measured, noise_model)
     probabilities = probabilities_by_depth(
         limit.of_cycles(experiment.prepare),
@@ -75,18 +113,33 @@ def twirled_signal(
         depths,
         measured,
     ).clip(min=0)
-    probabilities /= probabilities.sum(axis=-1, keepdims=True)
+    return experiment.prepared, probabilities / probabilities.sum(axis=-1, keepdims=True)
 
-    scores = np.array(experiment.scores)[:, None, :]
-    values = np.sum(probabilities * scores, axis=-1)
-    errors = np.zeros_like(values)
-    if shots is not None:
-        variances = np.sum(probabilities * (scores - values[..., None]) ** 2, axis=-1)
-        # A nearly certain outcome must not get a nearly infinite weight in the fit.
-        errors = np.sqrt(np.maximum(variances, np.ptp(scores, axis=-1) ** 2 / 4 / shots) / shots)
-        values = np.sum(rng.multinomial(shots, probabilities) * scores, axis=-1) / shots
-    quadratures = np.array([1.0] if len(values) == 1 else [1, 1j])
-    return np.array(depths), quadratures @ values, quadratures @ errors
+
+def scored_limit(
+    prepared: Prepared, depths: Sequence[int], observed: np.ndarray, shots: int | None
+) -> Signal | Verification:
+    """Score the outcomes' shares, by basis and depth, as ``phase_estimation`` would."""
+    results = list(observed.swapaxes(0, 1).reshape(-1, observed.shape[-1]))
+    scoring = Scoring(prepared.wires, prepared.wires, prepared.experiment.scores, shots)
+    return scoring.signals(depths, [[False] * len(prepared.wires)] * len(results), results, None)
+
+
+def _is_verified(
+    qnode: qml.QNode,
+    prepared: Prepared,
+    depths: Sequence[int],
+    observed: np.ndarray,
+    shots: int | None,
+) -> bool:
+    written = written_options(qnode)
+    if written.get("verify") is not None:
+        return bool(written["verify"])
+    measured = scored_limit(prepared, depths, observed, shots)
+    options = {name: written[name] for name in _FIT_OPTIONS if name in written}
+    return isinstance(measured, Verification) and reports_verified(
+        measured, prepared.set_up, **options
+    )
 
 
 def _ending(limit: TwirlLimit, cycles: Sequence[Cycle], readout: list[Operator]) -> list[Operator]:

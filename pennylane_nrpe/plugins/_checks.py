@@ -11,7 +11,7 @@ from ._caller import Caller, layers_of, package_of
 from ._findings import DOUBTFUL_CHECKS, FATAL_CHECKS, DeviceWarning
 
 _VENDORS = {"pennylane_qiskit": _qiskit, "pennylane_ionq": _ionq, "braket": _braket}
-_CHECKS = frozenset(FATAL_CHECKS + DOUBTFUL_CHECKS)
+_CHECKS = frozenset(FATAL_CHECKS + DOUBTFUL_CHECKS) | {"reference"}  # phase_estimation's own
 
 
 def checked_skips(skip_checks: Any) -> frozenset[str]:

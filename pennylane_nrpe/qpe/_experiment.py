@@ -34,10 +34,16 @@ class Experiment:
     wires: list[Hashable]
     scored_wires: list[Hashable]
     scores: list[NDArray[np.float64]]
+    observables: list[Operator]
 
-    def measured_wires(self, *, verify: bool) -> list[Hashable]:
-        """Return the scored wires, and after them those that must read 0."""
-        return list(dict.fromkeys(self.scored_wires + (self.wires if verify else [])))
+    @property
+    def other_wires(self) -> list[Hashable]:
+        """The wires that a verified shot must find in 0."""
+        return [wire for wire in self.wires if wire not in self.scored_wires]
+
+    @property
+    def measures_midway(self) -> bool:
+        return any(isinstance(op, MID_CIRCUIT_MEASUREMENTS) for op in self.prepare + self.finish)
 
 
 def read_experiment(tape: QuantumScript) -> Experiment:
@@ -48,7 +54,8 @@ def read_experiment(tape: QuantumScript) -> Experiment:
     check_no_postselection(tape.operations)
     operations = tape.operations
     _check_unitary(operations[place])
-    bases = [diagonalize(detached(measurement.obs)) for measurement in tape.measurements]
+    observables = [detached(measurement.obs) for measurement in tape.measurements]
+    bases = list(map(diagonalize, observables))
     scored_wires = Wires.all_wires([basis.wires for basis in bases])
     if len(scored_wires) > _MAX_SCORED_WIRES:
         raise ValueError(
@@ -63,6 +70,7 @@ def read_experiment(tape: QuantumScript) -> Experiment:
         wires=tape.wires.tolist(),
         scored_wires=scored_wires.tolist(),
         scores=[qml.math.expand_vector(b.scores, b.wires, scored_wires) for b in bases],
+        observables=observables,
     )
 
 

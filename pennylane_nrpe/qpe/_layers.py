@@ -1,16 +1,16 @@
 """An experiment cut into cycles once, for all depths."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 import pennylane as qml
-from numpy.typing import NDArray
 from pennylane.operation import Operator
 
 from ..twirling import Cycle, DressedGates, TwirlOptions, cut_into_cycles, left_open
 from ._experiment import Experiment, read_experiment
+from ._readout import Readouts
+from ._set_up import Prepared, prepare
 
 Layers = list[tuple[list[Operator], list[Operator]]]
 
@@ -31,12 +31,12 @@ def cut_experiment(experiment: Experiment, options: TwirlOptions) -> CutExperime
     endings = [[*experiment.finish, *change] for change in experiment.basis_changes]
     parts = [lower(part) for part in (experiment.prepare, experiment.unitary, *endings)]
     wires = lower.wires(experiment.wires)
-    prepare, block, *finishes = (
+    start, block, *finishes = (
         cut_into_cycles(part, wires, twirl_idle=options.twirl_idle) for part in parts
     )
     return CutExperiment(
         wires,
-        left_open(prepare, twirl_idle=options.twirl_idle),
+        left_open(start, twirl_idle=options.twirl_idle),
         left_open(block, twirl_idle=options.twirl_idle),
         finishes,
     )
@@ -45,17 +45,17 @@ def cut_experiment(experiment: Experiment, options: TwirlOptions) -> CutExperime
 class LayeredExperiment(NamedTuple):
     """An experiment's untwirled cycles, each as its Rots and its hard gates."""
 
-    wires: list[Hashable]
-    measured_wires: list[Hashable]
     prepare: Layers
     block: Layers
     finish: list[Layers]
-    scores: list[NDArray[np.float64]]
+    prepared: Prepared
 
 
-def layered_experiment(qnode: qml.QNode, *args: Any, **kwargs: Any) -> LayeredExperiment:
+def layered_experiment(
+    qnode: qml.QNode, readouts: Readouts, args: Sequence[Any], kwargs: Mapping[str, Any]
+) -> LayeredExperiment:
     """Return the cycles that ``phase_estimation`` twirls, with a Rot on every wire of each."""
-    written = {name: v for step in qnode.compile_pipeline for name, v in step.kwargs.items()}
+    written = written_options(qnode)
     options = TwirlOptions.checked(
         twirl_idle=True,
         entangler=written.get("entangler"),
@@ -63,20 +63,32 @@ def layered_experiment(qnode: qml.QNode, *args: Any, **kwargs: Any) -> LayeredEx
     )
     with qml.QueuingManager.stop_recording():
         experiment = read_experiment(qml.tape.make_qscript(qnode.func)(*args, **kwargs))
-        cut = cut_experiment(experiment, options)
-        gates = DressedGates(cut.wires)
-        measured = experiment.measured_wires(verify=written.get("verify", False))
-        others_read_zero = np.arange(2 ** (len(measured) - len(experiment.scored_wires))) == 0
-
-        def layers(cycles: list[Cycle]) -> Layers:
-            filled = [gates.untwirled([c.filled(range(len(cut.wires)))]) for c in cycles]
-            return [(ops[: len(cut.wires)], ops[len(cut.wires) :]) for ops in filled]
-
+        prepared = prepare(experiment, options, written.get("verify"), readouts)
+        cut = cut_experiment(prepared.experiment, options)
         return LayeredExperiment(
-            cut.wires,
-            measured,
-            layers(cut.prepare),
-            layers(cut.block),
-            [layers(finish) for finish in cut.finishes],
-            [np.kron(scores, others_read_zero).astype(float) for scores in experiment.scores],
+            _layers(cut.prepare, cut.wires),
+            _layers(cut.block, cut.wires),
+            [_layers(finish, cut.wires) for finish in cut.finishes],
+            prepared,
         )
+
+
+def layered_unitary(gates: Sequence[Operator], wires: Sequence[Hashable]) -> Layers:
+    """Return the cycles of one repetition of U, as the default options cut them."""
+    lower = TwirlOptions.checked(twirl_idle=True, entangler=None, keep_native=False).lowering()
+    steps = lower(gates)
+    wires = lower.wires(wires)
+    return _layers(
+        left_open(cut_into_cycles(steps, wires, twirl_idle=True), twirl_idle=True), wires
+    )
+
+
+def written_options(qnode: qml.QNode) -> dict[str, Any]:
+    """Return the keywords given to the QNode's transforms."""
+    return {name: value for step in qnode.compile_pipeline for name, value in step.kwargs.items()}
+
+
+def _layers(cycles: Sequence[Cycle], wires: Sequence[Hashable]) -> Layers:
+    gates = DressedGates(wires)
+    filled = [gates.untwirled([cycle.filled(range(len(wires)))]) for cycle in cycles]
+    return [(ops[: len(wires)], ops[len(wires) :]) for ops in filled]

@@ -1,7 +1,7 @@
 """``phase_estimation``: depth sweep, twirl and fit as one transform."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -12,7 +12,9 @@ from ..plugins import Caller, check_device, checked_skips, find_caller, layers_o
 from ..spectrum import (
     PhaseEstimate,
     check_fit_options,
+    check_verify,
     estimate_from_signal,
+    warn_of_reference,
 )
 from ..twirling import (
     Batch,
@@ -20,7 +22,6 @@ from ..twirling import (
     Seed,
     TwirlOptions,
     as_int_seed,
-    checked_flag,
     checked_transform,
     instance_tape,
     share_shots,
@@ -28,8 +29,10 @@ from ..twirling import (
 from ._broadcasting import broadcast_if_faster, later_transforms
 from ._depths import checked_depths
 from ._experiment import read_experiment
-from ._preflight import check_enough_depths, check_qnode, check_readout_noise
+from ._preflight import check_enough_depths, check_qnode, check_readout_noise, check_unseen_noise
+from ._readout import Readouts, noise_models_of
 from ._scoring import Scoring
+from ._set_up import prepare
 from ._sweep import bare_circuits, twirled_circuits
 
 
@@ -44,7 +47,7 @@ def _checked_options(
     **twirl_options: Any,
 ) -> tuple[Sequence[int], TwirlOptions]:
     check_fit_options(num_phases, method, real_weights)
-    checked_flag("verify", verify)
+    check_verify(verify)
     checked_skips(skip_checks)
     options = TwirlOptions.checked(fewest_instances=0, **twirl_options)
     if options.num_instances == 0 and options.entangler is not None:
@@ -64,7 +67,7 @@ def phase_estimation(
     *,
     num_phases: int | None = None,
     twirl_readout: bool = True,
-    verify: bool = False,
+    verify: bool | None = None,
     sampling: str = "balanced",
     twirl_idle: bool = True,
     entangler: Gate | None = None,
@@ -88,15 +91,19 @@ def phase_estimation(
         num_phases: How many phases to report. By default, all that the data supports.
         twirl_readout: Flip the measured bits in half of the circuits, so that asymmetric
             readout errors add no false phase at 0. This holds for ``num_instances=0`` too.
-        verify: Measure all wires, and score zero for shots in which any wire that the
-            observables do not touch reads 1.
+        verify: Whether to score zero for shots in which a wire outside the observables reads 1,
+            which removes most of the bias that noise causes. By default all wires are read, a
+            simple preparation of the others is undone, and the verified fit is reported unless
+            it loses a phase or much precision. ``True`` always reports it, and adds no gate.
+            ``False`` reads the observables' wires alone.
         sampling: As in :func:`randomized_compile`.
         twirl_idle: As in :func:`randomized_compile`.
         entangler: As in :func:`randomized_compile`.
         keep_native: As in :func:`randomized_compile`.
         method: As in :func:`fit_phases`.
         real_weights: As in :func:`fit_phases`.
-        skip_checks: As in :func:`randomized_compile`.
+        skip_checks: As in :func:`randomized_compile`. ``"reference"`` accepts a reference that is
+            not an eigenstate of U.
 
     Returns:
         A QNode that returns a :class:`PhaseEstimate`; for a tape, the circuits and the function
@@ -132,30 +139,38 @@ def phase_estimation(
     is_bare = options.num_instances == 0
     count, shots = share_shots(tape.shots, options.num_instances or 1 + options.twirl_readout)
     options = replace(options, num_instances=count, seed=as_int_seed(options.seed))
+    later = later_transforms(caller, phase_estimation.tape_transform)
+    models = None if caller.device is None else noise_models_of(caller.device, later)
     with qml.QueuingManager.stop_recording():
         experiment = read_experiment(tape)
-        measured = experiment.measured_wires(verify=verify)
-        # Braket's exact probabilities come back permuted for some other orders.
+        circuits = len(depths) * count * len(experiment.scores)
         declared = getattr(caller.device, "wires", None) or ()
-        in_order = list(dict.fromkeys([*(w for w in declared if w in measured), *measured]))
-        scoring = Scoring(measured, in_order, experiment.scores, shots.total_shots)
-        readout = scoring.measurement()
+        readouts = Readouts(shots.total_shots, circuits, declared, models)
+        prepared = prepare(experiment, options, verify, readouts)
+        experiment, measured, readout = prepared.experiment, prepared.wires, prepared.readout
         sweep = bare_circuits if is_bare else twirled_circuits
         tapes, flips = [], []
         for number, circuit in enumerate(sweep(experiment, depths, measured, options)):
             tapes.append(instance_tape(circuit.operations, [readout], shots, number))
             flips.append(circuit.flips)
         check_device(caller, max(tapes, key=lambda t: len(t.operations)), skip_checks)
-        later = later_transforms(caller, phase_estimation.tape_transform)
-        check_readout_noise(caller, later, tape, readout)
+        check_readout_noise(models or (), tape, readout)
+        if models is None and verify is None:
+            check_unseen_noise(readouts.fixed(experiment.scored_wires), readout)
         batch, unstack = broadcast_if_faster(tapes, len(tapes) // len(depths), caller, later)
+    set_up = prepared.set_up
+    if "reference" in checked_skips(skip_checks):
+        set_up = replace(set_up, reference_is_known=True, reference_fault=None)
+    if caller.spends_shots or caller.device is None:
+        warn_of_reference(set_up)
     if caller.spends_shots:
         check_enough_depths(depths, len(experiment.scores) == 1, num_phases, real_weights)
-    settings = _settings(tape, caller, options, is_bare) | {"verify": bool(verify)}
+    settings = _settings(tape, caller, options, is_bare) | {"set_up": asdict(set_up)}
+    scoring = Scoring(measured, readout.wires.tolist(), experiment.scores, shots.total_shots)
 
     def estimate(results: Sequence[Any]) -> PhaseEstimate:
-        signal = scoring.signal(depths, flips, unstack(results), None if is_bare else sampling)
-        return estimate_from_signal(signal, settings=settings, **fit)
+        signals = scoring.signals(depths, flips, unstack(results), None if is_bare else sampling)
+        return estimate_from_signal(signals, settings=settings, verify=verify, **fit)
 
     return batch, estimate
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess
@@ -11,6 +10,8 @@ from pennylane.tape import QuantumScript
 from ..plugins import Caller
 from ..spectrum import FitWarning, minimum_depths
 from ..twirling import TwirlWarning
+
+_MATCH_BOTH = "Match it with qml.noise.meas_eq(qml.probs) | qml.noise.meas_eq(qml.counts)."
 
 
 def check_qnode(caller: Caller, tape: QuantumScript) -> None:
@@ -31,21 +32,30 @@ def check_qnode(caller: Caller, tape: QuantumScript) -> None:
 
 
 def check_readout_noise(
-    caller: Caller, later: Sequence[Any], tape: QuantumScript, readout: MeasurementProcess
+    models: Sequence[qml.NoiseModel], tape: QuantumScript, readout: MeasurementProcess
 ) -> None:
-    """A readout error that waits for an expval would be left out without a word."""
-    candidates = [value for step in later for value in (*step.args, *step.kwargs.values())]
-    candidates.append(getattr(caller.device, "noise_model", None))
-    for model in candidates:
-        for condition in model.meas_map if isinstance(model, qml.NoiseModel) else ():
-            if any(map(condition, tape.measurements)) and not condition(readout):
-                warnings.warn(
-                    f"The readout noise on {condition} is not applied: phase_estimation "
-                    f"measures {readout}. Match it with qml.noise.meas_eq(qml.probs) | "
-                    "qml.noise.meas_eq(qml.counts).",
-                    TwirlWarning,
-                    stacklevel=2,
-                )
+    """A readout error that waits for another measurement would be left out without a word."""
+    expected = [*tape.measurements, qml.probs(wires=readout.wires)]
+    for model in models:
+        missed = [c for c in model.meas_map if any(map(c, expected)) and not c(readout)]
+        if missed:
+            warnings.warn(
+                f"The readout noise on {missed[0]} is not applied: phase_estimation measures "
+                f"{readout}. {_MATCH_BOTH}",
+                TwirlWarning,
+                stacklevel=2,
+            )
+
+
+def check_unseen_noise(narrow: MeasurementProcess, readout: MeasurementProcess) -> None:
+    """Of a tape that is transformed by hand, the noise that will follow cannot be asked."""
+    if type(narrow) is not type(readout):
+        warnings.warn(
+            f"To verify {len(readout.wires)} wires, these circuits return counts. Readout noise "
+            f"that you add on probs would not apply. {_MATCH_BOTH} Or pass verify=True or False.",
+            TwirlWarning,
+            stacklevel=2,
+        )
 
 
 def check_enough_depths(

@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
-from pennylane.measurements import MeasurementProcess
 
-from ..spectrum import Signal
+from ..spectrum import Signal, Verification
 
-_MAX_PROBS_WIRES = 10
 _RUN_ORDER: ContextVar[NDArray[np.intp] | None] = ContextVar("run_order", default=None)
 
 
@@ -29,36 +27,46 @@ def circuits_ran_in(run_order: NDArray[np.intp]) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Scoring:
-    """How a sweep is read out. The scored wires come first; any others must read 0."""
+    """How a sweep's outcomes are scored. The scored wires come first; any others should read 0."""
 
     measured_wires: Sequence[Hashable]
     readout_order: Sequence[Hashable]  # the same wires, as the device orders them
     scores: Sequence[NDArray[np.float64]]
     shots: int | None
 
-    def measurement(self) -> MeasurementProcess:
-        """Return the readout that every plugin runs with no mitigation of its own."""
-        wide = self.shots and len(self.measured_wires) > _MAX_PROBS_WIRES
-        return (qml.counts if wide else qml.probs)(wires=self.readout_order)
-
-    def signal(
+    def signals(
         self,
         depths: Sequence[int],
         flips: Sequence[Sequence[bool]],
         results: Sequence[Any],
         sampling: str | None,
-    ) -> Signal:
+    ) -> Signal | Verification:
         """Score results that are ordered by depth, instance and basis.
 
         With ``sampling=None`` the instances are one bare circuit under its readout flips.
         """
         bases = len(self.scores)
+        powers = [np.power.outer(scores, [0, 1, 2]) for scores in self.scores]
         moments = np.array(
             [
-                self._moments(result, flipped, self.scores[index % bases])
+                self._shares(result, flipped) @ powers[index % bases]
                 for index, (result, flipped) in enumerate(zip(results, flips, strict=True))
             ]
-        ).reshape(len(depths), -1, bases, 2)
+        ).reshape(len(depths), -1, bases, 2, 3)
+        plain, verified = (self._signal(depths, moments[..., k, 1:], sampling) for k in (0, 1))
+        if 2 ** len(self.measured_wires) == len(self.scores[0]):
+            return plain
+        passed = moments[..., 1, 0].reshape(len(depths), -1)
+        share, circuits = passed.mean(axis=1), passed.shape[1]
+        variances = passed.var(axis=1) / max(circuits - 1, 1) * (sampling is not None)
+        if self.shots:
+            total = circuits * self.shots
+            variances = np.maximum(variances, (share * (1 - share) + 1 / total) / total)
+        return Verification(plain, verified, share, np.sqrt(variances))
+
+    def _signal(
+        self, depths: Sequence[int], moments: NDArray[np.float64], sampling: str | None
+    ) -> Signal:
         values = moments[..., 0]
         variances = np.broadcast_to(self._shot_variances(moments), values.shape)
         order = _RUN_ORDER.get()
@@ -70,31 +78,32 @@ class Scoring:
             order = None if order is None else order.mean(axis=1, keepdims=True).astype(int)
         return Signal.from_circuits(
             np.array(depths),
-            values[..., 0] if bases == 1 else values[..., 0] + 1j * values[..., 1],
+            values[..., 0] if len(self.scores) == 1 else values[..., 0] + 1j * values[..., 1],
             variances,
             # One instance shows no scatter, which must then be learnt as for balanced twirls.
             balanced=sampling == "balanced" or (sampling is not None and values.shape[1] == 1),
             run_order=order,
         )
 
-    def _moments(
-        self, result: Any, flips: Sequence[bool], scores: NDArray[np.float64]
-    ) -> tuple[float, float]:
-        """Return the mean score of a circuit's shots, and the mean of its square."""
-        mask = sum(flip << place for place, flip in enumerate(reversed(flips)))
+    def _shares(self, result: Any, flips: Sequence[bool]) -> NDArray[np.float64]:
+        """Return the share of shots with each scored outcome: of all, and of those that pass."""
         places = [self.readout_order.index(wire) for wire in self.measured_wires]
-        verified = 2 ** len(flips) // len(scores)
+        size = len(self.scores[0])
         if isinstance(result, Mapping):
-            weights, total = np.zeros(len(scores)), sum(result.values())
-            for bits, count in result.items():
-                outcome, others = divmod(int("".join(bits[p] for p in places), 2) ^ mask, verified)
-                weights[outcome] += 0 if others else count
+            scored = size.bit_length() - 1
+            text = np.frombuffer("".join(result).encode(), np.uint8).reshape(len(result), -1)
+            bits = (text[:, places] == ord("1")) ^ np.array(flips)
+            outcomes = bits[:, :scored] @ 2 ** np.arange(scored)[::-1]
+            counts = np.array(list(result.values()), dtype=float)
+            passing = counts * ~bits[:, scored:].any(axis=1)
+            shares = np.array([np.bincount(outcomes, n, size) for n in (counts, passing)])
         else:
             probs = np.asarray(qml.math.to_numpy(result), dtype=float)
-            probs = probs.reshape([2] * len(places)).transpose(places).ravel()
-            weights, total = probs[np.arange(len(scores)) * verified ^ mask], probs.sum()
+            probs = probs.reshape([2] * len(places)).transpose(places)
+            table = np.flip(probs, tuple(np.flatnonzero(flips))).reshape(size, -1)
+            shares = np.array([table.sum(axis=1), table[:, 0]])
         # Plugins that rebuild counts by rounding do not quite return the shots asked for.
-        return float(weights @ scores / total), float(weights @ scores**2 / total)
+        return shares / shares[0].sum()
 
     def _shot_variances(self, moments: NDArray[np.float64]) -> NDArray[np.float64]:
         """Pool the shots of all instances: a few shots alone say little about their variance."""

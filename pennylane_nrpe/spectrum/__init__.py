@@ -2,18 +2,25 @@
 
 from ._diagnostics import FitWarning
 from ._estimate import PhaseEstimate
-from ._fit import estimate_from_signal, fit_phases
-from ._options import check_fit_options, minimum_depths
+from ._fit import estimate_from_signal, fit_phases, reports_verified
+from ._options import check_fit_options, check_verify, minimum_depths
 from ._signal import Signal
+from ._verification import SetUp, Verification
 from .fitting._starts import fourier_spectrum
+from .uncertainty._reference import warn_of_reference
 
 __all__ = [
     "FitWarning",
     "PhaseEstimate",
+    "SetUp",
     "Signal",
+    "Verification",
     "check_fit_options",
+    "check_verify",
     "estimate_from_signal",
     "fit_phases",
     "fourier_spectrum",
     "minimum_depths",
+    "reports_verified",
+    "warn_of_reference",
 ]

@@ -51,7 +51,8 @@ class Diagnostics(ReadOnlyArrays):
         alias_period: Phases are known modulo this, if the depths have a common stride.
         useful_depth: 4 / log(1 / g) of the longest-lived mode, if its decay is measurable.
         twirl_share: The share of the phases' variance that comes from the finite set of twirls.
-        limited_by: ``"shots"`` or ``"instances"``, whichever would help more.
+        limited_by: ``"shots"`` or ``"instances"``, whichever would help more; or ``"noise"``, if
+            its bias outweighs both.
         drift_p_value: The chance that a steady device shows as strong a trend in time.
         damping_errors: The standard errors of the dampings.
         weight_errors: The standard errors of the weights' magnitudes.
@@ -59,6 +60,9 @@ class Diagnostics(ReadOnlyArrays):
         extra_dampings: Their dampings.
         extra_weights: Their weights.
         warnings: The text of each :class:`~.FitWarning`.
+        verified: Whether the verified signal was fitted, if there were other wires to verify.
+        verification_reason: Why it was, or was not.
+        bad_reference: Whether the reference was found not to be an eigenstate of U.
     """
 
     reduced_chi_square: float | None = None
@@ -79,3 +83,6 @@ class Diagnostics(ReadOnlyArrays):
     extra_dampings: np.ndarray = field(default_factory=_empty)
     extra_weights: np.ndarray = field(default_factory=_empty)
     warnings: tuple[str, ...] = ()
+    verified: bool | None = None
+    verification_reason: str | None = None
+    bad_reference: bool = False

@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from ._arrays import circular_distances
 from ._diagnostics import warn_user
 from ._options import FitOptions
 from ._signal import Signal
+from ._verification import SetUp, Verification
 from .result import _files, _format
 from .result._plot import plot_estimate
 from .result._record import Record
-from .uncertainty._analysis import analyse
+from .uncertainty._assessment import analyse
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -32,12 +33,16 @@ class PhaseEstimate(Record):
 
     Attributes:
         phases: The phases λ in radians, ascending in (−π, π].
-        phase_errors: Their standard errors; ±1.96 of them is a 95% interval. They hold shot noise
-            and the scatter of the twirls, but not the second-order bias of the noise itself.
+        phase_errors: Their statistical standard errors, from shots and the scatter of the twirls.
+        systematic_errors: The estimated size of the bias that noise gives each phase. Zero for
+            :func:`~.fit_phases`, which knows nothing of the experiment.
+        total_errors: Both in quadrature; ±1.96 of them is a 95% interval for the true phase.
         dampings: The factors g, by which each mode shrinks in one repetition.
         weights: The weights p: complex, or real if ``real_weights`` was set.
-        signal: What was measured. It unpacks as ``depths, values, errors``, and also holds the
+        signal: What was fitted. It unpacks as ``depths, values, errors``, and also holds the
             ``instance_values`` of a twirled experiment.
+        verification: If other wires were read: the ``plain`` and the ``verified`` signal, and the
+            share of shots that ``passed`` at each depth. Otherwise ``None``.
         settings: The options of the fit and of the experiment.
         diagnostics: The checks of the fit, among them the text of its ``warnings``.
         failure: ``None``, or why the fit failed. There are then no phases, but ``signal`` is whole.
@@ -55,10 +60,10 @@ class PhaseEstimate(Record):
 
     @classmethod
     def _from_fit(
-        cls, signal: Signal, options: FitOptions, settings: dict[str, Any]
+        cls, measured: Signal | Verification, options: FitOptions, settings: dict[str, Any]
     ) -> "PhaseEstimate":
         with np.errstate(all="ignore"):  # whatever the user has set: underflow is routine here
-            analysis = analyse(signal, options, is_experiment="observables" in settings)
+            analysis, bias = analyse(measured, options, settings)
         table = analysis.table
         return cls(
             table.phases,
@@ -68,6 +73,8 @@ class PhaseEstimate(Record):
             analysis.signal,
             settings | asdict(options),
             analysis.diagnostics,
+            systematic_errors=bias,
+            verification=measured if isinstance(measured, Verification) else None,
         )
 
     def distances(self, exact_phases: ArrayLike) -> np.ndarray:
@@ -92,7 +99,8 @@ class PhaseEstimate(Record):
         """Fit the same signal again, with no new measurement.
 
         Args:
-            **options: Keyword options of :func:`~.fit_phases`. The others stay as they were.
+            **options: Keyword options of :func:`~.fit_phases`, or ``verify`` to switch between the
+                plain and the verified signal. The others stay as they were.
 
         Returns:
             A new estimate.
@@ -109,10 +117,23 @@ class PhaseEstimate(Record):
         if unknown := sorted(set(options) - set(names)):
             raise TypeError(f"refit takes {', '.join(names)}; got {', '.join(unknown)}.")
         previous = {name: self.settings[name] for name in names if name in self.settings}
-        estimate = self._from_fit(self.signal, FitOptions(**previous | options), self.settings)
+        chosen = FitOptions(**previous | options)
+        if self.verification is None:
+            self._check_lone_signal(chosen.verify)
+            chosen = replace(chosen, verify=previous.get("verify"))
+        estimate = self._from_fit(self.verification or self.signal, chosen, self.settings)
         for message in estimate.diagnostics.warnings:
             warn_user(message)
         return estimate
+
+    def _check_lone_signal(self, verify: bool | None) -> None:
+        set_up, is_verified = SetUp.of(self.settings), bool(self.settings.get("verify"))
+        if verify not in (None, is_verified) and (set_up is None or set_up.has_other_wires):
+            raise ValueError(
+                f"refit cannot switch to verify={verify}: this result holds only the "
+                f"{'verified' if is_verified else 'plain'} signal. Run phase_estimation with its "
+                "default, verify=None, to keep both."
+            )
 
     def plot(
         self,

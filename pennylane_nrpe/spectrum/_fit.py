@@ -13,6 +13,9 @@ from ._diagnostics import Diagnostics, FitWarning, warn_user
 from ._estimate import PhaseEstimate
 from ._options import FitOptions
 from ._signal import Signal
+from ._verification import SetUp, Verification
+from .uncertainty._analysis import check_fittable
+from .uncertainty._choice import surely_gains
 
 
 def fit_phases(
@@ -75,25 +78,31 @@ def fit_phases(
 
 
 def estimate_from_signal(
-    signal: Signal,
+    measured: Signal | Verification,
     *,
     num_phases: int | None = None,
     method: str = "least_squares",
     real_weights: bool = False,
+    verify: bool | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> PhaseEstimate:
     """Fit a signal that has been paid for: a failure comes back in the result, never raised."""
     settings = dict(settings or {})
     try:
-        options = FitOptions(num_phases, method, real_weights)
+        options = FitOptions(num_phases, method, real_weights, verify=verify)
         settings.update(asdict(options))
-        estimate = PhaseEstimate._from_fit(signal, options, settings)
+        estimate = PhaseEstimate._from_fit(measured, options, settings)
     except (Exception, KeyboardInterrupt) as error:  # Ctrl-C ends the fit, and keeps the data
         reason = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
         message = f"The fit failed, but the signal is kept in the result. {reason}"
         empty = np.zeros(0)
         checks = Diagnostics(warnings=(message,))
-        estimate = PhaseEstimate(empty, empty, empty, empty, signal, settings, checks, reason)
+        both = measured if isinstance(measured, Verification) else None
+        if isinstance(measured, Verification):
+            measured = measured.verified if verify else measured.plain
+        estimate = PhaseEstimate(
+            empty, empty, empty, empty, measured, settings, checks, reason, verification=both
+        )
     for message in estimate.diagnostics.warnings:
         try:
             warn_user(message)
@@ -101,3 +110,16 @@ def estimate_from_signal(
             with suppress(Exception):
                 warnings.showwarning(FitWarning(message), FitWarning, __file__, 0)
     return estimate
+
+
+def reports_verified(measured: Verification, set_up: SetUp, **options: Any) -> bool:
+    """Tell, with no warning, which signal an experiment with these options would report."""
+    chosen = FitOptions(**options)
+    try:
+        check_fittable(measured.plain, chosen)
+    except ValueError:  # a result with no fit shows the plain signal
+        return False
+    if surely_gains(measured, set_up):
+        return True
+    estimate = PhaseEstimate._from_fit(measured, chosen, {"set_up": asdict(set_up)})
+    return bool(estimate.diagnostics.verified)

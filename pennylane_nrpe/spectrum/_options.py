@@ -27,6 +27,14 @@ def check_fit_options(
         raise ValueError("extra_modes=False fits exactly num_phases modes, so give num_phases.")
 
 
+def check_verify(verify: object) -> None:
+    """Raise unless ``verify`` is one of its three values."""
+    if not isinstance(verify, bool | np.bool_ | None):
+        raise TypeError(
+            f"verify must be True or False, or None to verify where that helps; got {verify!r}."
+        )
+
+
 def minimum_depths(num_phases: int | None, *, real_signal: bool, real_weights: bool) -> int:
     """The fewest distinct depths that give more numbers than the fit has parameters.
 
@@ -47,8 +55,10 @@ class FitOptions:
     method: str = "least_squares"
     real_weights: bool = False
     extra_modes: bool = True
+    verify: bool | None = None
 
     def __post_init__(self) -> None:
+        check_verify(self.verify)
         check_fit_options(self.num_phases, self.method, self.real_weights, self.extra_modes)
         for name, value in list(vars(self).items()):
             if isinstance(value, np.generic):

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from pennylane_nrpe.spectrum import FitWarning, estimate_from_signal, fit_phases
+from tests.benchmarks.tables import header, row
 from tests.spectrum.rings import twirled_deviations, weak_mode_errors
 from tests.spectrum.synthetic import (
     cramer_rao,
@@ -30,16 +31,6 @@ from tests.spectrum.synthetic import (
 PHASES = np.array([-1.571, -1.218, -0.441, 0.441, 1.218, 1.571])
 WEIGHTS = np.array([0.1, 0.2, 0.2, 0.2, 0.2, 0.1])
 STARTS = 50
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def multi_start(depths, values, count, rng):

@@ -42,7 +42,15 @@ def main():
     for name, pulse in pulses.items():
         model = on_cnot + as_pulses(pulse)
         cells = [
-            mean_error(LayeredRing, model, shots=10**7, seeds=5, depths=20, num_instances=count)
+            mean_error(
+                LayeredRing,
+                model,
+                shots=10**7,
+                seeds=5,
+                depths=20,
+                num_instances=count,
+                verify=False,
+            )
             for count in (0, 16, 64)
         ]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)

@@ -11,7 +11,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
-from tests.circuits import ROOT
+from tests.circuits import ROOT, interferometer
 from tests.execution.experiments import NUM_CIRCUITS, Watched, experiment_on, failing_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
@@ -128,7 +128,7 @@ def test_another_noise_model_inside_the_device_is_refused(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 2'), "format version 2.*Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "format version 3.*Upgrade"),
         (lambda text: text.replace('"array": [0.', '"array": [1.', 1), "Line 2 .* is damaged"),
         (lambda text: text.replace('"crc32"', '"crc32', 1), "Line 2 .* is damaged"),
         (lambda text: "my notes", "is not a checkpoint"),
@@ -184,6 +184,28 @@ def test_a_stored_checkpoint_of_format_1_resumes(tmp_path):
     estimate = nrpe.run(experiment_on(device), checkpoint=copy)
     assert device.batches == [8]
     assert abs(estimate.phases[0] - 0.3) < 4 * estimate.phase_errors[0] < 0.1
+
+
+def two_wire_experiment(device, **options):
+    ring = nrpe.problems.FloquetRing(2, fields=[0.4, -0.3])
+    return nrpe.phase_estimation(interferometer(ring.cycle, device, 4000), 8, 2, 1, **options), ring
+
+
+@pytest.mark.parametrize(
+    ("name", "verified"), [("checkpoint_v1_two_wires.jsonl", False), ("checkpoint_v2.jsonl", True)]
+)
+def test_a_stored_default_run_finishes_with_the_circuits_that_it_began(name, verified, tmp_path):
+    copy = shutil.copy(Path(__file__).with_name(name), tmp_path)
+    device = qml.device("default.qubit", wires=2, seed=1)
+    experiment, ring = two_wire_experiment(device)
+    with qml.Tracker(device) as tracker:
+        estimate = nrpe.run(experiment, checkpoint=copy)
+        assert str(nrpe.run(experiment, checkpoint=copy)) == str(estimate)
+    assert tracker.totals["executions"] == 8
+    assert estimate.diagnostics.verified is verified
+    assert np.all(estimate.distances(ring.phases) < 4 * estimate.phase_errors)
+    with pytest.raises(ValueError, match="another experiment"):
+        nrpe.run(two_wire_experiment(device, verify=not verified)[0], checkpoint=copy)
 
 
 class Hidden(qml.operation.Operation):

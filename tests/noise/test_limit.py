@@ -169,7 +169,7 @@ def test_shot_noise_is_seeded_and_matches_its_errors():
         (model_of(lambda op: qml.RZ(0.1, 2)), "stay on its wire"),
         (model_of(lambda op: [qml.RZ(0.1, op.wires), qml.apply(op)]), "must follow it"),
         (model_of(None, lambda op: qml.MultiRZ(0.1, range(5))), "at most 4 wires"),
-        (model_of(readout=lambda _: qml.CNOT([1, 0])), "stay on the measured wires"),
+        (model_of(readout=lambda _: qml.CNOT([7, 0])), "stay on the measured wires"),
         (
             qml.NoiseModel({}, {qml.noise.meas_eq(qml.expval): lambda m, **_: qml.X(m.wires)}),
             "waits for an expval",

@@ -4,6 +4,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.noise import phase_shifts, plan, twirled_signal
+from tests.circuits import interferometer
 
 RING = nrpe.problems.FloquetRing(4)
 DISORDERED_RING = nrpe.problems.FloquetRing(4, fields=[0.3, -0.5, 0.9, 0.2])
@@ -98,11 +99,31 @@ def test_plan_predicts_the_scatter_of_simulated_fits():
     np.testing.assert_allclose(np.mean([f.dampings for f in fits], 0), planned.dampings, atol=5e-4)
 
 
-def test_precision_tends_to_equation_s28():
-    planned = plan(nrpe.problems.OrderFinding(2, 15).cycle, None, qml.X(3), twirled=False)
+@pytest.mark.parametrize(("verify", "constant"), [(None, 6), (False, 12 - 6 / 4)])
+def test_precision_tends_to_equation_s28(verify, constant):
+    cycle = nrpe.problems.OrderFinding(2, 15).cycle
+    planned = plan(cycle, None, qml.X(3), twirled=False, verify=verify)
     assert planned.useful_depth is None
-    expected = np.sqrt(12 - 6 / 4) * 4 / np.sqrt(100 * 4000**3)
+    expected = np.sqrt(constant) * 4 / np.sqrt(100 * 4000**3)
     np.testing.assert_allclose(planned.precision(100, max_depth=4000), expected, rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.parametrize("verify", [None, False])
+@pytest.mark.parametrize("errors", [(0.0003, 0.0003, 0.0003), (0, 0, 0.001), (0.001, 0, 0)])
+def test_the_planned_precision_is_that_of_the_experiment(errors, verify):
+    ring, model = (
+        nrpe.problems.FloquetRing(4, fields=[0.5, -1.5, 1, 0.5]),
+        nrpe.noise.pauli(*errors),
+    )
+    device = qml.device("nrpe.mixed", noise_model=model, seed=1)
+    sweep = nrpe.phase_estimation(interferometer(ring.cycle, device), 60, verify=verify)
+    signal = nrpe.noise.twirled_signal(sweep, model, 60, shots=10**4, seed=1)
+    found = nrpe.fit_phases(*signal, num_phases=4, extra_modes=False).phase_errors
+    planned = plan(ring.cycle, model, qml.X(0), twirled=True, verify=verify)
+    # The plan is of first order, and leaves out the weak modes of an unverified signal.
+    tolerance = 0.15 if verify is None else 0.25
+    np.testing.assert_allclose(planned.precision(10**4, max_depth=60), found, rtol=tolerance)
 
 
 def test_depth_shots_and_conditions_in_closed_form():

@@ -140,7 +140,7 @@ def test_bare_circuits_hold_the_gates_as_written():
     gates = [qml.RX(0.1, 0), qml.RX(0.2, 0), qml.Toffoli([0, 1, 2])]
     experiment = interferometer(lambda: [qml.apply(gate) for gate in gates], exact_device())
     for tape in circuits_of(nrpe.phase_estimation(experiment, [3], 0)):
-        assert tape.operations[:-1] == [qml.H(0), *3 * gates]
+        assert tape.operations[:-3] == [qml.H(0), *3 * gates]
 
 
 @pytest.mark.parametrize(("num_instances", "circuits"), [(0, 2), (16, 16), (5000, 1600)])

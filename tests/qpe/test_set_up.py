@@ -52,16 +52,17 @@ XY = (qml.X(0), qml.Y(0))
     ids=["not verified", "swapped", "Z for Y", "wrong wire", "no reference"],
 )
 def test_a_wrong_set_up_shows_in_the_weights(before, unitary, after, observables):
-    estimate = estimate_of(before, unitary, after, observables)
+    estimate = estimate_of(before, unitary, after, observables, verify=False)
     assert any("Weights not positive" in text for text in estimate.diagnostics.warnings)
     assert estimate.refit().diagnostics.not_positive.size
     assert not nrpe.fit_phases(*estimate.signal).diagnostics.not_positive.size
 
 
+@pytest.mark.parametrize("verify", [None, True])
 @pytest.mark.parametrize("depths", [30, range(40, 70)])
-def test_the_verified_set_up_is_right_and_quiet_despite_a_faulty_preparation(depths):
+def test_the_verified_set_up_is_right_and_quiet_despite_a_faulty_preparation(depths, verify):
     estimate = estimate_of(
-        lambda: [qml.RZ(0.3, 0), entangle()], hopping, entangle, XY, depths, verify=True
+        lambda: [qml.RZ(0.3, 0), entangle()], hopping, entangle, XY, depths, verify=verify
     )
     matrix = qml.matrix(hopping, wire_order=range(3))()
     exact = np.angle(np.linalg.eigvals(matrix[np.ix_([3, 5, 6], [3, 5, 6])] / matrix[0, 0]))
@@ -75,7 +76,7 @@ def test_an_empty_signal_points_at_the_preparation():
 
 
 def test_a_poor_fit_is_not_blamed_on_the_twirls():
-    estimate = estimate_of(entangle, hopping, entangle, XY, depths=8, num_instances=16)
+    estimate = estimate_of(entangle, hopping, entangle, XY, 8, 16, verify=False)
     assert estimate.diagnostics.poor_fit
     assert estimate.diagnostics.twirl_share < 0.5
 

@@ -22,7 +22,8 @@ def test_ten_qubits_are_no_worse_than_the_papers_fit():
 
 def test_the_six_qubit_ring_has_four_phases_unasked():
     model = nrpe.noise.stochastic_z(0.003)
-    signal = nrpe.noise.twirled_signal(ring_experiment(6), model, 50, shots=10**7, seed=1)
+    plain = nrpe.phase_estimation(ring_experiment(6), 50, verify=False)
+    signal = nrpe.noise.twirled_signal(plain, model, 50, shots=10**7, seed=1)
     estimate = nrpe.fit_phases(*signal)
     np.testing.assert_allclose(estimate.phases, nrpe.problems.FloquetRing(6).phases, atol=1e-3)
     assert len(estimate.diagnostics.extra_phases) >= 4

@@ -28,7 +28,7 @@ def test_quick_mode_draws_every_figure_and_reaches_the_papers_conclusions(tmp_pa
     assert error[UNITARY, OURS] < error[UNITARY, PAPER] < error[UNITARY, BARE] / 5
     assert error[STOCHASTIC, LIMIT] < error[STOCHASTIC, BARE] / 2
     findings = (tmp_path / "findings.md").read_text(encoding="utf-8")
-    assert f"| {error[UNITARY, BARE] / error[UNITARY, OURS]:.1f}× |" in findings
+    assert f"; {error[UNITARY, BARE] / error[UNITARY, OURS]:.1f}× |" in findings
     for finding in OrderSpectra(QUICK).findings(store):
         assert finding.measured.startswith("0, 10;") != finding.quantity.endswith("bare")
 

@@ -42,7 +42,8 @@ def weak_mode_errors(num_qubits, probability, draws):
     rng = np.random.default_rng(0)
     exact = nrpe.problems.FloquetRing(num_qubits).phases
     model = nrpe.noise.stochastic_z(probability)
-    depths, values, _ = nrpe.noise.twirled_signal(ring_experiment(num_qubits), model, 50)
+    plain = nrpe.phase_estimation(ring_experiment(num_qubits), 50, verify=False)
+    depths, values, _ = nrpe.noise.twirled_signal(plain, model, 50)
     rows = []
     for _ in range(draws):
         ours = nrpe.fit_phases(depths, *with_shots(rng, values, 10**7), num_phases=len(exact))

@@ -162,7 +162,7 @@ def test_a_file_saved_again_by_an_editor(path, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=2), "version 2, newer.*Upgrade"),
+        (lambda d: d.update(version=3), "version 3, newer.*Upgrade"),
         (lambda d: d.update(version="one"), "damaged: version is 'one'"),
         (lambda d: d.pop("format"), "not written by PhaseEstimate.save"),
         (lambda d: d.pop("dampings"), "'dampings' is missing"),

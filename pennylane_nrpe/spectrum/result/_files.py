@@ -12,17 +12,21 @@ import numpy as np
 from .._arrays import from_quadratures, to_quadratures
 from .._diagnostics import Diagnostics
 from .._signal import Signal
+from .._verification import SetUp, Verification
+from ..uncertainty._assessment import lone_signal, with_bias
+from ..uncertainty._systematic import Lines
 from ._record import Record
 
 FORMAT = "pennylane_nrpe.PhaseEstimate"
-VERSION = 1
+VERSION = 2
 NOT_FINITE = ("nan", "inf", "-inf")  # JSON has no such numbers, so they are written as strings
-MODE_ARRAYS = ("phases", "phase_errors", "dampings", "weights")
+MODE_ARRAYS = ("phases", "phase_errors", "dampings", "weights", "systematic_errors")
 
 
 def write(estimate: Record, path: str | os.PathLike[str]) -> None:
     """Write beside the target and rename, so that a crash leaves the old file or the new."""
     document = {"format": FORMAT, "version": VERSION, **_encode(estimate)}
+    document["total_errors"] = _encode(estimate.total_errors)  # for readers without the package
     entries = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     text = "{\n" + ",\n".join(entries) + "\n}\n"
     target = Path(path).expanduser().resolve()
@@ -56,9 +60,9 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             "release reads. Upgrade pennylane-nrpe."
         )
     try:
-        if version != VERSION:
+        if version not in (1, VERSION):
             raise ValueError(f"version is {version!r}")
-        return _decode(document)
+        return _decode(document) if version == VERSION else _migrated(document)
     except KeyError as error:
         raise ValueError(f"{path} is damaged: the field {error} is missing.") from None
     except (TypeError, ValueError, OverflowError) as error:
@@ -82,6 +86,28 @@ def _encode(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else repr(value)
 
 
+def _migrated(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 holds one signal, and no bias: that is estimated from its stored fit."""
+    defaults = _encode(Diagnostics())
+    added = dict(list(defaults.items())[list(defaults).index("warnings") + 1 :])
+    zeros = np.zeros_like(_array(document, "phases")).tolist()
+    checks = added | _typed(document, "diagnostics", dict)
+    stored = _decode(
+        document | {"systematic_errors": zeros, "verification": None, "diagnostics": checks}
+    )
+    old = Record(**stored)
+    if (set_up := SetUp.of(old.settings)) is None or old.failure:
+        return stored
+    is_verified, reason = lone_signal(bool(old.settings.get("verify")), set_up)
+    bias, diagnostics = with_bias(
+        Lines(old.phases, old.phase_errors, -np.log(old.dampings), old.weights),
+        old.signal,
+        replace(old.diagnostics, verified=is_verified, verification_reason=reason),
+        old.settings,
+    )
+    return stored | {"systematic_errors": bias, "diagnostics": diagnostics}
+
+
 def _decode(document: dict[str, Any]) -> dict[str, Any]:
     arrays = {name: _array(document, name) for name in MODE_ARRAYS}
     checks = _diagnostics(_typed(document, "diagnostics", dict))
@@ -92,10 +118,26 @@ def _decode(document: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"{name} must be finite, and only weights can be complex")
     return arrays | {
         "signal": _signal(_typed(document, "signal", dict)),
-        "settings": _typed(document, "settings", dict),
+        "settings": _settings(_typed(document, "settings", dict)),
         "diagnostics": checks,
         "failure": _typed(document, "failure", str | None),
+        "verification": _verification(_typed(document, "verification", dict | None)),
     }
+
+
+def _verification(entry: dict[str, Any] | None) -> Verification | None:
+    if entry is None:
+        return None
+    plain, verified = (_signal(_typed(entry, name, dict)) for name in ("plain", "verified"))
+    shares = {name: _array(entry, name) for name in ("passed", "passed_errors")}
+    _require_same_length(shares | {"plain": plain.depths, "verified": verified.depths})
+    return Verification(plain, verified, **shares)
+
+
+def _settings(entry: dict[str, Any]) -> dict[str, Any]:
+    if "set_up" in entry:
+        _typed(entry, "set_up", dict)
+    return entry
 
 
 def _signal(entry: dict[str, Any]) -> Signal:

@@ -7,17 +7,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._verification import SetUp
 from ..uncertainty._warnings import listed, wastes_shots
 from ._record import Record
 
-HEADER = ("phase (rad)", "damping", "weight")
 SPELLED_OUT = str.maketrans({"±": "+/-", "π": "pi", "χ": "chi", "²": "^2"})
 
 
 def as_text(estimate: Record) -> str:
     lines = [_title(estimate)]
     if rows := _rows(estimate):
-        rows = [HEADER, *rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += ["  ".join(map(str.rjust, row, widths)) for row in rows]
     lines += [textwrap.fill(note, 100, subsequent_indent="  ") for note in _notes(estimate)]
@@ -35,8 +34,8 @@ def as_html(estimate: Record) -> str:
 
     parts = [f"<p><strong>{_title(estimate)}</strong></p>"]
     if rows := _rows(estimate):
-        body = "".join(line(row, "td") for row in rows)
-        parts.append(f"<table><thead>{line(HEADER, 'th')}</thead><tbody>{body}</tbody></table>")
+        body = "".join(line(row, "td") for row in rows[1:])
+        parts.append(f"<table><thead>{line(rows[0], 'th')}</thead><tbody>{body}</tbody></table>")
     parts += [f"<p>{html.escape(note)}</p>" for note in _notes(estimate)]
     return f"<div>{''.join(parts)}</div>"
 
@@ -52,6 +51,7 @@ def _title(estimate: Record) -> str:
 
 
 def _rows(estimate: Record) -> list[tuple[str, ...]]:
+    """The header, and a row for each phase."""
     checks = estimate.diagnostics
     if not len(estimate.phases):
         return []
@@ -63,20 +63,27 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     if np.all(np.abs(weights.imag) < np.maximum(3 * checks.weight_errors, 10.0**-weight_digits)):
         weights = weights.real
     weight_format = f"z.{weight_digits}f" if np.abs(weights).max() > 1e-3 else ".3g"
-    return [
-        (
-            f"{phase:z.{phase_digits}f} ± {max(error, 10.0**-phase_digits):.{phase_digits}f}",
-            f"{damping:.{damping_digits}f}",
-            f"{weight:{weight_format}}",
-        )
-        for phase, error, damping, weight in zip(
-            estimate.phases, estimate.phase_errors, estimate.dampings, weights, strict=True
-        )
-    ]
+
+    def bars(errors: np.ndarray) -> list[str]:
+        return [f"{max(error, 10.0**-phase_digits):.{phase_digits}f}" for error in errors]
+
+    totals = zip(estimate.phases, bars(estimate.total_errors), strict=True)
+    columns = {"phase (rad)": [f"{phase:z.{phase_digits}f} ± {bar}" for phase, bar in totals]}
+    if SetUp.of(estimate.settings):
+        columns["statistical"] = bars(estimate.phase_errors)
+        columns["systematic"] = [f"{bias:.{phase_digits}f}" for bias in estimate.systematic_errors]
+    columns["damping"] = [f"{damping:.{damping_digits}f}" for damping in estimate.dampings]
+    columns["weight"] = [f"{weight:{weight_format}}" for weight in weights]
+    return [tuple(columns), *zip(*columns.values(), strict=True)]
 
 
 def _notes(estimate: Record) -> Iterator[str]:
     checks = estimate.diagnostics
+    if checks.verification_reason is not None:
+        both = estimate.verification
+        passed = "" if both is None else f" {both.passed.mean():.0%} of the shots passed."
+        state = "Verified" if checks.verified else "Not verified"
+        yield f"{state}: {checks.verification_reason}.{passed}"
     if checks.reduced_chi_square is not None:
         yield (
             f"χ²/dof = {checks.reduced_chi_square:.2f} with {checks.degrees_of_freedom} degrees "
@@ -86,7 +93,11 @@ def _notes(estimate: Record) -> Iterator[str]:
         yield "The error bars come from the scatter of the residuals."
     if count := len(checks.extra_phases):
         yield f"Also fitted: {_counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
-    if checks.twirl_share is not None and not wastes_shots(checks, estimate.signal):
+    if estimate.settings.get("num_instances") == 0 and len(estimate.phases):
+        yield "Not twirled: coherent errors shift these phases, and no bar includes that."
+    if checks.limited_by == "noise":
+        yield _against_bias(estimate)
+    elif checks.twirl_share is not None and not wastes_shots(checks, estimate.signal):
         other = "shots" if checks.limited_by == "instances" else "instances"
         yield (
             f"For smaller error bars, add {checks.limited_by} rather than {other}: the twirls "
@@ -94,6 +105,18 @@ def _notes(estimate: Record) -> Iterator[str]:
         )
     for message in checks.warnings:
         yield f"Warning: {message}"
+
+
+def _against_bias(estimate: Record) -> str:
+    remedy = "Fewer or better gates in U will"
+    set_up = SetUp.of(estimate.settings) or SetUp()
+    if estimate.diagnostics.verified is False and set_up.verifies_whole_signal is False:
+        remedy += ", as will a set-up that can be verified, with all other wires ending in 0"
+    elif estimate.diagnostics.verified is False and estimate.settings.get("verify") is False:
+        remedy = "Verification will (leave out verify=False), as will fewer or better gates in U"
+    elif estimate.diagnostics.verified is not None:
+        remedy += ", as will better readout"
+    return f"The bias from noise outweighs the statistics, so more shots will not help. {remedy}."
 
 
 def _decimals(error: float, most: int) -> int:

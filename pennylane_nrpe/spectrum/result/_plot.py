@@ -47,8 +47,11 @@ def _draw_spectrum(ax: "Axes", estimate: Record, label: str | None, color: Any) 
         tops = np.interp(estimate.phases, phases, heights)
         ax.vlines(estimate.phases, 0, tops, color=color, linestyle=":", linewidth=1)
         ax.errorbar(
-            estimate.phases, tops, xerr=estimate.phase_errors, fmt="v", color=color, markersize=6
+            estimate.phases, tops, xerr=estimate.total_errors, fmt="v", color=color, markersize=6
         )
+        if estimate.systematic_errors.any():  # the thick part of a bar is the statistical one
+            bars = estimate.phase_errors
+            ax.hlines(tops, estimate.phases - bars, estimate.phases + bars, color, linewidth=3.5)
     ax.set_xticks(np.pi * np.arange(-2, 3) / 2, ["−π", "−π/2", "0", "π/2", "π"])
     ax.set(xlabel="phase (rad)", ylabel="Fourier amplitude", xlim=(-1.04 * np.pi, 1.04 * np.pi))
     if label is not None:

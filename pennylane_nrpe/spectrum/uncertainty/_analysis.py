@@ -37,12 +37,12 @@ class Analysis:
     diagnostics: Diagnostics
 
 
-def analyse(signal: Signal, options: FitOptions, *, is_experiment: bool) -> Analysis:
+def analyse_signal(signal: Signal, options: FitOptions, *, is_experiment: bool) -> Analysis:
     """Fit a signal, or raise ``ValueError`` with the reason why it cannot be fitted.
 
     Of an experiment's signal more is known: a sound one has positive weights.
     """
-    _check(signal, options)
+    check_fittable(signal, options)
     search, selection = _converge(signal, options)
     fit, reported, model = selection.fit, selection.reported, search.errors
     points = model.learn(fit)
@@ -106,7 +106,8 @@ def analyse(signal: Signal, options: FitOptions, *, is_experiment: bool) -> Anal
     return Analysis(result, signal, replace(checks, warnings=tuple(warnings)))
 
 
-def _check(signal: Signal, options: FitOptions) -> None:
+def check_fittable(signal: Signal, options: FitOptions) -> None:
+    """Raise ``ValueError`` with the reason why no fit can be tried."""
     require_finite("The signal", signal.values)
     require_finite("The signal's errors", signal.errors)
     needed = minimum_depths(

@@ -64,7 +64,7 @@ def messages(checks: Diagnostics, signal: Signal) -> Iterator[str]:
             f"Weights not positive at {listed(checks.not_positive)}: some phases may be "
             "differences of the true ones, or have the wrong sign. Check that the observables "
             "are X and then Y on the prepared wire, that the reference is an eigenstate of U, and "
-            "that verify=True if gates undo the preparation."
+            "that the shots are verified if gates undo the preparation."
         )
     if checks.alias_period is not None:
         stride = round(2 * np.pi / checks.alias_period)

@@ -1,0 +1,58 @@
+"""What an experiment knows beyond one signal: its set-up, and its shots scored both ways."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ._arrays import ReadOnlyArrays
+from ._signal import Signal
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification(ReadOnlyArrays):
+    """The same shots, scored with and without a look at the other wires.
+
+    Attributes:
+        plain: The signal of the observables alone.
+        verified: The signal if shots in which any other wire reads 1 score zero.
+        passed: The share of shots at each depth in which all other wires read 0.
+        passed_errors: Its standard errors.
+    """
+
+    plain: Signal
+    verified: Signal
+    passed: np.ndarray
+    passed_errors: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"<Verification: {self.passed.mean():.0%} of the shots passed>"
+
+
+@dataclass(frozen=True)
+class SetUp:
+    """What was found out about an experiment before it ran. It is stored with the settings.
+
+    Attributes:
+        has_other_wires: Whether there is anything to verify.
+        obstacle: Why the default could not read those wires, if so.
+        verifies_whole_signal: Whether, without noise, the verified signal holds just the target's
+            phases. None if that could not be simulated.
+        reference_is_known: Whether the reference needs no check against the data.
+        reference_fault: How U changes the reference, if it is no eigenstate.
+    """
+
+    has_other_wires: bool = True
+    obstacle: str | None = None
+    verifies_whole_signal: bool | None = None
+    reference_is_known: bool = False
+    reference_fault: str | None = None
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "SetUp | None":
+        """The set-up in a result's settings, or None if the signal is not from an experiment."""
+        if "set_up" not in settings and "observables" not in settings:  # version 1 has the latter
+            return None
+        stored = settings.get("set_up", {})
+        return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})

@@ -1,0 +1,87 @@
+"""From what was measured to what is reported: the choice of signal, its fit, and its bias."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._diagnostics import Diagnostics
+from .._options import FitOptions
+from .._signal import Signal
+from .._verification import SetUp, Verification
+from ._analysis import Analysis, analyse_signal
+from ._choice import LESS_BIAS, NOT_WHOLE, choose, surely_gains
+from ._reference import reference_warning
+from ._systematic import Lines, systematic_errors
+
+
+def analyse(
+    measured: Signal | Verification, options: FitOptions, settings: Mapping[str, Any]
+) -> tuple[Analysis, np.ndarray]:
+    """Return the fit to report and its systematic errors, or raise a ``ValueError``."""
+    set_up = SetUp.of(settings)
+    if isinstance(measured, Signal) and set_up is None:
+        fit = analyse_signal(measured, options, is_experiment=False)
+        return fit, np.zeros(len(fit.table.phases))
+    set_up = set_up or SetUp()
+    warning = reference_warning(set_up, measured if isinstance(measured, Verification) else None)
+    if warning:
+        set_up = replace(set_up, verifies_whole_signal=False)
+    fit, is_verified, reason = _chosen_fit(measured, options, set_up)
+    checks = replace(
+        fit.diagnostics,
+        verified=is_verified,
+        verification_reason=reason,
+        bad_reference=warning is not None,
+        warnings=(*([warning] if warning else []), *fit.diagnostics.warnings),
+    )
+    table = fit.table
+    lines = Lines(table.phases, table.phase_errors, -np.log(table.dampings), table.weights)
+    bias, checks = with_bias(lines, fit.signal, checks, settings)
+    return replace(fit, diagnostics=checks), bias
+
+
+def with_bias(
+    lines: Lines, signal: Signal, checks: Diagnostics, settings: Mapping[str, Any]
+) -> tuple[np.ndarray, Diagnostics]:
+    """Return an experiment's systematic errors, and its diagnostics in the light of them."""
+    bias = systematic_errors(
+        lines,
+        int(signal.depths.max()),
+        verified=checks.verified is not False,
+        twirled=settings.get("num_instances") != 0,
+    )
+    if checks.limited_by is not None and 2 * np.sum(bias > lines.errors) >= max(len(bias), 1):
+        checks = replace(checks, limited_by="noise")
+    return bias, checks
+
+
+def lone_signal(verify: bool | None, set_up: SetUp) -> tuple[bool | None, str | None]:
+    """Whether an experiment that kept one signal was verified, and why."""
+    if not set_up.has_other_wires:
+        return None, None
+    return bool(verify), set_up.obstacle or f"it ran with verify={verify}"
+
+
+def _chosen_fit(
+    measured: Signal | Verification, options: FitOptions, set_up: SetUp
+) -> tuple[Analysis, bool | None, str | None]:
+    """Return the fit to report, whether it is the verified one, and why."""
+
+    def fit(signal: Signal) -> Analysis:
+        return analyse_signal(signal, options, is_experiment=True)
+
+    if isinstance(measured, Signal):
+        return fit(measured), *lone_signal(options.verify, set_up)
+    if options.verify is not None:
+        signal = measured.verified if options.verify else measured.plain
+        return fit(signal), options.verify, f"verify={options.verify} asks for it"
+    if surely_gains(measured, set_up):
+        return fit(measured.verified), True, LESS_BIAS
+    plain = fit(measured.plain)
+    if set_up.verifies_whole_signal is False and not plain.diagnostics.not_positive.size:
+        return plain, False, NOT_WHOLE
+    verified = fit(measured.verified)
+    is_verified, reason = choose(plain, verified, set_up)
+    return verified if is_verified else plain, is_verified, reason

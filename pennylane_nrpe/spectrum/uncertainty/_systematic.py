@@ -1,0 +1,51 @@
+"""How far noise may have moved each phase, judged by how fast it damps the signal.
+
+The forms follow from perturbation theory. The factors were fitted on simulated experiments, and
+are checked on others by ``tests/benchmarks/bench_coverage.py``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import circular_distances
+
+SECOND_ORDER = 0.06  # × rate²: the eigenvalue's own shift
+REPULSION = 0.03  # × rate² / gap: the same, from the nearest level
+MISREAD = 0.025  # × rate × lost weight: errors that a second error hides from verification
+MOST_LOST_WEIGHT = 0.3
+HIDDEN_MODES = {True: 0.08, False: 0.42}  # with and without verification
+UNTWIRLED = 0.1  # × rate: noise that is not Pauli noise moves eigenvalues at first order
+
+
+class Lines(NamedTuple):
+    """The reported phases, with what the estimate of their bias needs."""
+
+    phases: np.ndarray
+    errors: np.ndarray
+    rates: np.ndarray
+    weights: np.ndarray
+
+
+def systematic_errors(lines: Lines, depth: int, *, verified: bool, twirled: bool) -> np.ndarray:
+    """The rms bias to expect of each phase, in radians."""
+    if not len(lines.phases):
+        return np.zeros(0)
+    sharpness = (np.maximum(lines.errors, 1e-15).min() / np.maximum(lines.errors, 1e-15)) ** 2
+    rate = max(float(np.average(lines.rates, weights=sharpness)), 0.0)
+    gaps = 2 * np.sin(circular_distances(lines.phases, lines.phases) / 2)
+    np.fill_diagonal(gaps, 2.0)
+    sizes = np.abs(lines.weights)
+    # Noise adds weak modes, whose pull is of the order of the rate. The fit takes out those that
+    # it can see, so what is left lies between that and the statistical error. A phase that holds
+    # most of the weight has few others to couple to.
+    others = 1 - 0.8 * sizes / max(sizes.sum(), 1e-100)
+    hidden = np.sqrt(rate * lines.errors * others * (1 + rate * depth))
+    parts = np.broadcast_arrays(
+        SECOND_ORDER * rate**2,
+        REPULSION * rate**2 / np.maximum(gaps.min(axis=1), rate + 1e-100),
+        MISREAD * rate * np.clip(1 - sizes.sum(), 0, MOST_LOST_WEIGHT),
+        HIDDEN_MODES[verified] * hidden,
+        0.0 if twirled else UNTWIRLED * rate,
+    )
+    return np.minimum(np.linalg.norm(parts, axis=0), np.pi)

@@ -1,0 +1,177 @@
+"""Random noisy experiments whose true phases are known, for the tests and benchmark of the bars."""
+
+from dataclasses import asdict, dataclass
+from functools import cache, reduce
+
+import numpy as np
+import pennylane as qml
+import scipy.linalg
+from scipy.stats import unitary_group
+
+import pennylane_nrpe as nrpe
+from pennylane_nrpe.noise._signal import limit_probabilities, scored_limit
+from pennylane_nrpe.spectrum import estimate_from_signal
+from tests.circuits import after_entanglers, misreading
+
+CHANNELS = {
+    "depolarising": qml.DepolarizingChannel,
+    "damping": qml.AmplitudeDamping,
+    "dephasing": qml.PhaseFlip,
+}
+NOISES = (*CHANNELS, "stochastic_z", "coherent")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A quantum function, the phases in its signal, and the noise that suits its length."""
+
+    circuit: object
+    phases: np.ndarray
+    noise_scale: float = 1.0
+
+
+def _x_and_y(wire):
+    return qml.expval(qml.X(wire)), qml.expval(qml.Y(wire))
+
+
+def ring(rng, sizes=(4, 6)):
+    size = int(rng.choice(sizes))
+    fields = rng.uniform(-1, 1, size) if rng.random() < 2 / 3 else None
+    problem = nrpe.problems.FloquetRing(size, fields=fields)
+
+    def circuit():
+        qml.H(0)
+        nrpe.repeat(problem.cycle)
+        return _x_and_y(0)
+
+    return Problem(circuit, problem.phases)
+
+
+def large_ring(rng):
+    return ring(rng, sizes=[8])
+
+
+@cache
+def _hydrogen(bond):
+    molecule = qml.qchem.Molecule(["H", "H"], np.array([[0, 0, 0], [0, 0, bond]]))
+    return qml.qchem.molecular_hamiltonian(molecule)[0]
+
+
+def molecule(rng):
+    hamiltonian = _hydrogen(float(rng.choice([1.0, 1.4, 2.0, 2.8])))
+    time, mixing = rng.uniform(0.4, 1.2), rng.uniform(0.8, 2.0)
+
+    def step():
+        qml.TrotterProduct(hamiltonian, time)
+
+    def excite():
+        qml.CNOT([0, 1])
+        qml.DoubleExcitation(mixing, range(4))
+
+    def circuit():
+        qml.H(0)
+        excite()
+        nrpe.repeat(step)
+        qml.adjoint(excite)()
+        return _x_and_y(0)
+
+    matrix = qml.matrix(step, wire_order=range(4))()
+    paired = matrix[np.ix_([0b1100, 0b0011], [0b1100, 0b0011])] / matrix[0, 0]
+    return Problem(circuit, np.angle(np.linalg.eigvals(paired)), 0.3)
+
+
+def controlled(rng):
+    """A random two-qubit U, whose target is prepared and not undone."""
+    matrix, angles = unitary_group.rvs(4, random_state=rng), rng.uniform(0, np.pi, 2)
+
+    def circuit():
+        qml.H("c")
+        qml.RY(angles[0], 0)
+        qml.RY(angles[1], 1)
+        nrpe.repeat(qml.ctrl(qml.QubitUnitary(matrix, [0, 1]), "c"))
+        return _x_and_y("c")
+
+    return Problem(circuit, np.angle(np.linalg.eigvals(matrix)))
+
+
+def ising(rng):
+    """A kicked Ising chain, seen through the spin at its end: gaps, and no reference."""
+    size = int(rng.choice([2, 3, 4]))
+    # A field along Z makes the modes interact, which gives longer chains too many gaps to resolve.
+    tilts = rng.uniform(0.3, 1.0, size) * (size == 2)
+    couplings, fields = rng.uniform(0.5, 1.2, size - 1), rng.uniform(0.7, 1.4, size)
+
+    def step():
+        for wire, coupling in enumerate(couplings):
+            qml.IsingZZ(coupling, [wire, wire + 1])
+        for wire, field in enumerate(fields):
+            qml.RX(field, wire)
+            qml.RZ(tilts[wire], wire)
+
+    def circuit():
+        nrpe.repeat(step)
+        return qml.expval(qml.Z(0))
+
+    triangle, basis = scipy.linalg.schur(qml.matrix(step, wire_order=range(size))(), "complex")
+    spin = basis.conj().T @ qml.matrix(qml.Z(0), wire_order=range(size)) @ basis
+    weights = np.outer(basis[0], basis[0].conj()) * spin
+    gaps = np.angle(np.outer(np.diag(triangle).conj(), np.diag(triangle)))
+    return Problem(circuit, np.unique(gaps[np.abs(weights) > 1e-9].round(11)))
+
+
+FAMILIES = {family.__name__: family for family in (ring, molecule, controlled, ising, large_ring)}
+
+
+class Case:
+    """One problem of a family under one kind of noise, both drawn from the seed."""
+
+    def __init__(self, family, seed):
+        self._seed = [seed, list(FAMILIES).index(family)]
+        rng = np.random.default_rng(self._seed)
+        self.family, self.problem = family, FAMILIES[family](rng)
+        self.noise = NOISES[seed % len(NOISES)]
+        self.strength = self.problem.noise_scale * 0.0005 * 6 ** rng.random()
+        self.readout_error = float(rng.choice([0, 0, 0.02, 0.05]))
+        self.depths = range(1, int(rng.choice([20, 30, 40])) + 1)
+
+    def estimates(self, shot_counts, **options):
+        """Yield a result for each number of shots, all from one simulation."""
+        run = self._instances if self.noise == "coherent" else self._infinitely_many
+        return run(shot_counts, np.random.default_rng([*self._seed, 1]), options)
+
+    def scores(self, estimate, errors):
+        """How many of these bars each reported phase lies from the nearest true one."""
+        gaps = np.subtract.outer(estimate.phases, self.problem.phases)
+        return np.abs(np.angle(np.exp(1j * gaps))).min(axis=1) / errors
+
+    def _sweep(self, shots, options):
+        qnode = qml.QNode(self.problem.circuit, qml.device("nrpe.mixed"), shots=shots)
+        return nrpe.phase_estimation(qnode, self.depths, seed=self._seed[0], **options)
+
+    def _infinitely_many(self, shot_counts, rng, options):
+        if self.noise == "stochastic_z":
+            model = nrpe.noise.stochastic_z(self.strength)
+        else:
+            model = after_entanglers(CHANNELS[self.noise], self.strength)
+        model += misreading(self.readout_error)
+        prepared, exact = limit_probabilities(
+            self._sweep(None, options), model, self.depths, (), {}
+        )
+        for shots in shot_counts:
+            measured = scored_limit(
+                prepared, self.depths, rng.multinomial(shots, exact) / shots, shots
+            )
+            settings = {"set_up": asdict(prepared.set_up)}
+            yield estimate_from_signal(measured, settings=settings, **options)
+
+    def _instances(self, shot_counts, rng, options):
+        """The default's 16 instances, whose scatter matters under coherent noise."""
+        device = qml.device("nrpe.mixed", noise_model=nrpe.noise.coherent_z(10 * self.strength))
+        tapes, _ = qml.workflow.construct_batch(self._sweep(None, options))()
+        flip = np.eye(2) + self.readout_error * np.array([[-1, 1], [1, -1]])
+        misread = reduce(np.kron, [flip] * len(tapes[0].measurements[0].wires))
+        exact = np.array(qml.execute(tapes, device, None, interface=None)) @ misread
+        for shots in shot_counts:
+            (tape, *_), fit = qml.workflow.construct_batch(self._sweep(shots, options))()
+            each = tape.shots.total_shots
+            yield fit(rng.multinomial(each, exact / exact.sum(axis=1, keepdims=True)) / each)[0]
