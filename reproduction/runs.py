@@ -2,8 +2,8 @@
 
 import zlib
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,28 +72,60 @@ class Run:
         size = (2 if self.noise.startswith("coherent") else 4) ** self.problem.num_qubits
         return size * self.depth * (1 + (self.protocol.num_instances or 0) * self.depth // 2)
 
+    @property
+    def simulation(self) -> "Run":
+        """The run without shot noise that has the same circuits. Several runs can share it."""
+        return replace(self, shots=None, seed=self.seed if self.protocol.num_instances else 0)
+
     def measure(self) -> nrpe.PhaseEstimate:
         """Simulate the experiment. The seed fixes the twirls, and the name the shot noise."""
+        rng = np.random.default_rng(zlib.crc32(self.name.encode()))
+
+        def observed(chances: np.ndarray, shots: int | None) -> np.ndarray:
+            return rng.multinomial(shots, chances) / shots if shots else chances
+
+        if self.protocol.num_instances is None:
+            # What twirled_signal does, but with both signals kept.
+            prepared, chances = _limit(self.simulation)
+            measured = scored_limit(
+                prepared, self.depths, observed(chances, self.shots), self.shots
+            )
+            return estimate_from_signal(measured, settings={"set_up": asdict(prepared.set_up)})
+        tapes, fit = self.circuits()
+        return fit(observed(_chances(self.simulation), tapes[0].shots.total_shots))[0]
+
+    @property
+    def depths(self) -> range:
+        return range(1, self.depth + 1)
+
+    def experiment(self) -> qml.QNode:
         problem, model = self.problem, NOISE_MODELS[self.noise](self.strength)
         probe = problem.probe_wire if isinstance(problem, OrderFinding) else 0
-        shot_seed = zlib.crc32(self.name.encode())
-        device = qml.device("nrpe.mixed", noise_model=model, seed=shot_seed)
 
-        @qml.qnode(device, shots=self.shots, interface=None, diff_method=None)
+        @qml.qnode(qml.device("nrpe.mixed", noise_model=model), shots=self.shots)
         def experiment() -> Any:
             qml.Hadamard(probe)
             nrpe.repeat(problem.cycle)
             return qml.expval(qml.X(probe)), qml.expval(qml.Y(probe))
 
+        return experiment
+
+    def circuits(self) -> tuple[Any, Callable[[Any], Any]]:
         count, sampling = self.protocol
-        if count is not None:
-            return nrpe.phase_estimation(
-                experiment, self.depth, count, self.seed, sampling=sampling
-            )()
-        # What twirled_signal does, but with both signals kept.
-        depths = range(1, self.depth + 1)
-        prepared, shares = limit_probabilities(experiment, model, depths, (), {})
-        if self.shots:
-            shares = np.random.default_rng(shot_seed).multinomial(self.shots, shares) / self.shots
-        measured = scored_limit(prepared, depths, shares, self.shots)
-        return estimate_from_signal(measured, settings={"set_up": asdict(prepared.set_up)})
+        sweep = nrpe.phase_estimation(
+            self.experiment(), self.depth, count, self.seed, sampling=sampling
+        )
+        return qml.workflow.construct_batch(sweep)()
+
+
+@lru_cache(maxsize=1)
+def _limit(run: Run) -> tuple[Any, np.ndarray]:
+    experiment = run.experiment()
+    return limit_probabilities(experiment, experiment.device.noise_model, run.depths, (), {})
+
+
+@lru_cache(maxsize=1)
+def _chances(run: Run) -> np.ndarray:
+    """Each circuit's outcome probabilities. ``qml.execute`` would double the time."""
+    chances = np.array(run.experiment().device.execute(run.circuits()[0]))
+    return chances / chances.sum(axis=1, keepdims=True)

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -48,15 +49,19 @@ class Store:
     def complete(self, runs: Iterable[Run], workers: int) -> None:
         """Simulate those runs that have no file yet."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        missing = [run for run in dict.fromkeys(runs) if not self.path(run).exists()]
-        in_processes(self._measure, sorted(missing, key=lambda r: -r.cost), workers, "Simulating")
+        missing = defaultdict(list)
+        for run in sorted(dict.fromkeys(runs), key=lambda run: -run.cost):
+            if not self.path(run).exists():
+                missing[run.simulation].append(run)
+        in_processes(self._measure, list(missing.values()), workers, "Simulating")
 
-    def _measure(self, run: Run) -> None:
-        start = time.process_time()
-        with _without_fit_warnings():
-            estimate = run.measure()
-        settings = estimate.settings | {"cpu_seconds": time.process_time() - start}
-        replace(estimate, settings=settings).save(self.path(run))
+    def _measure(self, runs: Iterable[Run]) -> None:
+        for run in runs:
+            start = time.process_time()
+            with _without_fit_warnings():
+                estimate = run.measure()
+            settings = estimate.settings | {"cpu_seconds": time.process_time() - start}
+            replace(estimate, settings=settings).save(self.path(run))
 
     def load(self, run: Run) -> nrpe.PhaseEstimate:
         return nrpe.PhaseEstimate.load(self.path(run))
