@@ -22,7 +22,7 @@ from ._inputs import positive_count, require_noise_model, wires_of
 from ._limit import Cycle, TwirlLimit, twirled_layer
 
 _FIXED_OPTIONS = {"twirl_idle": True, "twirl_readout": True}
-_FIT_OPTIONS = ("num_phases", "method", "real_weights")
+_FIT_OPTIONS = ("num_phases", "method", "real_weights", "damping")
 
 
 @qml.QueuingManager.stop_recording()

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..twirling import is_whole_number
+from ..spectrum import is_nearly_whole
+from ..twirling import MAX_GATES, check_size, is_whole_number
 
 _EXPECTED = "depths must be the largest depth L (meaning 1…L) or a sequence of whole numbers ≥ 0"
 
@@ -16,20 +17,23 @@ def checked_depths(depths: Any) -> Sequence[int]:
     if isinstance(depths, np.ndarray):
         depths = depths.tolist()
     if _is_whole(depths):
-        depths = range(1, int(depths) + 1) if depths >= 1 else _refuse(depths, "L is below 1")
+        depths = range(1, round(depths) + 1) if depths > 0.5 else _refuse(depths, "L is below 1")
     if isinstance(depths, (str, bytes, Mapping)) or not isinstance(depths, Collection):
         _refuse(depths, "write an int, a list or a range")
-    if len(depths) == 0:
+    if not (depths if isinstance(depths, range) else len(depths)):
         _refuse(depths, "it is empty")
     for depth in (depths[0], depths[-1]) if isinstance(depths, range) else depths:
-        if not _is_whole(depth) or depth < 0:
+        if not _is_whole(depth) or round(depth) < 0:
             _refuse(depths, f"U cannot be applied {depth!r} times")
-    return depths if isinstance(depths, range) else [int(depth) for depth in depths]
+        if depth > MAX_GATES:  # which would also be too many for len()
+            check_size(round(depth), "Lower depths.")
+    return depths if isinstance(depths, range) else [round(depth) for depth in depths]
 
 
 def _is_whole(value: Any) -> bool:
     return is_whole_number(value) or (
-        isinstance(value, (float, np.floating)) and value.is_integer()
+        isinstance(value, (float, np.floating))
+        and bool(np.isfinite(value) and is_nearly_whole(value))
     )
 
 

@@ -13,6 +13,7 @@ from ..spectrum import (
     PhaseEstimate,
     check_fit_options,
     check_verify,
+    checked_damping,
     estimate_from_signal,
     warn_of_reference,
 )
@@ -29,7 +30,13 @@ from ..twirling import (
 from ._broadcasting import broadcast_if_faster, later_transforms
 from ._depths import checked_depths
 from ._experiment import read_experiment
-from ._preflight import check_enough_depths, check_qnode, check_readout_noise, check_unseen_noise
+from ._preflight import (
+    check_enough_depths,
+    check_qnode,
+    check_readout_noise,
+    check_unseen_noise,
+    is_noise_free,
+)
 from ._readout import Readouts, noise_models_of
 from ._scoring import Scoring
 from ._set_up import prepare
@@ -42,12 +49,14 @@ def _checked_options(
     num_phases: Any,
     method: Any,
     real_weights: Any,
+    damping: Any,
     verify: Any,
     skip_checks: Any,
     **twirl_options: Any,
 ) -> tuple[Sequence[int], TwirlOptions]:
     check_fit_options(num_phases, method, real_weights)
     check_verify(verify)
+    checked_damping(damping)
     checked_skips(skip_checks)
     options = TwirlOptions.checked(fewest_instances=0, **twirl_options)
     if options.num_instances == 0 and options.entangler is not None:
@@ -74,6 +83,7 @@ def phase_estimation(
     keep_native: bool | Collection[Gate] = False,
     method: str = "least_squares",
     real_weights: bool = False,
+    damping: float | str | None = None,
     skip_checks: bool | Collection[str] = False,
 ) -> Batch:
     """Estimate the eigenphases of the unitary that :func:`repeat` marks.
@@ -102,6 +112,7 @@ def phase_estimation(
         keep_native: As in :func:`randomized_compile`.
         method: As in :func:`fit_phases`.
         real_weights: As in :func:`fit_phases`.
+        damping: As in :func:`fit_phases`.
         skip_checks: As in :func:`randomized_compile`. ``"reference"`` accepts a reference that is
             not an eigenstate of U.
 
@@ -120,7 +131,12 @@ def phase_estimation(
     >>> experiment(0.3).phases.round(9)
     array([0.3])
     """
-    fit: dict[str, Any] = {"num_phases": num_phases, "method": method, "real_weights": real_weights}
+    fit: dict[str, Any] = {
+        "num_phases": num_phases,
+        "method": method,
+        "real_weights": real_weights,
+        "damping": damping,
+    }
     depths, options = _checked_options(
         depths=depths,
         num_instances=num_instances,
@@ -158,7 +174,7 @@ def phase_estimation(
         if models is None and verify is None:
             check_unseen_noise(readouts.fixed(experiment.scored_wires), readout)
         batch, unstack = broadcast_if_faster(tapes, len(tapes) // len(depths), caller, later)
-    set_up = prepared.set_up
+    set_up = replace(prepared.set_up, is_noise_free=is_noise_free(caller, later, experiment))
     if "reference" in checked_skips(skip_checks):
         set_up = replace(set_up, reference_is_known=True, reference_fault=None)
     if caller.spends_shots or caller.device is None:

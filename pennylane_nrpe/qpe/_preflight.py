@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess
@@ -10,7 +11,9 @@ from pennylane.tape import QuantumScript
 from ..plugins import Caller
 from ..spectrum import FitWarning, minimum_depths
 from ..twirling import TwirlWarning
+from ._experiment import Experiment
 
+_SIMULATORS = ("pennylane.devices.default_", "pennylane_lightning.", "pennylane_nrpe.")
 _MATCH_BOTH = "Match it with qml.noise.meas_eq(qml.probs) | qml.noise.meas_eq(qml.counts)."
 
 
@@ -70,3 +73,14 @@ def check_enough_depths(
             FitWarning,
             stacklevel=2,
         )
+
+
+def is_noise_free(caller: Caller, later: Sequence[Any], experiment: Experiment) -> bool:
+    """Tell whether the circuits surely run on a simulator that adds nothing to them."""
+    device = caller.device
+    if not caller.spends_shots or later or experiment.measures_midway:
+        return False
+    is_simulator = type(device).__module__.startswith(_SIMULATORS)
+    if not is_simulator or getattr(device, "noise_model", None) is not None:
+        return False
+    return not any(isinstance(op, qml.operation.Channel) for op in experiment.unitary)

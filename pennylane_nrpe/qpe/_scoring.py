@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..spectrum import Signal, Verification
 
+_BORROWED_SHOTS = 15
 _RUN_ORDER: ContextVar[NDArray[np.intp] | None] = ContextVar("run_order", default=None)
 
 
@@ -117,4 +118,9 @@ class Scoring:
         prior = np.stack([extremes.mean(axis=1), (extremes**2).mean(axis=1)], axis=1)
         smoothed = (pooled * moments.mean(axis=1, keepdims=True) + prior) / (pooled + 1)
         variance = smoothed[..., 1] - smoothed[..., 0] ** 2
-        return variance * (pooled + 1) / pooled / self.shots
+        variance *= (pooled + 1) / pooled
+        # Few shots that happen to agree must not outweigh the other depths.
+        borrowed = (pooled * variance + _BORROWED_SHOTS * variance.mean()) / (
+            pooled + _BORROWED_SHOTS
+        )
+        return np.maximum(variance, borrowed) / self.shots

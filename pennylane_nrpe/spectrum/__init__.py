@@ -3,8 +3,8 @@
 from ._diagnostics import FitWarning
 from ._estimate import PhaseEstimate
 from ._fit import estimate_from_signal, fit_phases, reports_verified
-from ._options import check_fit_options, check_verify, minimum_depths
-from ._signal import Signal
+from ._options import check_fit_options, check_verify, checked_damping, minimum_depths
+from ._signal import Signal, is_nearly_whole
 from ._verification import SetUp, Verification
 from .fitting._starts import fourier_spectrum
 from .uncertainty._reference import warn_of_reference
@@ -17,9 +17,11 @@ __all__ = [
     "Verification",
     "check_fit_options",
     "check_verify",
+    "checked_damping",
     "estimate_from_signal",
     "fit_phases",
     "fourier_spectrum",
+    "is_nearly_whole",
     "minimum_depths",
     "reports_verified",
     "warn_of_reference",

@@ -63,6 +63,14 @@ class Diagnostics(ReadOnlyArrays):
         verified: Whether the verified signal was fitted, if there were other wires to verify.
         verification_reason: Why it was, or was not.
         bad_reference: Whether the reference was found not to be an eigenstate of U.
+        gaussian_depths: For each phase, the T of a factor exp(−(L/T)²) in its decay; infinite
+            where the decay is exponential.
+        extra_gaussian_depths: The same for the extra modes.
+        too_fast: The reported phases that decay faster than the others, or than noise explains.
+        bad_points: The positions in ``signal`` of the points that the fit left out.
+        detection_limit: The weight below which a further phase could have been missed.
+        candidate_phases: A phase, or ± pair, that fell just short of being reported.
+        candidate_weights: Its weight.
     """
 
     reduced_chi_square: float | None = None
@@ -86,3 +94,10 @@ class Diagnostics(ReadOnlyArrays):
     verified: bool | None = None
     verification_reason: str | None = None
     bad_reference: bool = False
+    gaussian_depths: np.ndarray = field(default_factory=_empty)
+    extra_gaussian_depths: np.ndarray = field(default_factory=_empty)
+    too_fast: np.ndarray = field(default_factory=_empty)
+    bad_points: tuple[int, ...] = ()
+    detection_limit: float | None = None
+    candidate_phases: np.ndarray = field(default_factory=_empty)
+    candidate_weights: np.ndarray = field(default_factory=_empty)

@@ -2,20 +2,22 @@
 
 import os
 from dataclasses import asdict, dataclass, fields, replace
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import circular_distances
+from ._arrays import circular_distances, to_quadratures
 from ._diagnostics import warn_user
 from ._options import FitOptions
 from ._signal import Signal
 from ._verification import SetUp, Verification
 from .result import _files, _format
 from .result._plot import plot_estimate
-from .result._record import Record
+from .result._record import Record, all_modes, residuals
 from .uncertainty._assessment import analyse
+from .uncertainty._resolving import depth_to_resolve
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -37,6 +39,8 @@ class PhaseEstimate(Record):
         systematic_errors: The estimated size of the bias that noise gives each phase. Zero for
             :func:`~.fit_phases`, which knows nothing of the experiment.
         total_errors: Both in quadrature; ±1.96 of them is a 95% interval for the true phase.
+        resolutions: For each phase, a 95% upper limit on the rms spread of the levels that may
+            hide under it. The error bars are those of the levels' weighted mean.
         dampings: The factors g, by which each mode shrinks in one repetition.
         weights: The weights p: complex, or real if ``real_weights`` was set.
         signal: What was fitted. It unpacks as ``depths, values, errors``, and also holds the
@@ -74,6 +78,7 @@ class PhaseEstimate(Record):
             settings | asdict(options),
             analysis.diagnostics,
             systematic_errors=bias,
+            resolutions=table.resolutions,
             verification=measured if isinstance(measured, Verification) else None,
         )
 
@@ -94,6 +99,41 @@ class PhaseEstimate(Record):
         """
         exact = np.asarray(exact_phases, dtype=float)
         return circular_distances(exact, self.phases).min(axis=-1, initial=np.inf)
+
+    def depth_to_resolve(self, splitting: float) -> np.ndarray:
+        """The depth at which each line would come apart, if it were two equal levels.
+
+        This is the least L for which a fit of the depths 1…L, each measured as precisely as
+        these, reports two phases in about nine runs of ten.
+
+        Args:
+            splitting: The distance between the two levels, in radians.
+
+        Returns:
+            A depth for each phase. It is infinite where the signal fades first, and only more
+            shots or less noise would help.
+
+        **Example**
+
+        >>> depths = np.arange(1, 21)
+        >>> estimate = nrpe.fit_phases(depths, (0.99 * np.exp(0.3j)) ** depths, errors=0.01)
+        >>> estimate.depth_to_resolve(0.05)
+        array([55.])
+        """
+        if isinstance(splitting, bool) or not isinstance(splitting, Real):
+            raise TypeError(f"splitting must be one number, in radians; got {splitting!r}.")
+        if not 0 < splitting <= np.pi:
+            raise ValueError(f"splitting must be above 0 and at most π; got {splitting!r}.")
+        noise = to_quadratures(self.signal.errors) ** 2
+        if not noise.any():
+            noise = to_quadratures(np.delete(residuals(self), self.diagnostics.bad_points)) ** 2
+            noise *= noise.size / (self.diagnostics.degrees_of_freedom or 1)
+        # A real signal has one quadrature, which holds each phase twice.
+        error = max(np.sqrt(noise.mean() / (1 + self.signal.is_real)), 1e-12)
+        _, rates, bends, weights = (part[: len(self.phases)] for part in all_modes(self))
+        depth = self.signal.depths.max()
+        lines = zip(np.abs(weights) / error, rates, bends, self.resolutions, strict=True)
+        return np.array([depth_to_resolve(float(splitting), depth, *line) for line in lines])
 
     def refit(self, **options: Any) -> "PhaseEstimate":
         """Fit the same signal again, with no new measurement.
@@ -141,17 +181,23 @@ class PhaseEstimate(Record):
         *,
         label: str | None = None,
         color: Any = None,
+        exact: ArrayLike | None = None,
     ) -> "tuple[Figure, Sequence[Axes]]":
-        """Draw the signal with its error bars and fit, and the spectrum with the phases marked.
+        """Draw the signal with its fit and residuals, and the spectrum with the phases marked.
+
+        The spectrum shows each fitted line as one clean peak, on top of the Fourier amplitude of
+        the residuals. Gaps in the depths therefore add no side lobes.
 
         Args:
-            axes: Two Matplotlib axes, for the signal and the spectrum. Pass those of an earlier
-                call to overlay two estimates. By default a new figure is made.
+            axes: Two Matplotlib axes, for the signal and the spectrum, or three, with the
+                residuals last. Pass those of an earlier call to overlay two estimates. By
+                default a new figure is made.
             label: The name of this estimate in the legend.
             color: Its colour; by default the next of the axes' cycle.
+            exact: Known phases, to mark in the spectrum.
 
         Returns:
-            The figure and the two axes.
+            The figure, and the axes of the signal and the spectrum, or those that were given.
 
         **Example**
 
@@ -161,7 +207,7 @@ class PhaseEstimate(Record):
         >>> figure, axes = slow.plot(label="slow")
         >>> figure, axes = fast.plot(axes, label="fast")
         """
-        return plot_estimate(self, axes, label, color)
+        return plot_estimate(self, axes, label, color, exact)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to a JSON file. An existing file is replaced whole, or not at all.

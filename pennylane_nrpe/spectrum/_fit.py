@@ -27,6 +27,7 @@ def fit_phases(
     method: str = "least_squares",
     real_weights: bool = False,
     extra_modes: bool = True,
+    damping: float | str | None = None,
 ) -> PhaseEstimate:
     """Find the phases λ of a signal Σ p g^L exp(iλL).
 
@@ -37,19 +38,22 @@ def fit_phases(
         depths: The non-negative integer L of each value, in any order, with any gaps
             and repeats.
         values: ⟨X⟩ + i⟨Y⟩ at each depth. Real values give
-            phases in ± pairs.
+            phases in ± pairs. Points that a NumPy masked array hides are left out.
         errors: The standard error of each quadrature: one number, or one for each value. Complex
             errors give the real and the imaginary part each their own. Zeros count as the
             smallest of the others. With ``None`` all are equal, and come from the residuals.
         num_phases: How many of the dominant phases to report; a ± pair counts as two and is
             never split. With ``None``, all that stand out from the noise, except for the weak
-            ones that gate noise creates, which go to ``diagnostics.extra_phases``.
+            ones that gate noise creates, which go to ``diagnostics.extra_phases``. If the data
+            shows fewer peaks, the likeliest lines are split, with a warning.
         method: ``"least_squares"``, ``"matrix_pencil"`` or ``"fourier"``. The last two are less
             precise, and serve for comparison.
         real_weights: Whether to keep the weights p real, as the paper does. That about halves
             the error bars, but lets preparation and readout errors shift the phases.
         extra_modes: Whether to fit further modes, without reporting them, where the data
-            supports them. ``False`` fits exactly ``num_phases`` modes.
+            supports them. ``False`` fits exactly ``num_phases`` exponentials to all points.
+        damping: ``"shared"`` if all modes decay alike, or the factor by which they all shrink in
+            one repetition. Close levels can then no longer pass for one that decays fast.
 
     Returns:
         The phases with their error bars, dampings, weights and diagnostics.
@@ -70,7 +74,7 @@ def fit_phases(
     >>> estimate.phase_errors.round(4)
     array([0.0016, 0.0004])
     """
-    options = FitOptions(num_phases, method, real_weights, extra_modes)
+    options = FitOptions(num_phases, method, real_weights, extra_modes, damping=damping)
     estimate = PhaseEstimate._from_fit(Signal.from_arrays(depths, values, errors), options, {})
     for message in estimate.diagnostics.warnings:
         warn_user(message)
@@ -84,12 +88,13 @@ def estimate_from_signal(
     method: str = "least_squares",
     real_weights: bool = False,
     verify: bool | None = None,
+    damping: float | str | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> PhaseEstimate:
     """Fit a signal that has been paid for: a failure comes back in the result, never raised."""
     settings = dict(settings or {})
     try:
-        options = FitOptions(num_phases, method, real_weights, verify=verify)
+        options = FitOptions(num_phases, method, real_weights, verify=verify, damping=damping)
         settings.update(asdict(options))
         estimate = PhaseEstimate._from_fit(measured, options, settings)
     except (Exception, KeyboardInterrupt) as error:  # Ctrl-C ends the fit, and keeps the data

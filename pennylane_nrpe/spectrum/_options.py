@@ -1,7 +1,7 @@
 """The options of a fit, and how many depths they need."""
 
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -35,6 +35,19 @@ def check_verify(verify: object) -> None:
         )
 
 
+def checked_damping(damping: object) -> float | str | None:
+    """Return ``damping`` as a plain value."""
+    if damping is None or (isinstance(damping, str) and damping == "shared"):
+        return damping
+    is_number = isinstance(damping, Real) and not isinstance(damping, bool)
+    if is_number and 0 < (factor := float(damping)) <= 1:  # type: ignore[arg-type]
+        return factor
+    raise (ValueError if is_number or isinstance(damping, str) else TypeError)(
+        "damping must be None, 'shared', or the factor in (0, 1] by which every mode shrinks in "
+        f"one repetition; got {damping!r}."
+    )
+
+
 def minimum_depths(num_phases: int | None, *, real_signal: bool, real_weights: bool) -> int:
     """The fewest distinct depths that give more numbers than the fit has parameters.
 
@@ -56,9 +69,11 @@ class FitOptions:
     real_weights: bool = False
     extra_modes: bool = True
     verify: bool | None = None
+    damping: float | str | None = None
 
     def __post_init__(self) -> None:
         check_verify(self.verify)
+        object.__setattr__(self, "damping", checked_damping(self.damping))
         check_fit_options(self.num_phases, self.method, self.real_weights, self.extra_modes)
         for name, value in list(vars(self).items()):
             if isinstance(value, np.generic):

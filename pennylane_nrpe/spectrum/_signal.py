@@ -1,7 +1,8 @@
 """The measured signal, and the checks of arrays that come from elsewhere."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,7 +38,11 @@ class Signal(ReadOnlyArrays):
         cls, depths: ArrayLike, values: ArrayLike, errors: ArrayLike | None = None
     ) -> "Signal":
         """Check and convert the arguments of :func:`fit_phases`."""
-        depths, values = _as_depths(depths), _as_numbers("values", values)
+        masks = [a.mask for a in (depths, values, errors) if isinstance(a, np.ma.MaskedArray)]
+        depths, values = (
+            _as_depths(np.ma.filled(depths, 0) if masks else depths),
+            _as_numbers("values", values),
+        )
         if values.shape != depths.shape:
             raise ValueError(
                 f"depths and values must have the same length; got {len(depths)} depths and "
@@ -49,6 +54,12 @@ class Signal(ReadOnlyArrays):
                 f"errors must be one number or have the same length as values, {len(values)}; "
                 f"got shape {errors.shape}."
             )
+        if masks:
+            kept = ~np.any(np.broadcast_arrays(*masks, depths < 0), axis=0)
+            if not kept.any():
+                raise ValueError("Every point is masked; unmask those to fit.")
+            depths, values = depths[kept], values[kept]
+            errors = errors[kept] if errors.ndim else errors
         require_finite("values", values)
         require_finite("errors", errors)
         if (lowest := to_quadratures(errors).min()) < 0:
@@ -119,6 +130,11 @@ class Signal(ReadOnlyArrays):
         """Whether the values are known to come from a finite number of shots."""
         return self.shot_variances is not None and bool(self.shot_variances.any())
 
+    def only(self, kept: np.ndarray) -> "Signal":
+        """The same signal at some of its points."""
+        arrays: dict[str, Any] = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **{name: array[kept] for name, array in arrays.items()})
+
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.depths, self.values, self.errors))
 
@@ -155,6 +171,12 @@ def _as_numbers(name: str, data: ArrayLike) -> np.ndarray:
     return np.where(data.mask, np.nan, array) if isinstance(data, np.ma.MaskedArray) else array
 
 
+def is_nearly_whole(numbers: ArrayLike) -> np.ndarray:
+    """Whether each is an integer but for rounding, as of times in single precision over a step."""
+    tolerance = np.clip(2e-6 * np.abs(numbers), 2e-5, 0.05)
+    return np.abs(numbers - np.round(np.real(numbers))) <= tolerance
+
+
 def _as_depths(data: ArrayLike) -> np.ndarray:
     depths = _as_numbers("depths", data)
     if depths.ndim != 1 or not depths.size:
@@ -163,7 +185,9 @@ def _as_depths(data: ArrayLike) -> np.ndarray:
         )
     require_finite("depths", depths)
     whole = np.round(depths.real)
-    bad = (np.abs(depths - whole) > 1e-9) | (whole < 0) | (whole > 2**53)
+    if whole.max() > 2**53:
+        raise ValueError(f"depths must be at most 2**53; got {whole.max():.3g}.")
+    bad = ~is_nearly_whole(depths) | (whole < 0)
     if bad.any():
         raise ValueError(
             f"depths count repetitions, so they are non-negative integers; got {depths[bad][0]}. "

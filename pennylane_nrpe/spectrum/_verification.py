@@ -41,6 +41,7 @@ class SetUp:
             phases. None if that could not be simulated.
         reference_is_known: Whether the reference needs no check against the data.
         reference_fault: How U changes the reference, if it is no eigenstate.
+        is_noise_free: Whether it ran on a simulator with no noise, where nothing can decay.
     """
 
     has_other_wires: bool = True
@@ -48,6 +49,7 @@ class SetUp:
     verifies_whole_signal: bool | None = None
     reference_is_known: bool = False
     reference_fault: str | None = None
+    is_noise_free: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "SetUp | None":

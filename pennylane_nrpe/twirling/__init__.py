@@ -10,11 +10,12 @@ from ._options import Gate, TwirlOptions, checked_count, checked_flag, checked_s
 from ._paulis import FLIPS_BIT
 from ._pooling import check_no_postselection
 from ._sampling import Seed, as_int_seed, draw_paulis, generator_for
-from ._tapes import Batch, check_size, instance_tape, share_shots, size_of
+from ._tapes import MAX_GATES, Batch, check_size, instance_tape, share_shots, size_of
 from ._transforms import randomized_compile, to_cycles
 
 __all__ = [
     "FLIPS_BIT",
+    "MAX_GATES",
     "MID_CIRCUIT_MEASUREMENTS",
     "Batch",
     "Cycle",

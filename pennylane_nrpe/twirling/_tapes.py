@@ -81,6 +81,6 @@ def check_size(num_gates: int, remedy: str) -> None:
     if num_gates > MAX_GATES:
         raise ValueError(
             f"This request needs {num_gates:,} gates over all its circuits (about "
-            f"{num_gates * 8e-9:,.1f} GB before PennyLane's own overhead), above the limit of "
+            f"{num_gates // 125_000_000:,} GB before PennyLane's own overhead), above the limit of "
             f"{MAX_GATES:,}. {remedy}"
         )

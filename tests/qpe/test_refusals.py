@@ -102,3 +102,21 @@ def test_a_second_twirl_and_misplaced_shots():
         nrpe.randomized_compile(nrpe.phase_estimation(experiment, 4))
     with pytest.raises(TypeError, match="Set shots on the QNode"):
         nrpe.phase_estimation(experiment, 4, shots=100)
+
+
+@pytest.mark.parametrize(
+    "depths", [10**30, 1e30, range(10**30), [1, 10**30], 10**400], ids=range(5)
+)
+def test_an_astronomical_depth_gets_the_size_refusal(depths):
+    with pytest.raises(ValueError, match="above the limit"):
+        nrpe.phase_estimation(depths=depths)(
+            interferometer(phase_gate(), qml.device("default.qubit"))
+        )()
+
+
+def test_depths_from_times_in_single_precision_are_rounded():
+    depths = np.float32([0.1, 0.2, 0.3, 0.7]).astype(float) / 0.1
+    estimate = nrpe.phase_estimation(
+        interferometer(phase_gate(), qml.device("default.qubit")), depths
+    )()
+    assert estimate.signal.depths.tolist() == [1, 2, 3, 7]

@@ -89,3 +89,19 @@ def test_interrupting_the_fit_keeps_the_signal(monkeypatch):
     estimate = nrpe.phase_estimation(interferometer(phase_gate(), qml.device("default.qubit")), 3)()
     assert "KeyboardInterrupt" in estimate.failure
     np.testing.assert_allclose(estimate.signal.values, np.exp(0.3j * np.arange(1, 4)))
+
+
+def test_decay_on_a_device_with_no_noise_points_at_merged_levels():
+    def unitary():
+        qml.IsingXY(0.08, [0, 1])  # two levels at ±0.04
+        qml.PhaseShift(0.5, 0)
+        qml.PhaseShift(0.5, 1)
+
+    experiment = interferometer(unitary, qml.device("default.qubit", seed=1), 1000)
+    estimate = nrpe.phase_estimation(experiment, 12, 1, seed=1)()
+    assert estimate.diagnostics.too_fast == pytest.approx([0.5], abs=0.01)
+    assert estimate.resolutions[0] > 0.04
+    assert not estimate.systematic_errors.any()
+    sharper = nrpe.phase_estimation(experiment, 20, 1, seed=1, damping=1)()
+    assert len(sharper.phases) == 2
+    assert np.all(sharper.distances([0.46, 0.54]) < 4 * sharper.phase_errors)

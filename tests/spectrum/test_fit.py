@@ -199,7 +199,11 @@ GOOD = signal(up_to(6), 0.3)
     [
         ({"values": [1, 1, np.nan, 1, 1, 1]}, ValueError, "values holds NaN.*position 2"),
         ({"values": [1, None, 1, 1, 1, 1]}, ValueError, "values holds NaN.*position 1"),
-        ({"values": np.ma.masked_equal(up_to(6), 4)}, ValueError, "values holds NaN.*position 3"),
+        ({"values": np.ma.masked_all(6)}, ValueError, "Every point is masked"),
+        ({"depths": [1, 2, 3, 4, 5, 10**30]}, ValueError, "at most 2..53; got 1e.30"),
+        ({"damping": 1.2}, ValueError, r"damping must be None, 'shared', or.*got 1\.2"),
+        ({"damping": "same"}, ValueError, "damping must be.*got 'same'"),
+        ({"damping": True}, TypeError, "damping must be.*got True"),
         ({"values": GOOD[:5]}, ValueError, "same length; got 6 depths"),
         ({"values": np.ones((6, 2))}, ValueError, r"x \+ 1j \* y"),
         ({"values": list("abcdef")}, TypeError, "values must be numbers"),

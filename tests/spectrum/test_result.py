@@ -64,7 +64,9 @@ def test_the_table_shows_two_digits_of_the_error():
     depths = up_to(20)
     estimate = fit_phases(depths, signal(depths, -0.3, weights=0.6 + 0.8j), 0.01)
     assert 0.01 / np.sqrt(20 * depths.var()) == pytest.approx(0.00039, abs=5e-6)
-    assert str(estimate).splitlines()[2] == "-0.30000 ± 0.00039  1.00000  0.6000+0.8000j"
+    phase, _, error, resolution, *rest = str(estimate).splitlines()[2].split()
+    assert [phase, error, *rest] == ["-0.30000", "0.00039", "1.00000", "0.6000+0.8000j"]
+    assert float(resolution) == pytest.approx(estimate.resolutions[0], rel=0.05)
     assert "<td>-0.30000 ± 0.00039</td>" in estimate._repr_html_()
 
 

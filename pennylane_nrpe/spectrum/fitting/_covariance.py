@@ -19,6 +19,7 @@ class ModeErrors:
         weights: Of the amplitudes' magnitudes, extrapolated to depth 0, relative to their size.
         amplitudes: Of the complex amplitudes at the first depth, relative to their size.
         shot_variances: The part of ``angles**2`` that more shots would remove.
+        bends: Of the Gaussian decay.
     """
 
     rates: np.ndarray
@@ -26,31 +27,41 @@ class ModeErrors:
     weights: np.ndarray
     amplitudes: np.ndarray
     shot_variances: np.ndarray
+    bends: np.ndarray
 
 
 def mode_errors(fit: Fit, model: KnownErrors) -> ModeErrors:
     """Propagate the points' errors through the fit, and widen them where it is poor."""
     problem, count, free = fit.problem, len(fit.modes), ~fit.modes.pinned
     points = model.learn(fit)
-    rates, angles, real, imaginary = _responses(fit)
+    rates, angles, curvatures, real, imaginary = parameter_responses(fit)
     amplitudes = np.where(fit.amplitudes == 0, 1e-100, fit.amplitudes)
     relative = (real + 1j * imaginary) / amplitudes[:, None, None]
-    responses = np.concatenate(
-        [rates, angles, relative.real + problem.lead_in * rates, relative.imag]
-    )
+    weights = relative.real + problem.lead_in * rates + problem.lead_in**2 * curvatures
+    responses = np.concatenate([rates, angles, weights, relative.imag, relative.real, curvatures])
     widening = np.sqrt(model.excess(fit))
     if not model.judges_fit:
         widening = _student(fit.dof)
-    errors = widening * _propagate(np.concatenate([responses, relative.real]), points)
-    rate_errors, angle_errors, weight_errors, turning, scaling = errors.reshape(5, count)
+    errors = widening * _propagate(responses, points)
+    rate_errors, angle_errors, weight_errors, turning, scaling, bend_errors = errors.reshape(
+        6, count
+    )
     shot_variances = _variances(angles, points.shots).sum(axis=1)
     # A pair at ±ε about a pinned mode shows only as cos(ε·step), so its bar is that of ε².
     for index in np.flatnonzero(~free):
+        if problem.bend_ties(fit.modes)[index].any():  # the fit has ε²/2 for a parameter
+            angle_errors[index] = np.sqrt(2 * (fit.modes.bends[index] + bend_errors[index]))
+            continue
         bend = fit.unexplained(problem.whiten(bends(fit)[:, [index]]))
         noise = np.sqrt(np.mean(points.weighting / problem.covariance))
         angle_errors[index] = np.sqrt(widening * noise / max(np.linalg.norm(bend), 1e-100))
     return ModeErrors(
-        rate_errors, angle_errors, weight_errors, np.hypot(turning, scaling), shot_variances
+        rate_errors,
+        angle_errors,
+        weight_errors,
+        np.hypot(turning, scaling),
+        shot_variances,
+        bend_errors,
     )
 
 
@@ -70,26 +81,29 @@ def splitting_gains(fit: Fit) -> np.ndarray:
     return np.sum(fitted**2, axis=(1, 2))
 
 
-def _responses(fit: Fit) -> np.ndarray:
-    """∂(rate, angle, Re amplitude, Im amplitude)/∂data: (4, modes, points, quadratures)."""
-    problem, free = fit.problem, ~fit.modes.pinned
-    always = np.ones_like(free)
-    fitted = np.array([always, free, always, free & (not problem.real_weights)])
-    responses = np.zeros((*fitted.shape, *problem.data.shape))
-    if fitted.any():
+def parameter_responses(fit: Fit) -> list[np.ndarray]:
+    """∂(rate, angle, bend, Re amplitude, Im amplitude)/∂data, each (modes, points, quadratures)."""
+    problem, modes = fit.problem, fit.modes
+    every, free = np.eye(len(modes)), ~modes.pinned
+    ties = [problem.rate_ties(modes), every[:, free], problem.bend_ties(modes), every]
+    ties.append(every[:, free & (not problem.real_weights)])
+    inverse = np.zeros((0, *problem.data.shape))
+    if len(modes):
         jacobian = problem.whiten(fit.derivatives)
         norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-100)
         left, sizes, right = np.linalg.svd(jacobian / norms, full_matrices=False)
         # A pseudo-inverse would give an undetermined direction no error; it needs a huge one.
         inverse = (right.T / np.maximum(sizes, 1e-15)) @ left.T / norms[:, None]
-        inverse = inverse.reshape(-1, *problem.data.shape)
-        responses[fitted] = np.einsum("kdq,dqr->kdr", inverse, problem.whitener)
-    return responses
+        inverse = inverse.T.reshape(*problem.data.shape, -1)
+        inverse = (problem.whitener.swapaxes(1, 2) @ inverse).transpose(2, 0, 1)
+    parts = np.split(inverse, np.cumsum([tie.shape[1] for tie in ties])[:-1])
+    return [np.tensordot(tie, part, 1) for tie, part in zip(ties, parts, strict=True)]
 
 
 def _variances(responses: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """What each point (columns) adds to the variance of each parameter (rows)."""
-    return np.einsum("kdq,dqr,kdr->kd", responses, covariance, responses)
+    by_point = responses.swapaxes(0, 1)
+    return np.sum(by_point @ covariance * by_point, axis=2).T
 
 
 def _propagate(responses: np.ndarray, points: PointErrors) -> np.ndarray:

@@ -1,12 +1,14 @@
 """How uncertain each point is: stated errors, shot noise, and the scatter of finite twirls."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
 
 from .._arrays import diagonal_matrices, to_quadratures
 from .._signal import Signal
+from ._few_shots import CountedVariances, RoughVariances, noisy_variances
 from ._model import Fit
 from ._scatter import Remainders, Scatter, largest_scatter, smooth_scatter, traces
 
@@ -39,6 +41,7 @@ class KnownErrors:
 
     def __init__(self, errors: PointErrors) -> None:
         self.initial = errors
+        self._excesses: WeakKeyDictionary[Fit, float] = WeakKeyDictionary()
 
     def deviance(self, fit: Fit, dof: int) -> float:
         """−2 log likelihood, up to a constant, with ``dof`` residuals left to learn errors from."""
@@ -50,7 +53,11 @@ class KnownErrors:
 
     def excess(self, fit: Fit) -> float:
         """Reduced χ² where the errors cannot explain the residuals, and otherwise 1."""
-        errors = self.initial
+        if fit not in self._excesses:
+            self._excesses[fit] = self._excess(fit, self.initial)
+        return self._excesses[fit]
+
+    def _excess(self, fit: Fit, errors: PointErrors) -> float:
         whitened = np.linalg.solve(errors.weighting, fit.residual[..., None])[..., 0]
         reduced = float(np.sum(fit.residual * whitened)) / fit.dof
         # Scatter is only roughly known at each point, which widens the spread of χ².
@@ -92,18 +99,48 @@ class BalancedErrors(KnownErrors):
     def __init__(self, errors: PointErrors, signal: Signal, scatter: Scatter) -> None:
         super().__init__(errors)
         self._remainders = Remainders(signal, errors.shots, scatter)
+        self._chi_squares: WeakKeyDictionary[Fit, np.ndarray] = WeakKeyDictionary()
+
+    def _deviances(self, fit: Fit, dof: int) -> np.ndarray:
+        """−2 log likelihood of each candidate, allowing for the residuals that the fit used up."""
+        if fit not in self._chi_squares:
+            self._chi_squares[fit] = self._remainders.chi_squares(fit.residual)
+        return self._chi_squares[fit] + self._remainders.log_determinants * dof / fit.residual.size
 
     def deviance(self, fit: Fit, dof: int) -> float:
-        return float(self._remainders.deviances(fit.residual, dof).min())
+        return float(self._deviances(fit, dof).min())
 
     def learn(self, fit: Fit) -> PointErrors:
         # The posterior mean, unlike the best fit, widens the bars when residuals are few.
-        posterior = special.softmax(-self._remainders.deviances(fit.residual, fit.dof) / 2)
+        posterior = special.softmax(-self._deviances(fit, fit.dof) / 2)
         coefficients = posterior @ self._remainders.coefficients
         weighting = self._remainders.covariance(coefficients)
         errors = self.initial
         unbiased = weighting + coefficients[0] * (errors.unbiased - errors.weighting)
         return PointErrors(weighting, unbiased, errors.shots)
+
+
+class EstimatedErrors(KnownErrors):
+    """Stated errors that are themselves noisy, so that the smallest would rule the fit."""
+
+    reweights = True
+
+    def __init__(self, estimates: CountedVariances | RoughVariances) -> None:
+        self._estimates = estimates
+        super().__init__(_diagonal(estimates.initial, estimates.initial))
+
+    def learn(self, fit: Fit) -> PointErrors:
+        return _diagonal(*self._estimates.given(fit.problem.data - fit.residual, fit.residual))
+
+    def _excess(self, fit: Fit, errors: PointErrors) -> float:
+        # A poor fit must not be judged by variances that follow it.
+        learnt = self.learn(fit).weighting
+        return super()._excess(fit, replace(errors, weighting=np.maximum(errors.weighting, learnt)))
+
+
+def _diagonal(weighting: np.ndarray, unbiased: np.ndarray) -> PointErrors:
+    matrices = diagonal_matrices(unbiased)
+    return PointErrors(diagonal_matrices(weighting), matrices, matrices)
 
 
 def is_exact(fit: Fit) -> bool:
@@ -117,6 +154,8 @@ def error_model(signal: Signal) -> KnownErrors:
     count = signal.num_instances
     if signal.shot_variances is None:
         variances = to_quadratures(signal.errors) ** 2
+        if (estimates := noisy_variances(signal)) is not None:
+            return EstimatedErrors(estimates)
     else:
         variances = signal.shot_variances.mean(axis=1) / count
     # A sample variance of zero means that all shots agreed, not that the value is exact.

@@ -5,25 +5,31 @@ which only the real part was seen, so that one mode stands for a ± pair.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
-from scipy.optimize import leastsq
+from scipy.linalg import lapack, qr, solve_triangular
 
 from .._arrays import circular_distances, to_quadratures
+from .._options import FitOptions
 from .._signal import Signal
 
 MAX_GROWTH = 8.0  # e-foldings over all depths; more would only serve to fit the last point
 MAX_CIRCUIT_GROWTH = 1.0  # a channel cannot amplify, so this only leaves room for noise
 MAX_DECAY = 3.0  # e-foldings from the first depth to the second, or it fits only the first
 MAX_EXTRAPOLATION = 200.0  # e-foldings back to depth 0, so that weights stay finite
-MAX_EVALUATIONS = 60
+WELL_CONDITIONED = 100.0
+TABLE = 32
+
+# The Gaussian factor in the decay: none; one for all that oscillate; one for each; one for each
+# that has one already; or as the modes have it, and not fitted.
+Envelope = Literal["exponential", "shared", "each", "some", "fixed"]
 
 
 @dataclass(frozen=True)
 class Modes:
-    """The oscillations exp((−rate + i·angle)·step).
+    """The oscillations exp((−rate + i·angle)·step − bend·step²).
 
     A pinned mode belongs to a real signal and stays at angle 0 or π, where it has no partner.
     """
@@ -31,20 +37,25 @@ class Modes:
     rates: np.ndarray
     angles: np.ndarray
     pinned: np.ndarray
+    bends: np.ndarray
+
+    @classmethod
+    def of(cls, rates: np.ndarray, angles: np.ndarray, pinned: np.ndarray) -> "Modes":
+        return cls(rates, angles, pinned, np.zeros(len(rates)))
 
     @classmethod
     def single(cls, rate: float, angle: float, pinned: bool = False) -> "Modes":
-        return cls(np.array([rate], float), np.array([angle], float), np.array([pinned]))
+        return cls.of(np.array([rate], float), np.array([angle], float), np.array([pinned]))
 
     @classmethod
     def none(cls) -> "Modes":
-        return cls(np.zeros(0), np.zeros(0), np.zeros(0, bool))
+        return cls.of(np.zeros(0), np.zeros(0), np.zeros(0, bool))
 
     def __len__(self) -> int:
         return len(self.rates)
 
     def __getitem__(self, index: np.ndarray | slice) -> "Modes":
-        return Modes(self.rates[index], self.angles[index], self.pinned[index])
+        return Modes(self.rates[index], self.angles[index], self.pinned[index], self.bends[index])
 
     def __add__(self, other: "Modes") -> "Modes":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -65,16 +76,19 @@ class Problem:
     covariance: np.ndarray  # (points, quadratures, quadratures)
     real_weights: bool
     max_growth: float
+    damping: float | str | None = None  # known, "shared", or free for each mode
+    envelope: Envelope = "exponential"
 
     @classmethod
-    def of(cls, signal: Signal, covariance: np.ndarray, real_weights: bool) -> "Problem":
+    def of(cls, signal: Signal, covariance: np.ndarray, options: FitOptions) -> "Problem":
+        real_weights = options.real_weights
         # Complex weights absorb a shift of the origin; real ones tie the phase to depth 0.
         origin = 0 if real_weights else int(signal.depths.min())
         stride = int(np.gcd.reduce(signal.depths - origin))
         steps = (signal.depths - origin) // stride
         growth = MAX_GROWTH if signal.instance_values is None else MAX_CIRCUIT_GROWTH
         data = to_quadratures(signal.values)
-        return cls(origin, stride, steps, data, covariance, real_weights, growth)
+        return cls(origin, stride, steps, data, covariance, real_weights, growth, options.damping)
 
     @property
     def is_real(self) -> bool:
@@ -112,6 +126,43 @@ class Problem:
         )
 
     @cached_property
+    def squares(self) -> np.ndarray:
+        """The growth of the squared depth since the first point."""
+        return self.elapsed * (self.elapsed + 2.0 * self.lead_in)
+
+    @cached_property
+    def bend_limit(self) -> float:
+        first = self.distinct[1] * (self.distinct[1] + 2.0 * self.lead_in)
+        return min(MAX_DECAY / first, MAX_EXTRAPOLATION / max(self.lead_in, 1) ** 2)
+
+    def rate_ties(self, modes: Modes) -> np.ndarray:
+        """Which modes (rows) each free rate (columns) belongs to."""
+        if self.damping is None:
+            return np.eye(len(modes))
+        return np.ones((len(modes), int(self.damping == "shared" and len(modes) > 0)))
+
+    def bend_ties(self, modes: Modes) -> np.ndarray:
+        """The same for bends. A real signal's offset has no phase to lose, so it shares none."""
+        if self.envelope == "shared" and not modes.pinned.all():
+            return 1.0 * ~modes.pinned[:, None]
+        if self.envelope == "some":
+            return np.eye(len(modes))[:, modes.bends > 0]
+        return np.eye(len(modes), len(modes) * (self.envelope == "each"))
+
+    def constrained(self, modes: Modes) -> Modes:
+        """The nearest modes that have the dampings and the envelope of this problem."""
+        rates, bends = modes.rates, modes.bends
+        if isinstance(self.damping, float):
+            rates = np.full(len(modes), -np.log(self.damping) * self.stride)
+        elif self.damping is not None:
+            rates = np.full(len(modes), _typical(rates))
+        if self.envelope == "shared":
+            bends = _typical(bends[~modes.pinned]) * ~modes.pinned
+        elif self.envelope == "exponential" and bends.any():
+            bends = np.zeros(len(modes))
+        return Modes(rates, modes.angles, modes.pinned, bends)
+
+    @cached_property
     def whitener(self) -> np.ndarray:
         return np.linalg.inv(np.linalg.cholesky(self.covariance))
 
@@ -121,7 +172,9 @@ class Problem:
 
     def up_to(self, elapsed: int) -> "Problem":
         """The same problem without its deeper points."""
-        kept = self.elapsed <= elapsed
+        return self.only(self.elapsed <= elapsed)
+
+    def only(self, kept: np.ndarray) -> "Problem":
         return replace(
             self, steps=self.steps[kept], data=self.data[kept], covariance=self.covariance[kept]
         )
@@ -134,10 +187,37 @@ class Problem:
 
     def whiten(self, columns: np.ndarray) -> np.ndarray:
         """Complex columns as real ones, in units of the noise."""
-        return (self.whitener @ self.observe(columns)).reshape(self.data.size, -1)
+        factors = self.whitener[..., None]
+        whitened = np.empty((*self.data.shape, columns.shape[1]))
+        whitened[:, 0] = factors[:, 0, 0] * columns.real
+        if not self.is_real:  # the whitener is lower triangular
+            whitened[:, 1] = factors[:, 1, 1] * columns.imag
+            if self._is_correlated:
+                whitened[:, 1] += factors[:, 1, 0] * columns.real
+        return whitened.reshape(self.data.size, -1)
+
+    @cached_property
+    def _is_correlated(self) -> bool:
+        return bool(self.whitener[:, 1, 0].any())
 
     def waves(self, modes: Modes) -> np.ndarray:
-        return np.exp(1j * self.steps[:, None] * modes.angles - self.elapsed[:, None] * modes.rates)
+        exponents = 1j * modes.angles - modes.rates
+        if self._digits is None:
+            waves = np.exp(self.elapsed[:, None] * exponents)
+        else:  # two short tables of exponentials, multiplied out
+            high, low = self._digits
+            waves = np.exp(np.arange(0, self.span + 1, TABLE)[:, None] * exponents)[high]
+            waves *= np.exp(np.arange(TABLE)[:, None] * exponents)[low]
+        if first := self.reach - self.span:
+            waves *= np.exp(1j * first * modes.angles)
+        if self.envelope != "exponential":
+            waves *= np.exp(self.squares[:, None] * -modes.bends)
+        return waves
+
+    @cached_property
+    def _digits(self) -> tuple[np.ndarray, np.ndarray] | None:
+        is_dense = 4 * (TABLE + self.span // TABLE) < len(self.steps)
+        return np.divmod(self.elapsed, TABLE) if is_dense else None
 
     def multiplicities(self, modes: Modes) -> np.ndarray:
         """How many phases each mode stands for."""
@@ -148,7 +228,8 @@ class Problem:
         return int(self.multiplicities(modes).sum())
 
     def num_parameters(self, modes: Modes) -> int:
-        return 2 * len(modes) + int((~modes.pinned).sum()) * (1 if self.real_weights else 2)
+        decays = self.rate_ties(modes).shape[1] + self.bend_ties(modes).shape[1]
+        return decays + len(modes) + int((~modes.pinned).sum()) * (1 if self.real_weights else 2)
 
     def can_fit(self, modes: Modes) -> bool:
         return self.num_parameters(modes) < len(self.distinct) * self.data.shape[1]
@@ -158,16 +239,20 @@ class Problem:
         return waves if self.real_weights else np.hstack([waves, 1j * waves[:, ~modes.pinned]])
 
     def shape_columns(self, modes: Modes, terms: np.ndarray) -> np.ndarray:
-        """The derivatives by the rates, then by the free angles."""
-        turning = 1j * self.steps[:, None] * terms[:, ~modes.pinned]
-        return np.hstack([-self.elapsed[:, None] * terms, turning])
+        """The derivatives by the free rates, angles and bends."""
+        decaying = terms if self.damping is None else terms @ self.rate_ties(modes)
+        columns = [-self.elapsed[:, None] * decaying]
+        columns.append((1j * self.steps)[:, None] * terms[:, ~modes.pinned])
+        if self.envelope not in ("exponential", "fixed"):
+            columns.append(-self.squares[:, None] * (terms @ self.bend_ties(modes)))
+        return np.concatenate(columns, axis=1)
 
 
 class Fit:
     """The best amplitudes for given modes, and what they leave unexplained."""
 
     def __init__(self, problem: Problem, modes: Modes) -> None:
-        self.problem, self.modes = problem, modes
+        self.problem, self.modes = problem, (modes := problem.constrained(modes))
         waves = problem.waves(modes)
         basis = problem.whiten(problem.amplitude_columns(modes, waves))
         self._range, solution = _solve(basis, problem.target)
@@ -202,8 +287,14 @@ class Fit:
         return np.sqrt(power) / self.problem.multiplicities(self.modes)
 
     @cached_property
+    def information(self) -> np.ndarray:
+        """How much each point (rows) shows of each mode (columns), in units of the noise."""
+        precisions = np.sum(self.problem.whitener**2, axis=(1, 2)) / 2
+        return precisions[:, None] * np.abs(self.terms) ** 2
+
+    @cached_property
     def derivatives(self) -> np.ndarray:
-        """Complex columns: by rates, free angles, real and free imaginary amplitudes."""
+        """Complex columns: by free rates, angles and bends, real and free imaginary amplitudes."""
         shapes = self.problem.shape_columns(self.modes, self.terms)
         return np.hstack([shapes, self.problem.amplitude_columns(self.modes, self._waves)])
 
@@ -229,55 +320,11 @@ class Fit:
         return self._range @ (self._range.T @ columns) - columns
 
 
-def refine(problem: Problem, start: Modes, tolerance: float = 1e-5) -> Fit:
-    """Move the modes to the nearest minimum of χ², to a relative ``tolerance`` in χ²."""
-    if not len(start):
-        return Fit(problem, start)
-    count, free = len(start), ~start.pinned
-    low, high = problem.rate_limits
-    initial = np.concatenate([np.clip(start.rates, low, high), start.angles[free]])
-
-    # The variables are shifts from the start, in units of the Fourier resolution and counted
-    # from 1: MINPACK sizes its first step by them, and this keeps it within the start's valley.
-    def parameters(variables: np.ndarray) -> np.ndarray:
-        return initial + (variables - 1) / problem.reach
-
-    @lru_cache(maxsize=2)
-    def evaluate(key: bytes) -> Fit:
-        values = parameters(np.frombuffer(key))
-        angles = start.angles.copy()
-        angles[free] = values[count:]
-        return Fit(problem, replace(start, rates=np.clip(values[:count], low, high), angles=angles))
-
-    def jacobian(variables: np.ndarray) -> np.ndarray:
-        fit = evaluate(variables.tobytes())
-        columns = fit.projected_jacobian() / problem.reach
-        slopes = fit.whitened_residual @ columns[:, :count]
-        rates = fit.modes.rates
-        columns[:, :count] *= ~(((rates <= low) & (slopes > 0)) | ((rates >= high) & (slopes < 0)))
-        return columns
-
-    solution = leastsq(
-        lambda variables: evaluate(variables.tobytes()).whitened_residual,
-        np.ones(len(initial)),
-        Dfun=jacobian,
-        ftol=tolerance,
-        xtol=1e-13,
-        maxfev=MAX_EVALUATIONS,
-        factor=1.0,
-        diag=np.ones(len(initial)),
-        full_output=True,  # running out of evaluations is no reason for SciPy to warn
-    )[0]
-    return evaluate(solution.tobytes())
-
-
-def distinct_fits(fits: list[Fit], count: int) -> list[Fit]:
-    """The best fit of each valley of χ², for the ``count`` deepest valleys."""
-    kept: list[Fit] = []
-    for fit in sorted(fits, key=lambda fit: fit.chi_square):
-        if all(fit.shifts(better).max() > np.pi / (2 * fit.problem.reach) for better in kept):
-            kept.append(fit)
-    return kept[:count]
+def _typical(values: np.ndarray) -> float:
+    """The value that most have. Of two it is the first, since a new mode is added last."""
+    if len(values) <= 2:
+        return float(values[0]) if len(values) else 0.0
+    return float(np.sort(values)[len(values) // 2])
 
 
 def _solve(columns: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -285,6 +332,14 @@ def _solve(columns: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndar
     solution = np.zeros(columns.shape[1])
     if not solution.size:
         return columns, solution
+    # The normal equations are several times faster, and as good where the columns differ enough.
+    gram = columns.T @ columns
+    triangle, failed = lapack.dpotrf(gram)
+    if not failed:
+        inverse = lapack.dtrtri(triangle)[0]
+        if np.abs(inverse * np.sqrt(gram.diagonal())[:, None]).max() < WELL_CONDITIONED:
+            basis = columns @ inverse
+            return basis, inverse @ (target @ basis)
     basis, triangle, pivots = qr(columns, mode="economic", pivoting=True, check_finite=False)
     diagonal = np.abs(triangle.diagonal())
     rank = int((diagonal > 1e-13 * diagonal[0]).sum())

@@ -20,6 +20,8 @@ class PhaseTable:
     phase_errors: np.ndarray
     damping_errors: np.ndarray
     weight_errors: np.ndarray
+    bends: np.ndarray  # the decay has a factor exp(−bend·L²)
+    resolutions: np.ndarray
 
     def __getitem__(self, rows: np.ndarray) -> "PhaseTable":
         return PhaseTable(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -35,7 +37,9 @@ def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
     problem, modes = fit.problem, fit.modes
     depths = problem.origin + problem.stride * problem.steps
     rates, phases = modes.rates / problem.stride, modes.angles / problem.stride
-    weights = fit.amplitudes * np.exp(rates * depths.min() - 1j * phases * problem.origin)
+    bends = modes.bends / problem.stride**2
+    decay = (rates + bends * depths.min()) * depths.min()
+    weights = fit.amplitudes * np.exp(decay - 1j * phases * problem.origin)
     phases, weights = _likeliest_aliases(phases, weights, depths, problem.real_weights)
     on_axis = modes.pinned & (np.abs(np.sin(phases)) < 1e-9)
     phases = np.where(on_axis, np.pi * np.round(np.abs(phases) / np.pi), phases)
@@ -53,6 +57,8 @@ def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
         np.minimum(errors.angles[index] / problem.stride, np.pi),
         dampings * errors.rates[index] / problem.stride,
         np.abs(weights) * errors.weights[index],
+        bends[index],
+        np.full(len(index), np.nan),
     )
     return table[np.argsort(table.phases, kind="stable")]
 

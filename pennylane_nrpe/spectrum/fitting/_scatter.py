@@ -72,15 +72,13 @@ class Remainders:
         self._shots = shots
         candidates = self.covariance(self.coefficients)
         self._precisions, determinants = _inverses(candidates)
-        self._log_determinants = np.log(determinants).sum(axis=1)
+        self.log_determinants = np.log(determinants).sum(axis=1)
 
     def covariance(self, coefficients: np.ndarray) -> np.ndarray:
         return self._shots + np.tensordot(coefficients, self._components, 1)
 
-    def deviances(self, residual: np.ndarray, dof: int) -> np.ndarray:
-        """−2 log likelihood of each candidate, allowing for the residuals that the fit used up."""
-        chi_squares = np.tensordot(self._precisions, residual[:, :, None] * residual[:, None], 3)
-        return chi_squares + self._log_determinants * dof / residual.size
+    def chi_squares(self, residual: np.ndarray) -> np.ndarray:
+        return np.tensordot(self._precisions, residual[:, :, None] * residual[:, None], 3)
 
 
 def traces(matrices: np.ndarray) -> np.ndarray:

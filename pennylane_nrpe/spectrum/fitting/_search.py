@@ -2,13 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ._covariance import splitting_gains
 from ._errors import FALSE_ALARM, KnownErrors, is_exact
-from ._model import Fit, Modes, Problem, distinct_fits, refine
-from ._sparse import deepened_starts, has_fringes, neighbouring_fringes, with_positive_weights
+from ._model import Envelope, Fit, Modes, Problem
+from ._refinement import distinct_fits, refine
+from ._sparse import (
+    ROUGH,
+    deepened_starts,
+    has_fringes,
+    neighbouring_fringes,
+    with_positive_weights,
+)
 from ._starts import Pencil, residual_peaks
 
 MAX_MODES = 40  # unless more are asked for, or the pencil clearly shows more
@@ -16,6 +24,11 @@ LOOK_AHEAD = 2  # modes tried beyond the last that the data supports
 BLIND_LOOK_AHEAD = 16  # the same, while strong modes may all be passing for noise
 MAX_WIDE_MODES = 5  # up to here, sparse depths get a search of many valleys
 KEPT_FITS = 6
+CLOSE_ENOUGH = 0.03  # in χ², for a fit that is only compared with others
+FAR = 20.0  # times the χ² that more modes are known to reach
+LEAP = 6  # fewer modes than this are found one by one in any case
+MANY_POINTS = 200  # from here on the pencil is trusted with all clear modes at once
+BEND_COST = 9.5  # a Gaussian decay must gain this much, as chance does once in a thousand times
 BASE_THRESHOLD = -2 * np.log(FALSE_ALARM)
 
 
@@ -25,15 +38,32 @@ class Search:
     The order of a fit is its number of phases, of which a real signal's ± pair has two.
     """
 
-    def __init__(self, problem: Problem, errors: KnownErrors) -> None:
+    def __init__(self, problem: Problem, errors: KnownErrors, pencil: Pencil | None = None) -> None:
         self.problem, self.errors = problem, errors
         self.fits = {0: [Fit(problem, Modes.none())]}  # distinct minima of each order, best first
-        self._pencil = Pencil(problem)
+        self._pencil = pencil or Pencil(problem)
+        self._supported: Fit | None = None
         self._required = self._reached = 0
         self._unit = 2 if problem.is_real else 1
         # Noise has a peak somewhere; the more places to look, the higher it is.
         places = np.sqrt(len(problem.distinct) * (problem.span + 1.0))
-        self._mode_cost = 2 * np.log(places) + (3 if problem.real_weights else 5)
+        if len(problem.distinct) > 40:  # enough points to make every Fourier bin a place
+            places = problem.span + 1.0
+        self.mode_cost = 2 * np.log(places) + (3 if problem.real_weights else 5)
+        self.is_large = len(problem.distinct) >= MANY_POINTS
+
+    def with_envelope(self, envelope: Envelope) -> "Search":
+        """A new search of the same points."""
+        return Search(replace(self.problem, envelope=envelope), self.errors, self._pencil)
+
+    def reweighted(self, covariance: np.ndarray) -> "Search":
+        """This search, carried over to other weights of the points."""
+        search = Search(replace(self.problem, covariance=covariance), self.errors, self._pencil)
+        search._reached = self._reached
+        for fits in self.fits.values():
+            for fit in fits[: KEPT_FITS if has_fringes(self.problem) else 1]:
+                search.add(fit.modes)
+        return search
 
     def best(self, order: int) -> Fit:
         return self.fits[order][0]
@@ -41,8 +71,13 @@ class Search:
     def run(self, at_least: int, *, beyond: bool = True) -> None:
         """Fit up to order ``at_least``, and with ``beyond`` for as long as modes keep coming."""
         self._required = at_least
-        if beyond:
+        if beyond and self.problem.envelope == "exponential":
             at_least = max(at_least, self._pencil.suggested_order())
+            if not self._reached and self.is_large and self._pencil.max_order > 4 * LEAP:
+                clear = min(self._pencil.order_above_noise(), MAX_MODES * self._unit)
+                clear = max(clear, self._pencil.suggested_order())
+                if clear > LEAP:
+                    at_least, self._reached = max(at_least, clear), clear - 1
         for order in range(1, max(at_least, MAX_MODES * self._unit) + 1):
             if order > at_least and not (beyond and self._promising(order)):
                 break
@@ -58,6 +93,8 @@ class Search:
         Where even that fit is poor, the errors are too small to believe, and modes must stand
         out from its residuals instead.
         """
+        if self._supported is not None:
+            return self._supported
         fits = [self.best(order) for order in sorted(self.fits)]
         chosen = self._simplest(fits, 1.0)
         while (excess := self.errors.excess(chosen)) > 1:
@@ -65,6 +102,7 @@ class Search:
             if simpler.order >= chosen.order:
                 break
             chosen = simpler
+        self._supported = chosen
         return chosen
 
     def gain(self, simple: Fit, rich: Fit) -> float:
@@ -73,13 +111,26 @@ class Search:
 
     def beats(self, simple: Fit, rich: Fit, excess: float = 1.0) -> bool:
         added = (rich.order - simple.order) / self._unit
-        return self.gain(simple, rich) > excess * (BASE_THRESHOLD + added * self._mode_cost)
+        return self.gain(simple, rich) > excess * (BASE_THRESHOLD + added * self.mode_cost)
 
-    def add(self, start: Modes) -> None:
+    def preference(self, fit: Fit, other: Fit, extra_parameters: int = 0) -> float:
+        """How much better ``other`` is than ``fit``, beyond the price of its modes and bends.
+
+        Neither need contain the other. ``other`` may have parameters that its modes do not show.
+        """
+        dof = min(fit.dof, other.dof - extra_parameters)
+        gain = self.errors.deviance(fit, dof) - self.errors.deviance(other, dof)
+        excess = min(self.errors.excess(fit), self.errors.excess(other))
+        added = (other.order - fit.order) / self._unit
+        price = added * self.mode_cost + np.sign(added) * BASE_THRESHOLD
+        return float(gain / excess - price - _bend_cost(other) + _bend_cost(fit))
+
+    def add(self, start: Modes, tolerance: float | None = None) -> None:
         """Refine a start, and keep the result if it is among the best of its order."""
         if not len(start) or not self.problem.can_fit(start):
             return
-        fit = refine(self.problem, start)
+        tolerance = tolerance or CLOSE_ENOUGH / self.problem.data.size
+        fit, self._supported = refine(self.problem, start, tolerance), None
         self.fits[fit.order] = distinct_fits([*self.fits.get(fit.order, []), fit], KEPT_FITS)
 
     def _simplest(self, fits: list[Fit], excess: float) -> Fit:
@@ -94,6 +145,11 @@ class Search:
             return False  # no depths left for more parameters
         chosen = self.supported()
         patience = LOOK_AHEAD
+        if self.is_large and (ahead := self.fits.get(chosen.order + self._unit)):
+            # Among many points, two modes cannot hide each other where one gains only noise.
+            gain = self.gain(chosen, ahead[0]) / self.errors.excess(chosen)
+            if gain < self.mode_cost + BASE_THRESHOLD / 2:
+                return False
         if not self.errors.judges_fit or self.errors.excess(chosen) > 1:
             # With few points, none of several equal modes stands out until all are fitted.
             blind = _unexplained(chosen) > 0.3 and len(self.problem.distinct) < 300
@@ -103,9 +159,13 @@ class Search:
     def _fit_order(self, order: int) -> None:
         problem = self.problem
         wide = has_fringes(problem) and order <= MAX_WIDE_MODES * self._unit and self._open(order)
+        if not has_fringes(problem) and order != self._required and self._is_on_the_way(order):
+            return
         for start in self._grown_starts(order, wide):
             self._add_new(start)
-        if order <= self._pencil.max_order:
+        if order <= self._pencil.max_order and not (
+            self.is_large and order > LEAP and order in self.fits
+        ):
             start = self._pencil.modes(order)
             known = self.fits.get(order)
             if not known or Fit(problem, start).chi_square < 2 * known[0].chi_square:
@@ -116,6 +176,26 @@ class Search:
         if wide and order in self.fits:
             for start in neighbouring_fringes(self.best(order)):
                 self.add(start)
+
+    def _is_on_the_way(self, order: int) -> bool:
+        """Fit roughly, and tell whether that will do because more modes fit far better."""
+        parents = self.fits.get(order - self._unit)
+        if not parents or order + self._unit > self._pencil.suggested_order():
+            return False
+        if parents[0].chi_square < FAR * self._within_reach:
+            return False
+        start = parents[0].modes + residual_peaks(parents[0], 1)[0]
+        self.add(with_positive_weights(self.problem, start), ROUGH)
+        return order in self.fits and self.best(order).chi_square > FAR * self._within_reach
+
+    @cached_property
+    def _within_reach(self) -> float:
+        return Fit(self.problem, self._pencil.modes(self._pencil.suggested_order())).chi_square
+
+    def carry_on_from(self, start: Modes) -> None:
+        """Skip the orders up to that of a good start."""
+        self.add(start)
+        self._reached = max(self._reached, self.problem.order(start))
 
     def _open(self, order: int) -> bool:
         """Whether a fit of this order might yet be the answer, and so deserves a wide search."""
@@ -170,6 +250,11 @@ class Search:
             tried = chosen
             starts = [chosen.modes.without(index) for index in range(len(chosen.modes))]
             self.add(min(starts, key=lambda start: Fit(self.problem, start).chi_square))
+
+
+def _bend_cost(fit: Fit) -> float:
+    count = fit.problem.bend_ties(fit.modes).shape[1]
+    return BEND_COST + 3.0 * (count - 1) if count else 0.0
 
 
 def _unexplained(fit: Fit) -> float:

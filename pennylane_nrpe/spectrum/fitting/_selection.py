@@ -6,24 +6,26 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .._options import FitOptions
-from ._covariance import mode_errors
+from ._covariance import mode_errors, splitting_gains
 from ._errors import is_exact
 from ._model import Fit
 from ._phases import phase_table
-from ._search import Search
+from ._search import BASE_THRESHOLD, Search
 
 WEAK = 0.1  # of the strongest mode; below this, a mode may be one that noise created
 FAINT = 0.01  # below this, it is taken for one
 FAINT_IF_EXACT = 1e-4
+NEARLY = 7.0  # in χ², below the threshold; noise comes so close a few times in a hundred
 MAX_CHANGE = 0.5  # of a dominant mode's waveform, when extra modes join the fit
 
 
 @dataclass(frozen=True)
 class Selection:
-    """A fit, and which of its modes are reported."""
+    """A fit, which of its modes are reported, and how many of those to report as two."""
 
     fit: Fit
     reported: np.ndarray
+    splits: int = 0
 
 
 def select(search: Search, options: FitOptions) -> Selection:
@@ -33,6 +35,10 @@ def select(search: Search, options: FitOptions) -> Selection:
     supported = search.supported()
     if wanted is None:
         return Selection(supported, _genuine(search, supported))
+    if options.extra_modes and options.method == "least_squares" and wanted > supported.order:
+        fit, splits = _short_of(search, supported, wanted)
+        if splits:
+            return Selection(fit, np.ones(len(fit.modes), bool), splits)
     dominant = _dominant(search, supported, wanted)
     if options.extra_modes:
         for order in range(supported.order, dominant.order, -1):
@@ -41,6 +47,28 @@ def select(search: Search, options: FitOptions) -> Selection:
                 if worthwhile and (reported := _heirs(search, dominant, fit)) is not None:
                     return Selection(fit, reported)
     return Selection(dominant, np.ones(len(dominant.modes), bool))
+
+
+def new_mode(simple: Fit, rich: Fit) -> int | None:
+    """The mode that a richer fit adds, unless it comes from splitting one that was there."""
+    shifts = rich.shifts(simple)
+    index = int(shifts.argmax())
+    return index if shifts[index] > np.pi / simple.problem.span else None
+
+
+def _short_of(search: Search, fit: Fit, wanted: int) -> tuple[Fit, int]:
+    """Make up ``wanted`` phases: by peaks that nearly count, and then by splitting."""
+    unit = 2 if search.problem.is_real else 1
+    for order in range(fit.order + 1, wanted + 1):
+        missing, lines = wanted - fit.order, int((~fit.modes.pinned).sum())
+        for richer in search.fits.get(order, [])[:1]:
+            gain = search.gain(fit, richer) - search.mode_cost
+            is_peak = gain > max(BASE_THRESHOLD - NEARLY, splitting_gains(fit).max(initial=0))
+            is_needed = missing % unit or missing > unit * lines
+            if is_needed or (is_peak and new_mode(fit, richer) is not None):
+                fit = richer
+    splits, odd = divmod(wanted - fit.order, unit)
+    return fit, 0 if odd or splits > (~fit.modes.pinned).sum() else splits
 
 
 def _genuine(search: Search, fit: Fit) -> np.ndarray:

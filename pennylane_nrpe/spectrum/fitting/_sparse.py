@@ -7,7 +7,8 @@ import numpy as np
 
 from .._arrays import from_quadratures
 from ._errors import is_exact
-from ._model import Fit, Modes, Problem, refine
+from ._model import Fit, Modes, Problem
+from ._refinement import refine
 
 POPULATION = 1500
 GENERATIONS = 3  # at each stage
@@ -50,7 +51,7 @@ def deepened_starts(problem: Problem, count: int) -> Iterator[Modes]:
     exponents = exponents[np.argsort(_misfits(problem, exponents))]
     for _ in range(FOLLOWED):
         if len(exponents):
-            yield Modes(-exponents[0].real, exponents[0].imag, np.zeros(count, bool))
+            yield Modes.of(-exponents[0].real, exponents[0].imag, np.zeros(count, bool))
             apart = np.abs(exponents.imag - exponents[0].imag).max(axis=1) > 2 / problem.span
             exponents = exponents[apart]
 

@@ -10,7 +10,11 @@ from .._arrays import from_quadratures, wrap
 from ._model import Fit, Modes, Problem
 
 OVERSAMPLING = 8
-MAX_FFT_STEPS = 2**14  # beyond this, sparse depths are taken in by stages instead
+MAX_FFT_STEPS = 2**14  # up to here, the whole spectrum is held at once
+MAX_SEARCHED_STEPS = 10**7  # time grows with the span, to tens of seconds here
+FEW_DEEP_POINTS = 12  # as doubling depths have, whose spectrum is a forest of equal peaks
+LARGEST_FFT = 2**17
+LONG_OVERSAMPLING = 3
 MAX_PENCIL_WIDTH = 200
 
 
@@ -43,7 +47,7 @@ def fourier_modes(problem: Problem, order: int) -> Modes:
     tops = np.unique(tops)
     tops = tops[np.argsort(-fine[tops], kind="stable")]
     pinned = problem.is_real & (2 * tops % len(fine) == 0)
-    modes = Modes(np.zeros(len(tops)), 2 * np.pi * tops / len(fine), pinned)
+    modes = Modes.of(np.zeros(len(tops)), 2 * np.pi * tops / len(fine), pinned)
     sizes = problem.multiplicities(modes)
     return modes[np.cumsum(sizes) - sizes < order]
 
@@ -54,14 +58,18 @@ def residual_peaks(fit: Fit, count: int) -> list[Modes]:
     precision = problem.whitener.transpose(0, 2, 1) @ problem.whitener
     weights = np.trace(precision, axis1=1, axis2=2)
     weighted = from_quadratures((precision @ fit.residual[..., None])[..., 0])
-    reach = min(problem.span, max(MAX_FFT_STEPS, 4 * len(problem.distinct)))
+    reach = searched_span(problem)
     near = problem.elapsed <= reach
-    size = fft.next_fast_len(OVERSAMPLING * (reach + 1))
     ladder = 3.0 ** np.arange(1 + int(np.log(reach) / np.log(3))) / reach
     rates = np.array([0.0, *ladder[ladder < problem.rate_limits[1]]])
+    if isinstance(problem.damping, float):
+        rates = problem.constrained(Modes.single(0, 0)).rates
     envelopes = np.exp(-np.outer(rates, problem.elapsed[near]))
-    envelopes /= np.sqrt(envelopes**2 @ weights[near])[:, None]
-    matches = np.abs([_transform(problem.steps[near], e * weighted[near], size) for e in envelopes])
+    matched = envelopes * weighted[near] / np.sqrt(envelopes**2 @ weights[near])[:, None]
+    if reach > MAX_FFT_STEPS:
+        return _long_range_peaks(problem.elapsed[near], matched, rates, count, problem.is_real)
+    size = fft.next_fast_len(OVERSAMPLING * (reach + 1))
+    matches = np.abs([_transform(problem.steps[near], row, size) for row in matched])
     peaks = _local_maxima(matches.max(axis=0))
     if problem.is_real:
         # A pair that starts exactly on the axis would stay there, by symmetry.
@@ -70,6 +78,41 @@ def residual_peaks(fit: Fit, count: int) -> list[Modes]:
         Modes.single(rates[matches[:, peak].argmax()], 2 * np.pi * peak / size)
         for peak in peaks[:count]
     ]
+
+
+def searched_span(problem: Problem) -> int:
+    """How far the Fourier search for new modes reaches. Deeper points are taken in by stages."""
+    deep = problem.distinct[problem.distinct <= MAX_SEARCHED_STEPS]
+    if np.sum(deep > MAX_FFT_STEPS) > FEW_DEEP_POINTS:
+        return int(deep[-1])
+    return min(problem.span, MAX_FFT_STEPS)
+
+
+def _long_range_peaks(
+    steps: np.ndarray, rows: np.ndarray, rates: np.ndarray, count: int, is_real: bool
+) -> list[Modes]:
+    """The same search over a grid too fine to hold, as many coarse grids that interleave."""
+    found = []
+    for row, rate in zip(rows, rates, strict=True):
+        # A mode that decays is a wide peak, which a coarser grid finds.
+        reach = int(min(steps.max(), 3 / rate if rate else np.inf)) + 1
+        size = fft.next_fast_len(min(reach, LARGEST_FFT))
+        grids = -(-LONG_OVERSAMPLING * reach // size)
+        for shift in np.arange(grids) / grids:
+            turned = row * np.exp(-2j * np.pi * (shift * steps / size))
+            heights = np.abs(_transform(steps, turned.astype(np.complex64), size))
+            heights = heights[: size // 2] if is_real else heights
+            for _ in range(count):
+                top = int(heights.argmax())
+                found.append((heights[top], rate, 2 * np.pi * (top + shift) / size, reach))
+                heights[top] = 0
+    peaks: list[Modes] = []
+    for _, rate, angle, reach in sorted(found, reverse=True):
+        if all(abs(wrap(angle - peak.angles[0])) > 2 * np.pi / reach for peak in peaks):
+            peaks.append(Modes.single(rate, angle or 0.5 / reach))
+            if len(peaks) == count:
+                break
+    return peaks
 
 
 class Pencil:
@@ -97,6 +140,11 @@ class Pencil:
             drops = drops[: 4 * len(drops) // 5]
         return int(drops.argmax()) + 1 if drops.size and drops.max() > 2 else 0
 
+    def order_above_noise(self) -> int:
+        """How many singular values stand clear of the rest, if those are many."""
+        values = self._singular_values
+        return int(np.sum(values > max(1.7 * np.median(values), 1e-11 * values[0])))
+
     def modes(self, order: int) -> Modes:
         """The modes of the best approximation of rank ``order``."""
         space = self._rows[:order].T
@@ -104,7 +152,7 @@ class Pencil:
         if self._problem.is_real:
             roots = roots[roots.imag >= 0]
         rates = -np.log(np.maximum(np.abs(roots), np.finfo(float).tiny)) / self._spacing
-        modes = Modes(
+        modes = Modes.of(
             np.clip(rates, *self._problem.rate_limits),
             np.angle(roots) / self._spacing,
             self._problem.is_real & (roots.imag == 0),
@@ -114,7 +162,7 @@ class Pencil:
 
 def _transform(steps: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     """Σ values·exp(−2πi·k·steps/size) for each k below ``size``, for any integer steps."""
-    grid = np.zeros(size, complex)
+    grid = np.zeros(size, np.result_type(values, np.complex64))
     np.add.at(grid, steps % size, values)
     return fft.fft(grid)
 

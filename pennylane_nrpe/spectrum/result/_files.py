@@ -90,11 +90,11 @@ def _migrated(document: dict[str, Any]) -> dict[str, Any]:
     """Version 1 holds one signal, and no bias: that is estimated from its stored fit."""
     defaults = _encode(Diagnostics())
     added = dict(list(defaults.items())[list(defaults).index("warnings") + 1 :])
-    zeros = np.zeros_like(_array(document, "phases")).tolist()
     checks = added | _typed(document, "diagnostics", dict)
-    stored = _decode(
-        document | {"systematic_errors": zeros, "verification": None, "diagnostics": checks}
-    )
+    count, extra = len(_typed(document, "phases", list)), len(_typed(checks, "extra_phases", list))
+    checks |= {"gaussian_depths": ["inf"] * count, "extra_gaussian_depths": ["inf"] * extra}
+    fillers = {"systematic_errors": [0] * count, "resolutions": ["nan"] * count}
+    stored = _decode(document | fillers | {"verification": None, "diagnostics": checks})
     old = Record(**stored)
     if (set_up := SetUp.of(old.settings)) is None or old.failure:
         return stored
@@ -110,19 +110,29 @@ def _migrated(document: dict[str, Any]) -> dict[str, Any]:
 
 def _decode(document: dict[str, Any]) -> dict[str, Any]:
     arrays = {name: _array(document, name) for name in MODE_ARRAYS}
+    resolutions = {"resolutions": _array(document, "resolutions")}
+    signal = _signal(_typed(document, "signal", dict))
     checks = _diagnostics(_typed(document, "diagnostics", dict))
     errors = {"damping_errors": checks.damping_errors, "weight_errors": checks.weight_errors}
-    _require_same_length(arrays | errors)
+    _require_same_length(
+        arrays | errors | resolutions | {"gaussian_depths": checks.gaussian_depths}
+    )
     for name, array in arrays.items():
         if not np.isfinite(array).all() or (name != "weights" and np.iscomplexobj(array)):
             raise ValueError(f"{name} must be finite, and only weights can be complex")
-    return arrays | {
-        "signal": _signal(_typed(document, "signal", dict)),
-        "settings": _settings(_typed(document, "settings", dict)),
-        "diagnostics": checks,
-        "failure": _typed(document, "failure", str | None),
-        "verification": _verification(_typed(document, "verification", dict | None)),
-    }
+    if any(not 0 <= point < len(signal.depths) for point in checks.bad_points):
+        raise ValueError(f"bad_points must be positions in the signal, got {checks.bad_points}")
+    return (
+        arrays
+        | resolutions
+        | {
+            "signal": signal,
+            "settings": _settings(_typed(document, "settings", dict)),
+            "diagnostics": checks,
+            "failure": _typed(document, "failure", str | None),
+            "verification": _verification(_typed(document, "verification", dict | None)),
+        }
+    )
 
 
 def _verification(entry: dict[str, Any] | None) -> Verification | None:
@@ -168,6 +178,8 @@ def _diagnostics(entry: dict[str, Any]) -> Diagnostics:
             values[field.name] = _array(entry, field.name)
         elif field.name == "warnings":
             values[field.name] = tuple(map(str, _typed(entry, field.name, list)))
+        elif field.name == "bad_points":
+            values[field.name] = tuple(_array(entry, field.name).astype(int).tolist())
         elif field.type == float | None and entry[field.name] is not None:
             values[field.name] = float(_array(entry, field.name).item())
         else:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._verification import SetUp
-from ..uncertainty._warnings import listed, wastes_shots
+from ..uncertainty._warnings import listed, near_miss, wastes_shots
 from ._record import Record
 
 SPELLED_OUT = str.maketrans({"±": "+/-", "π": "pi", "χ": "chi", "²": "^2"})
@@ -72,6 +72,8 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     if SetUp.of(estimate.settings):
         columns["statistical"] = bars(estimate.phase_errors)
         columns["systematic"] = [f"{bias:.{phase_digits}f}" for bias in estimate.systematic_errors]
+    if not np.isnan(estimate.resolutions).all():  # a result of version 1 has none until refit
+        columns["resolution"] = [f"{limit:#.2g}" for limit in estimate.resolutions]
     columns["damping"] = [f"{damping:.{damping_digits}f}" for damping in estimate.dampings]
     columns["weight"] = [f"{weight:{weight_format}}" for weight in weights]
     return [tuple(columns), *zip(*columns.values(), strict=True)]
@@ -91,6 +93,17 @@ def _notes(estimate: Record) -> Iterator[str]:
         )
     elif len(estimate.phases):
         yield "The error bars come from the scatter of the residuals."
+    if np.isfinite(checks.gaussian_depths).any():
+        widths = [f"{depth:.3g}" for depth in checks.gaussian_depths]
+        yield (
+            "Gaussian decay, as from slow dephasing or a spread of levels: beside its damping, "
+            f"each line has a factor exp(-(L/T)²) with T = "
+            f"{widths[0] if len(set(widths)) == 1 else ', '.join(widths)}."
+        )
+    if checks.detection_limit is not None and not any(
+        near_miss(checks) in w for w in checks.warnings
+    ):
+        yield near_miss(checks)
     if count := len(checks.extra_phases):
         yield f"Also fitted: {_counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
     if estimate.settings.get("num_instances") == 0 and len(estimate.phases):

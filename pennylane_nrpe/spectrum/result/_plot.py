@@ -4,31 +4,52 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._arrays import circular_distances, wrap
 from ..fitting._starts import fourier_spectrum
-from ._record import Record
+from ._record import Record, all_modes, fitted_terms, residuals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 QUADRATURES = (("Re", np.real, "o", "-"), ("Im", np.imag, "s", "--"))
+RESIDUALS = "residuals"  # the label by which a later call finds these axes
 
 
 def plot_estimate(
-    estimate: Record, axes: "Sequence[Axes] | None", label: str | None, color: Any
+    estimate: Record,
+    axes: "Sequence[Axes] | None",
+    label: str | None,
+    color: Any,
+    exact: ArrayLike | None,
 ) -> "tuple[Figure, Sequence[Axes]]":
     """See :meth:`PhaseEstimate.plot`."""
+    marks = _checked_phases(exact)
     if axes is None:
         axes = _new_axes()
-    elif np.shape(np.asarray(axes, dtype=object)) != (2,):
+    elif np.shape(np.asarray(axes, dtype=object)) not in ((2,), (3,)):
         raise ValueError(
-            "axes must be two Matplotlib axes, for the signal and the spectrum, such as those of "
-            f"plt.subplots(1, 2) or the second result of an earlier plot(); got {axes!r}."
+            "axes must be two Matplotlib axes, for the signal and the spectrum, or three, with the "
+            "residuals. Pass those of plt.subplots(1, 2) or the second result of an earlier "
+            f"plot(); got {axes!r}."
         )
-    color = _draw_spectrum(axes[1], estimate, label, color)
+    color = _draw_spectrum(axes[1], estimate, label, color, marks)
     _draw_signal(axes[0], estimate, color)
+    siblings = axes[0].get_shared_x_axes().get_siblings(axes[0])
+    for ax in list(axes[2:]) or [ax for ax in siblings if ax.get_label() == RESIDUALS]:
+        _draw_residuals(ax, estimate, color)
+        if ax in siblings:
+            axes[0].set_xlabel("")
     return cast("Figure", axes[0].figure), axes
+
+
+def _checked_phases(exact: ArrayLike | None) -> np.ndarray:
+    phases = np.ravel(np.asarray([] if exact is None else exact))
+    if phases.dtype.kind not in "iuf" or not np.isfinite(phases).all():
+        raise ValueError(f"exact must be real phases in radians; got {exact!r}.")
+    return wrap(phases)
 
 
 def _new_axes() -> "Sequence[Axes]":
@@ -36,12 +57,35 @@ def _new_axes() -> "Sequence[Axes]":
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
-    return pyplot.subplots(1, 2, figsize=(11, 4), width_ratios=(3, 2), layout="constrained")[1]
+    figure = pyplot.figure(figsize=(11, 4.8), layout="constrained")
+    grid = figure.add_gridspec(2, 2, width_ratios=(3, 2), height_ratios=(3, 1))
+    signal, spectrum = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[:, 1])
+    figure.add_subplot(grid[1, 0], sharex=signal, label=RESIDUALS)
+    signal.tick_params(labelbottom=False)
+    return cast("Sequence[Axes]", np.array([signal, spectrum]))
 
 
-def _draw_spectrum(ax: "Axes", estimate: Record, label: str | None, color: Any) -> Any:
-    depths, values, _ = estimate.signal
-    phases, heights = fourier_spectrum(depths, np.where(np.isfinite(values), values, 0))
+def _restored_spectrum(estimate: Record) -> tuple[np.ndarray, np.ndarray]:
+    """Each line as a peak of its own height and width, on the spectrum of what the fit leaves."""
+    depths, left = estimate.signal.depths, residuals(estimate)
+    kept = np.isfinite(left)
+    kept[list(estimate.diagnostics.bad_points)] = False
+    grid, floor = fourier_spectrum(depths, np.where(kept, left, 0))
+    lines = all_modes(estimate)[0]
+    sizes = np.abs(fitted_terms(estimate, depths))
+    shares = sizes / np.maximum(sizes.sum(axis=0), 1e-300)
+    durations = np.sqrt(np.sum(shares * (depths[:, None] - depths @ shares) ** 2, axis=0)) + 0.3
+    # A peak may be narrower than the grid.
+    flanks = wrap(lines + np.linspace(-4, 4, 17)[:, None] / durations).ravel()
+    phases = np.union1d(grid, flanks)
+    peaks = np.exp(-((circular_distances(phases, lines) * durations) ** 2) / 2)
+    return phases, np.interp(phases, grid, floor) + peaks @ sizes.mean(axis=0)
+
+
+def _draw_spectrum(
+    ax: "Axes", estimate: Record, label: str | None, color: Any, exact: np.ndarray
+) -> Any:
+    phases, heights = _restored_spectrum(estimate)
     color = ax.plot(phases, heights, color=color, linewidth=1.2, label=label)[0].get_color()
     if len(estimate.phases):
         tops = np.interp(estimate.phases, phases, heights)
@@ -52,40 +96,55 @@ def _draw_spectrum(ax: "Axes", estimate: Record, label: str | None, color: Any) 
         if estimate.systematic_errors.any():  # the thick part of a bar is the statistical one
             bars = estimate.phase_errors
             ax.hlines(tops, estimate.phases - bars, estimate.phases + bars, color, linewidth=3.5)
+    for phase in exact:
+        name = None if "exact" in ax.get_legend_handles_labels()[1] else "exact"
+        ax.axvline(phase, color="black", linestyle="--", linewidth=0.8, zorder=0, label=name)
     ax.set_xticks(np.pi * np.arange(-2, 3) / 2, ["−π", "−π/2", "0", "π/2", "π"])
-    ax.set(xlabel="phase (rad)", ylabel="Fourier amplitude", xlim=(-1.04 * np.pi, 1.04 * np.pi))
-    if label is not None:
+    ax.set(xlabel="phase (rad)", ylabel="mean amplitude", xlim=(-1.04 * np.pi, 1.04 * np.pi))
+    if label is not None or exact.size:
         ax.legend()
     return color
+
+
+def _marker(name: str, marker: str) -> dict[str, Any]:
+    return {"marker": marker, "markersize": 4, "markerfacecolor": "white" if name == "Im" else None}
 
 
 def _draw_signal(ax: "Axes", estimate: Record, color: Any) -> None:
     depths, values, errors = estimate.signal
     grid = np.linspace(depths.min(), depths.max(), int(np.clip(12 * np.ptp(depths), 200, 20_000)))
-    curve = _fitted_curve(estimate, grid)
+    # A curve that turns faster than it can be drawn would show a false beat.
+    is_drawable = len(estimate.phases) and np.abs(estimate.phases).max() * (grid[1] - grid[0]) < 1
+    curve = fitted_terms(estimate, grid).sum(axis=1)
     has_legend = ax.get_legend() is not None
+    bad = list(estimate.diagnostics.bad_points)
     for name, part, marker, line in QUADRATURES[: 1 if estimate.signal.is_real else 2]:
-        style: dict[str, Any] = {
-            "marker": marker,
-            "markersize": 4,
-            "markerfacecolor": "white" if name == "Im" else None,
-        }
+        style = _marker(name, marker)
         ax.errorbar(
             depths, part(values), part(errors), linestyle="", color=color, elinewidth=1, **style
         )
-        if len(estimate.phases):
+        if is_drawable:
             ax.plot(grid, part(curve), line, color=color, linewidth=1, alpha=0.7)
+        if bad:
+            ax.plot(depths[bad], part(values[bad]), "x", color="red", markersize=10)
         if not has_legend:  # in grey, since it explains every estimate drawn on these axes
             ax.plot([], [], linestyle=line, color="grey", linewidth=1, label=name, **style)
+    if bad and "left out" not in ax.get_legend_handles_labels()[1]:
+        ax.plot([], [], "x", color="red", label="left out")
     ax.set(xlabel="depth L", ylabel="signal")
     if ax.get_xscale() == "linear":
         ax.locator_params(axis="x", integer=True)
-    ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    ax.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
 
 
-def _fitted_curve(estimate: Record, depths: np.ndarray) -> np.ndarray:
-    checks = estimate.diagnostics
-    phases = np.concatenate([estimate.phases, checks.extra_phases])
-    dampings = np.concatenate([estimate.dampings, checks.extra_dampings])
-    weights = np.concatenate([estimate.weights, checks.extra_weights])
-    return np.exp(np.outer(depths, np.log(dampings) + 1j * phases)) @ weights
+def _draw_residuals(ax: "Axes", estimate: Record, color: Any) -> None:
+    bad = list(estimate.diagnostics.bad_points)
+    depths, left, errors = (
+        np.delete(a, bad)
+        for a in (estimate.signal.depths, residuals(estimate), estimate.signal.errors)
+    )
+    for name, part, marker, _ in QUADRATURES[: 1 if estimate.signal.is_real else 2]:
+        style: dict[str, Any] = _marker(name, marker) | {"markersize": 3, "elinewidth": 0.7}
+        ax.errorbar(depths, part(left), part(errors), linestyle="", color=color, **style)
+    ax.axhline(0, color="grey", linewidth=0.8, zorder=0)
+    ax.set(xlabel="depth L", ylabel="residual")

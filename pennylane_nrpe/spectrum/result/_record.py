@@ -25,10 +25,12 @@ class Record(ReadOnlyArrays):
     failure: str | None = None
     systematic_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
     verification: Verification | None = None
+    resolutions: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
-        if len(self.systematic_errors) != len(self.phases):  # made with none, as in an old pickle
-            object.__setattr__(self, "systematic_errors", np.zeros(len(self.phases)))
+        for name, filler in (("systematic_errors", 0.0), ("resolutions", np.nan)):
+            if len(getattr(self, name)) != len(self.phases):  # not given, as in an old pickle
+                object.__setattr__(self, name, np.full(len(self.phases), filler))
         super().__post_init__()
 
     @property
@@ -37,3 +39,30 @@ class Record(ReadOnlyArrays):
         totals = np.minimum(np.hypot(self.phase_errors, self.systematic_errors), np.pi)
         totals.flags.writeable = False
         return totals
+
+
+def all_modes(record: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The phases, decay rates, Gaussian coefficients and weights: reported first, then extra."""
+    checks = record.diagnostics
+    phases = np.concatenate([record.phases, checks.extra_phases])
+    widths = np.concatenate([checks.gaussian_depths, checks.extra_gaussian_depths])
+    return (
+        phases,
+        -np.log(np.concatenate([record.dampings, checks.extra_dampings])),
+        widths**-2.0 if len(widths) == len(phases) else np.zeros(len(phases)),
+        np.concatenate([record.weights, checks.extra_weights]),
+    )
+
+
+def fitted_terms(record: Record, depths: np.ndarray) -> np.ndarray:
+    """Each mode (columns) at each of these depths (rows)."""
+    phases, rates, bends, weights = all_modes(record)
+    exponents = np.outer(depths, 1j * phases - rates) - np.outer(depths**2.0, bends)
+    return np.exp(exponents) * weights
+
+
+def residuals(record: Record) -> np.ndarray:
+    """The signal less its fit."""
+    depths, values, _ = record.signal
+    curve = fitted_terms(record, depths).sum(axis=1)
+    return values - (curve.real if record.signal.is_real else curve)

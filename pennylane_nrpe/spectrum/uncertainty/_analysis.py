@@ -1,31 +1,32 @@
-"""The whole analysis of a signal: search, final fit, error bars and checks."""
+"""The whole analysis of a signal: its fit, its error bars and its checks."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from .._arrays import circular_distances, from_quadratures
 from .._diagnostics import Diagnostics
 from .._options import FitOptions, minimum_depths
 from .._signal import Signal, require_finite
+from .._verification import SetUp
 from ..fitting._covariance import ModeErrors, mode_errors, splitting_gains
-from ..fitting._errors import error_model
-from ..fitting._model import Fit, Problem, refine
+from ..fitting._model import Fit, Problem
 from ..fitting._phases import PhaseTable, alias_stride, phase_table
+from ..fitting._refinement import refine
 from ..fitting._search import BASE_THRESHOLD, Search
-from ..fitting._selection import WEAK, Selection, select
+from ..fitting._selection import WEAK
+from ..fitting._solution import Solution, solve
 from ..fitting._sparse import is_underdetermined
-from ..fitting._starts import Pencil, fourier_modes
+from ..fitting._starts import MAX_SEARCHED_STEPS, Pencil, fourier_modes
 from ._drift import drift_p_value
-from ._warnings import crowded, messages, useful_depth
+from ._hidden_levels import scan_pairs
+from ._lines import likely_pairs, split, too_fast
+from ._near_miss import candidate, detection_limit
+from ._warnings import Context, crowded, messages, useful_depth
 
 RIVAL_GAIN = BASE_THRESHOLD  # another solution counts unless it is 1,000 times less likely
 LARGEST_TURN = np.pi / 6  # of a weight, that faulty preparation and readout can explain
-FINAL_TOLERANCE = 1e-10
-CHECK_SET_UP = (
-    "Check that the circuit prepares a superposition on the measured wire, and with verify=True "
-    "that all other wires end in 0. "
-)
 
 
 @dataclass(frozen=True)
@@ -37,73 +38,25 @@ class Analysis:
     diagnostics: Diagnostics
 
 
-def analyse_signal(signal: Signal, options: FitOptions, *, is_experiment: bool) -> Analysis:
+def analyse_signal(signal: Signal, options: FitOptions, set_up: SetUp | None) -> Analysis:
     """Fit a signal, or raise ``ValueError`` with the reason why it cannot be fitted.
 
-    Of an experiment's signal more is known: a sound one has positive weights.
+    Of an experiment's signal, which has a ``set_up``, more is known: a sound one has positive
+    weights, and lines that decay alike.
     """
     check_fittable(signal, options)
-    search, selection = _converge(signal, options)
-    fit, reported, model = selection.fit, selection.reported, search.errors
-    points = model.learn(fit)
-    # From here on the whitened residuals are in units of the errors as they were learnt.
-    fit = Fit(replace(fit.problem, covariance=points.weighting), fit.modes)
-    errors = mode_errors(fit, model)
-    excess = model.excess(fit)
-
-    insignificant = _insignificant(search, selection.fit)
-    rivals = _rival_shifts(search, selection.fit, errors) * ~insignificant
-    widened = np.where(insignificant, np.inf, np.maximum(errors.angles, rivals / 1.96))
-    table = phase_table(fit, replace(errors, angles=widened))
-    shown = reported[table.modes]
-    solid = ~insignificant[table.modes]
-    strengths = fit.strengths[table.modes]
-    strong = shown & solid & (strengths >= WEAK * strengths.max(initial=0))
-    unresolved = _unresolved(fit, reported, errors, excess)[table.modes]
-
-    # A weight's direction is found at the first depth, and carried back to depth 0 by its phase.
-    doubt = errors.amplitudes[table.modes] + table.phase_errors * signal.depths.min()
-    turned = np.abs(np.angle(table.weights)) > LARGEST_TURN + 3 * doubt
-    not_positive = turned & strong & (is_experiment and not signal.is_real)
-
-    free = reported & ~insignificant & ~fit.modes.pinned
-    twirl_share = _twirl_share(signal, errors, free, excess)
-    stride = alias_stride(signal.depths)
-    drift = drift_p_value(signal, fit)
-    result = table[shown]
-    if options.method != "least_squares" and shown.any():
-        result = _direct_method(fit.problem, options.method, result)
-    checks = Diagnostics(
-        reduced_chi_square=fit.chi_square / fit.dof if model.judges_fit else None,
-        degrees_of_freedom=fit.dof,
-        poor_fit=excess > 1,
-        unresolved=table.phases[unresolved & strong],
-        insignificant=table.phases[shown & ~solid],
-        ambiguous=table.phases[shown & ((rivals[table.modes] > 0) | is_underdetermined(fit))],
-        not_positive=table.phases[not_positive],
-        alias_period=2 * np.pi / stride if stride > 1 else None,
-        useful_depth=useful_depth(table[strong]),
-        twirl_share=twirl_share,
-        limited_by=_limited_by(twirl_share, signal.has_shots),
-        drift_p_value=drift,
-        damping_errors=result.damping_errors,
-        weight_errors=result.weight_errors,
-        extra_phases=table.phases[~shown],
-        extra_dampings=table.dampings[~shown],
-        extra_weights=table.weights[~shown],
-    )
-    warnings = list(messages(checks, signal))
-    if not len(result.phases):
-        remedy = "Take more shots or more depths."
-        warnings.insert(
-            0, f"No phase stands out from the noise. {CHECK_SET_UP * is_experiment}{remedy}"
-        )
-    elif len(result.phases) < (options.num_phases or 0):
-        warnings.insert(0, f"Only {len(result.phases)} of {options.num_phases} phases were found.")
-    if signal.is_twirled and model.judges_fit:
-        deviations = np.sqrt(np.diagonal(points.weighting, axis1=1, axis2=2))
-        signal = replace(signal, errors=from_quadratures(deviations))
-    return Analysis(result, signal, replace(checks, warnings=tuple(warnings)))
+    solution = solve(signal, options)
+    review = _Review(solution, signal.only(solution.kept), set_up)
+    table, guessed = review.reported_table(options.method)
+    checks, context = review.checks(table, guessed)
+    context = replace(context, asked_for=options.num_phases)
+    warnings = tuple(messages(checks, table, signal, context))
+    if signal.is_twirled and solution.search.errors.judges_fit:
+        learnt = signal.errors.copy()
+        deviations = np.sqrt(np.diagonal(review.fit.problem.covariance, axis1=1, axis2=2))
+        learnt[solution.kept] = from_quadratures(deviations)
+        signal = replace(signal, errors=learnt)
+    return Analysis(table, signal, replace(checks, warnings=warnings))
 
 
 def check_fittable(signal: Signal, options: FitOptions) -> None:
@@ -120,19 +73,134 @@ def check_fittable(signal: Signal, options: FitOptions) -> None:
         )
 
 
-def _converge(signal: Signal, options: FitOptions) -> tuple[Search, Selection]:
-    """Search, and search again if the first residuals changed how the points are weighted."""
-    model = error_model(signal)
-    problem = Problem.of(signal, model.initial.weighting, options.real_weights)
-    search = Search(problem, model)
-    selection = select(search, options)
-    if model.reweights:
-        problem = replace(problem, covariance=model.learn(selection.fit).weighting)
-        search = Search(problem, model)
-        search.add(selection.fit.modes)
-        selection = select(search, options)
-        problem = replace(problem, covariance=model.learn(selection.fit).weighting)
-    return search, replace(selection, fit=refine(problem, selection.fit.modes, FINAL_TOLERANCE))
+class _Review:
+    """A solution's modes with their errors. Masks run over the modes, or the rows of ``table``."""
+
+    def __init__(self, solution: Solution, signal: Signal, set_up: SetUp | None) -> None:
+        self.solution, self.signal, self.set_up = solution, signal, set_up
+        search, found = solution.search, solution.selection.fit
+        self.reported, model = solution.selection.reported, search.errors
+        # From here on the whitened residuals are in units of the errors as they were learnt.
+        problem = replace(found.problem, covariance=model.learn(found).weighting)
+        self.fit = fit = Fit(problem, found.modes)
+        self.errors, self.excess = mode_errors(fit, model), model.excess(fit)
+        self.insignificant = _insignificant(search, found)
+        self.rivals = _rival_shifts(search, found, self.errors) * ~self.insignificant
+        self.scans = scan_pairs(fit, np.flatnonzero(self.reported), self.excess)
+        solid = self.reported & ~self.insignificant
+        self.strong = solid & (fit.strengths >= WEAK * fit.strengths.max(initial=0))
+
+        widened = np.maximum(self.errors.angles, self.rivals / 1.96)
+        widened[self.insignificant] = np.inf
+        table = phase_table(fit, replace(self.errors, angles=widened))
+        one_sided = special.stdtrit(np.inf if model.judges_fit else fit.dof, 0.95) ** 2
+        limits = np.full(len(fit.modes), np.nan)
+        limits[list(self.scans)] = [scan.limit(one_sided) for scan in self.scans.values()]
+        self.table = replace(table, resolutions=limits[table.modes] / problem.stride)
+
+    def reported_table(self, method: str) -> tuple[PhaseTable, np.ndarray]:
+        """The rows to report, and which of them come from splitting a line on request."""
+        table = self.table[self.reported[self.table.modes]]
+        if self.solution.selection.splits:
+            return split(table, self.fit, self.scans, self.solution.selection.splits)
+        if method != "least_squares" and len(table.phases):
+            table = _direct_method(self.fit.problem, method, table)
+        return table, np.zeros(len(table.phases), bool)
+
+    def checks(self, result: PhaseTable, is_split: np.ndarray) -> tuple[Diagnostics, Context]:
+        fit, table, signal, search = self.fit, self.table, self.signal, self.solution.search
+
+        def phases(modes: np.ndarray) -> np.ndarray:
+            return table.phases[modes[table.modes]]
+
+        extra = table[~self.reported[table.modes]]
+        guessed = is_split & (result.phase_errors >= np.pi)
+        unresolved = (
+            self._unresolved()
+            & self.strong
+            & ~np.isin(np.arange(len(fit.modes)), result.modes[is_split])
+        )
+        fading = too_fast(
+            fit,
+            self.scans,
+            self.strong & (self.rivals == 0),
+            self.excess,
+            is_experiment=self.set_up is not None,
+            is_noise_free=self.set_up is not None and self.set_up.is_noise_free,
+        )
+        twirl_share, stride = self._twirl_share(), alias_stride(signal.depths)
+        near_miss, strength = candidate(search, fit) or (table[np.zeros(0, int)], 0.0)
+        beyond = np.sum(fit.problem.elapsed > MAX_SEARCHED_STEPS)
+        checks = Diagnostics(
+            reduced_chi_square=fit.chi_square / fit.dof if search.errors.judges_fit else None,
+            degrees_of_freedom=fit.dof,
+            poor_fit=self.excess > 1,
+            unresolved=np.sort([*phases(unresolved), *result.phases[is_split & ~guessed]]),
+            insignificant=np.sort(
+                [*phases(self.reported & self.insignificant), *result.phases[guessed]]
+            ),
+            ambiguous=phases(self.reported & ((self.rivals > 0) | is_underdetermined(fit))),
+            not_positive=self._not_positive(),
+            alias_period=2 * np.pi / stride if stride > 1 else None,
+            useful_depth=useful_depth(table[self.strong[table.modes]]),
+            twirl_share=twirl_share,
+            limited_by=_limited_by(twirl_share, signal.has_shots),
+            drift_p_value=drift_p_value(signal, fit),
+            damping_errors=result.damping_errors,
+            weight_errors=result.weight_errors,
+            extra_phases=extra.phases,
+            extra_dampings=extra.dampings,
+            extra_weights=extra.weights,
+            gaussian_depths=1 / np.sqrt(result.bends),
+            extra_gaussian_depths=1 / np.sqrt(extra.bends),
+            too_fast=phases(fading),
+            bad_points=tuple(np.flatnonzero(~self.solution.kept).tolist()),
+            detection_limit=detection_limit(search, fit, self.excess),
+            candidate_phases=near_miss.phases,
+            candidate_weights=near_miss.weights,
+        )
+        context = Context(
+            is_experiment=self.set_up is not None,
+            guessed=result.phases[guessed],
+            split=result.phases[is_split],
+            candidate_strength=strength,
+            is_too_deep=bool(2 * beyond > len(signal.depths)),
+            strongest_weight=float(np.abs(table.weights[self.strong[table.modes]]).max(initial=0)),
+        )
+        return checks, context
+
+    def _unresolved(self) -> np.ndarray:
+        """Which modes have a neighbour that the fit cannot tell from them, or show signs of one."""
+        fit, errors = self.fit, self.errors
+        table = phase_table(fit, errors)
+        span = fit.problem.span * fit.problem.stride
+        strengths = fit.strengths[table.modes]
+        matters = self.reported[table.modes] | (strengths > 2 * WEAK * strengths[:, None])
+        rows = crowded(table, matters, errors.amplitudes[table.modes] > 0.25, span)
+        limit = self.excess * (BASE_THRESHOLD + 2 * np.log(max(len(fit.modes), 1)))
+        is_crowded = np.isin(np.arange(len(fit.modes)), table.modes[rows])
+        is_pair = likely_pairs(fit, self.scans) & (self.rivals == 0)
+        return is_crowded | (splitting_gains(fit) > limit) | is_pair
+
+    def _not_positive(self) -> np.ndarray:
+        table = self.table
+        if self.set_up is None or self.signal.is_real:
+            return np.zeros(0)
+        # A weight's direction is found at the first depth, and carried back to 0 by its phase.
+        doubt = self.errors.amplitudes[table.modes] + table.phase_errors * self.signal.depths.min()
+        turned = np.abs(np.angle(table.weights)) > LARGEST_TURN + 3 * doubt
+        return table.phases[turned & self.strong[table.modes]]
+
+    def _twirl_share(self) -> float | None:
+        signal, errors = self.signal, self.errors
+        modes = self.reported & ~self.insignificant & ~self.fit.modes.pinned
+        if not signal.is_twirled or not modes.any():
+            return None
+        if not signal.has_shots:
+            return 1.0 if np.ptp(np.abs(signal.errors)) > 1e-11 else None
+        # What a poor fit adds to the bars is no fault of the twirls.
+        variances = errors.angles[modes] ** 2 / self.excess
+        return float(np.clip(1 - np.median(errors.shot_variances[modes] / variances), 0, 1))
 
 
 def _insignificant(search: Search, fit: Fit) -> np.ndarray:
@@ -147,17 +215,6 @@ def _insignificant(search: Search, fit: Fit) -> np.ndarray:
     return doubtful
 
 
-def _unresolved(fit: Fit, reported: np.ndarray, errors: ModeErrors, excess: float) -> np.ndarray:
-    """Which modes have a neighbour that the fit cannot tell from them, or show signs of one."""
-    table = phase_table(fit, errors)
-    span = fit.problem.span * fit.problem.stride
-    strengths = fit.strengths[table.modes]
-    matters = reported[table.modes] | (strengths > 2 * WEAK * strengths[:, None])
-    rows = crowded(table, matters, errors.amplitudes[table.modes] > 0.25, span)
-    limit = excess * (BASE_THRESHOLD + 2 * np.log(max(len(fit.modes), 1)))
-    return np.isin(np.arange(len(fit.modes)), table.modes[rows]) | (splitting_gains(fit) > limit)
-
-
 def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:
     """How far, beyond its error bar, each mode lies from its place in an equally good fit."""
     shifts = np.zeros(len(fit.modes))
@@ -165,18 +222,6 @@ def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:
         if search.gain(rival, search.best(fit.order)) < RIVAL_GAIN * search.errors.excess(fit):
             shifts = np.maximum(shifts, fit.shifts(rival))
     return np.where(shifts > 4 * errors.angles, shifts, 0.0)
-
-
-def _twirl_share(
-    signal: Signal, errors: ModeErrors, modes: np.ndarray, excess: float
-) -> float | None:
-    if not signal.is_twirled or not modes.any():
-        return None
-    if not signal.has_shots:
-        return 1.0 if np.ptp(np.abs(signal.errors)) > 1e-11 else None
-    # What a poor fit adds to the bars is no fault of the twirls.
-    variances = errors.angles[modes] ** 2 / excess
-    return float(np.clip(1 - np.median(errors.shot_variances[modes] / variances), 0, 1))
 
 
 def _limited_by(twirl_share: float | None, has_shots: bool) -> str | None:
@@ -198,12 +243,16 @@ def _direct_method(problem: Problem, method: str, reference: PhaseTable) -> Phas
                 f"{order} phases. Use method='least_squares', which takes any depths."
             )
         modes = pencil.modes(order)
-    table = phase_table(Fit(problem, modes), ModeErrors(*np.zeros((5, len(modes)))))
+    table = phase_table(
+        Fit(replace(problem, damping=None, envelope="exponential"), modes),
+        ModeErrors(*np.zeros((6, len(modes)))),
+    )
     gaps = circular_distances(table.phases, reference.phases)
     nearest = reference[gaps.argmin(axis=1)]
     return replace(
         table,
         phase_errors=np.minimum(np.hypot(nearest.phase_errors, gaps.min(axis=1)), np.pi),
+        resolutions=nearest.resolutions,
         damping_errors=np.hypot(nearest.damping_errors, table.dampings - nearest.dampings),
         weight_errors=np.hypot(nearest.weight_errors, abs(table.weights) - abs(nearest.weights)),
     )

@@ -22,7 +22,7 @@ def analyse(
     """Return the fit to report and its systematic errors, or raise a ``ValueError``."""
     set_up = SetUp.of(settings)
     if isinstance(measured, Signal) and set_up is None:
-        fit = analyse_signal(measured, options, is_experiment=False)
+        fit = analyse_signal(measured, options, None)
         return fit, np.zeros(len(fit.table.phases))
     set_up = set_up or SetUp()
     warning = reference_warning(set_up, measured if isinstance(measured, Verification) else None)
@@ -37,7 +37,10 @@ def analyse(
         warnings=(*([warning] if warning else []), *fit.diagnostics.warnings),
     )
     table = fit.table
-    lines = Lines(table.phases, table.phase_errors, -np.log(table.dampings), table.weights)
+    rates = table.bends * fit.signal.depths.max() - np.log(table.dampings)
+    lines = Lines(
+        table.phases, table.phase_errors, rates * (not set_up.is_noise_free), table.weights
+    )
     bias, checks = with_bias(lines, fit.signal, checks, settings)
     return replace(fit, diagnostics=checks), bias
 
@@ -70,7 +73,7 @@ def _chosen_fit(
     """Return the fit to report, whether it is the verified one, and why."""
 
     def fit(signal: Signal) -> Analysis:
-        return analyse_signal(signal, options, is_experiment=True)
+        return analyse_signal(signal, options, set_up)
 
     if isinstance(measured, Signal):
         return fit(measured), *lone_signal(options.verify, set_up)

@@ -6,7 +6,8 @@ from scipy.linalg import orth
 
 from .._arrays import to_quadratures
 from .._signal import Signal
-from ..fitting._model import Fit, refine
+from ..fitting._model import Fit
+from ..fitting._refinement import refine
 from ..fitting._selection import WEAK
 
 MAX_MODES = 4  # each tested direction costs power, and the strongest modes show drift best

@@ -1,0 +1,44 @@
+"""What the fit may have missed: how strong a phase, and any that came close to counting."""
+
+import numpy as np
+
+from ..fitting._covariance import mode_errors
+from ..fitting._model import Fit
+from ..fitting._phases import PhaseTable, phase_table
+from ..fitting._search import BASE_THRESHOLD, Search
+from ..fitting._selection import NEARLY, new_mode
+
+
+def detection_limit(search: Search, fit: Fit, noise: float) -> float:
+    """The weight at which a separate phase that decays like the others is found 19 times in 20."""
+    problem = fit.problem
+    rate = bend = 0.0
+    if len(fit.modes):
+        shares = fit.information.sum(axis=0) + 1e-300
+        rate, bend = (
+            max(np.average(v, weights=shares), 0) for v in (fit.modes.rates, fit.modes.bends)
+        )
+    depths = problem.elapsed + problem.lead_in
+    envelope = np.exp(-rate * depths - bend * depths**2)
+    # A real signal's phase comes with its mirror image, in a cosine of twice the weight.
+    precisions = np.sum(problem.whitener**2, axis=(1, 2)) * (2 if problem.is_real else 0.5)
+    needed = np.sqrt(BASE_THRESHOLD + search.mode_cost) + 1.645
+    if not search.errors.judges_fit:  # the missed phase would pass for noise, and inflate it
+        needed = np.sqrt(fit.dof * np.expm1(min(needed**2 / fit.dof, 200)))
+    return float(needed * np.sqrt(noise / max(precisions @ envelope**2, 1e-300)))
+
+
+def candidate(search: Search, fit: Fit) -> tuple[PhaseTable, float] | None:
+    """The phase that fell just short of the threshold, and its strength against the strongest."""
+    order = fit.order + (2 if fit.problem.is_real else 1)
+    if order not in search.fits or fit.order < search.supported().order:
+        return None
+    simple, richer = search.best(fit.order), search.best(order)
+    gain = search.gain(simple, richer) / search.errors.excess(simple)
+    if (
+        gain < BASE_THRESHOLD + search.mode_cost - NEARLY
+        or (index := new_mode(simple, richer)) is None
+    ):
+        return None
+    table = phase_table(richer, mode_errors(richer, search.errors))
+    return table[table.modes == index], float(richer.strengths[index] / richer.strengths.max())
