@@ -1,7 +1,8 @@
 """The fit's speed beside a plain SciPy multi-start fit, and the statistics of its error bars.
 
-Run as ``python -m tests.benchmarks.bench_fit [speed] [synthetic] [experiments] [weak_modes]``;
-with no argument, only ``speed``. Times are CPU seconds on one thread.
+Run as ``python -m tests.benchmarks.bench_fit [table ...]``, with tables from ``speed``,
+``many_modes``, ``synthetic``, ``experiments`` and ``weak_modes``; by default the first two.
+Times are CPU seconds on one thread.
 """
 
 import os
@@ -13,6 +14,7 @@ import time
 import warnings
 
 import numpy as np
+from scipy.linalg import hankel
 from scipy.optimize import least_squares
 
 from pennylane_nrpe.spectrum import FitWarning, estimate_from_signal, fit_phases
@@ -64,6 +66,21 @@ def speed():
         error = estimate.distances(PHASES).mean()
         row(points, f"{ours:.3f} s", f"{error:.1e}", f"{theirs:.1f} s", f"{missed.mean():.1e}",
             f"{theirs / ours:.0f}×")  # fmt: skip
+
+
+def many_modes():
+    header("Points", "Modes", "Spacing", "Found", "`fit_phases`", "One SVD of all points", "Ratio")
+    rng, depths = np.random.default_rng(0), np.arange(1024)
+    for count, spacing in [(20, "even"), (20, "crowded"), (30, "even"), (30, "crowded")]:
+        phases = (
+            separated_phases(rng, count) if spacing == "even" else rng.uniform(-1.5, 0.2, count)
+        )
+        dampings, weights = np.exp(-rng.uniform(0.002, 0.012, count)), rng.uniform(0.1, 1, count)
+        values = noisy(rng, signal(depths, phases, dampings, weights), 0.02)
+        estimate, ours = timed(fit_phases, depths, values, 0.02)
+        _, theirs = timed(np.linalg.svd, hankel(values[:512], values[511:]))
+        row(len(depths), count, spacing, len(estimate.phases), f"{ours:.2f} s", f"{theirs:.2f} s",
+            f"{ours / theirs:.1f}×")  # fmt: skip
 
 
 def synthetic(draws=250):
@@ -128,6 +145,8 @@ def weak_modes():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", FitWarning)
-    tables = {table.__name__: table for table in (speed, synthetic, experiments, weak_modes)}
-    for name in sys.argv[1:] or ["speed"]:
+    tables = {
+        table.__name__: table for table in (speed, many_modes, synthetic, experiments, weak_modes)
+    }
+    for name in sys.argv[1:] or ["speed", "many_modes"]:
         tables[name]()

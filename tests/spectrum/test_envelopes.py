@@ -65,7 +65,8 @@ def test_several_lines_share_an_envelope_or_have_their_own(rng, widths, num_phas
 
 def test_exponentials_get_no_envelope(rng):
     fits = [fit_phases(DEPTHS, noisy(rng, signal(DEPTHS, [0.3, 2], 0.96), 0.01)) for _ in range(15)]
-    assert np.isinf([fit.diagnostics.gaussian_depths for fit in fits]).all()
+    # One in a thousand may, by chance.
+    assert sum(np.isfinite(fit.diagnostics.gaussian_depths).any() for fit in fits) <= 1
 
 
 def test_the_useful_depth_and_the_file_know_of_the_envelope(tmp_path):

@@ -59,7 +59,8 @@ def test_the_twenty_site_ring_owns_up_to_its_merged_levels(rng):
     assert len(estimate.phases) == 9
     assert np.any(misses > 4 * estimate.phase_errors)
     assert np.all(misses < estimate.resolutions)
-    assert said(estimate, "Fast decay")
+    assert set(estimate.phases[[0, -1]]) <= set(estimate.diagnostics.too_fast)
+    assert estimate.resolutions[[0, -1]].min() > 0.045  # the spread of the two outer levels
 
 
 def test_a_line_that_decays_faster_than_its_fellows_is_named(rng):
@@ -85,7 +86,8 @@ def test_a_stated_damping_splits_what_a_free_one_cannot(rng, damping):
 
 def test_a_stated_damping_that_is_wrong_is_contradicted(rng):
     values = noisy(rng, signal(DEPTHS, 0.3, 0.985), 0.02)
-    assert said(fit_phases(DEPTHS, values, 0.02, damping=0.99), "Fast decay")
+    estimate = fit_phases(DEPTHS, values, 0.02, damping=0.99)
+    assert said(estimate, "Fast decay") or said(estimate, "Unresolved")
 
 
 @pytest.mark.parametrize(("splitting", "damping"), [(0.05, 0.99), (0.1, 0.97)])

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 
+from pennylane_nrpe.problems import FloquetRing
 from pennylane_nrpe.spectrum import PhaseEstimate, Signal, estimate_from_signal, fit_phases
 from tests.spectrum.synthetic import signal, twirled, up_to
 
@@ -129,6 +130,25 @@ def test_a_file_of_version_one_still_loads():
     assert loaded.signal.instance_values.shape == (5, 2)
     assert loaded.settings["shots"] == 10_000
     assert loaded.refit().distances(0.7) < 2 * loaded.phase_errors[0] < 0.02
+
+
+def test_a_file_of_version_one_loses_nothing_and_saves_again(tmp_path):
+    source = Path(__file__).with_name("estimate_v1_noisy_ring.json")
+    PhaseEstimate.load(source).save(tmp_path / "new.json")
+    old, new = (json.loads(path.read_text()) for path in (source, tmp_path / "new.json"))
+    old["diagnostics"]["limited_by"] = "noise"  # now that the bias is known
+    assert old.pop("diagnostics").items() <= new["diagnostics"].items()
+    assert old | {"version": 2} == {name: new[name] for name in old}
+    assert np.isnan(PhaseEstimate.load(tmp_path / "new.json").resolutions).all()
+
+
+def test_a_file_of_version_two_still_loads():
+    # FloquetRing(2, fields=[0.4, -0.3]) under Pauli noise, at eight depths with two instances.
+    loaded = PhaseEstimate.load(Path(__file__).with_name("estimate_v2.json"))
+    exact = FloquetRing(2, fields=[0.4, -0.3]).phases
+    assert loaded.verification.plain.instance_values.shape == (8, 2)
+    for estimate in (loaded, loaded.refit(), loaded.refit(verify=False)):
+        assert np.all(estimate.distances(exact) < 3 * estimate.total_errors)
 
 
 def test_a_failed_save_leaves_the_old_file(path, monkeypatch):

@@ -12,9 +12,7 @@ import numpy as np
 from .._arrays import from_quadratures, to_quadratures
 from .._diagnostics import Diagnostics
 from .._signal import Signal
-from .._verification import SetUp, Verification
-from ..uncertainty._assessment import lone_signal, with_bias
-from ..uncertainty._systematic import Lines
+from .._verification import Verification
 from ._record import Record
 
 FORMAT = "pennylane_nrpe.PhaseEstimate"
@@ -87,25 +85,16 @@ def _encode(value: Any) -> Any:
 
 
 def _migrated(document: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 holds one signal, and no bias: that is estimated from its stored fit."""
+    """Version 1 lacks the fields after ``failure`` and ``warnings``; the estimate fills them in."""
     defaults = _encode(Diagnostics())
     added = dict(list(defaults.items())[list(defaults).index("warnings") + 1 :])
     checks = added | _typed(document, "diagnostics", dict)
-    count, extra = len(_typed(document, "phases", list)), len(_typed(checks, "extra_phases", list))
-    checks |= {"gaussian_depths": ["inf"] * count, "extra_gaussian_depths": ["inf"] * extra}
-    fillers = {"systematic_errors": [0] * count, "resolutions": ["nan"] * count}
-    stored = _decode(document | fillers | {"verification": None, "diagnostics": checks})
-    old = Record(**stored)
-    if (set_up := SetUp.of(old.settings)) is None or old.failure:
-        return stored
-    is_verified, reason = lone_signal(bool(old.settings.get("verify")), set_up)
-    bias, diagnostics = with_bias(
-        Lines(old.phases, old.phase_errors, -np.log(old.dampings), old.weights),
-        old.signal,
-        replace(old.diagnostics, verified=is_verified, verification_reason=reason),
-        old.settings,
-    )
-    return stored | {"systematic_errors": bias, "diagnostics": diagnostics}
+    # Any arrays of the right lengths will do until then.
+    phases, extra = document["phases"], checks["extra_phases"]
+    checks |= {"gaussian_depths": phases, "extra_gaussian_depths": extra}
+    absent = dict.fromkeys(["systematic_errors", "resolutions"], phases)
+    stored = _decode(document | absent | {"verification": None, "diagnostics": checks})
+    return {name: value for name, value in stored.items() if name not in absent}
 
 
 def _decode(document: dict[str, Any]) -> dict[str, Any]:

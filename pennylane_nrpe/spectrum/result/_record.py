@@ -1,6 +1,6 @@
 """What an estimate holds, apart from what it can do, for the modules that show and store it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,9 @@ import numpy as np
 from .._arrays import ReadOnlyArrays
 from .._diagnostics import Diagnostics
 from .._signal import Signal
-from .._verification import Verification
+from .._verification import SetUp, Verification
+from ..uncertainty._assessment import lone_signal, with_bias
+from ..uncertainty._systematic import Lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,10 +30,28 @@ class Record(ReadOnlyArrays):
     resolutions: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
-        for name, filler in (("systematic_errors", 0.0), ("resolutions", np.nan)):
-            if len(getattr(self, name)) != len(self.phases):  # not given, as in an old pickle
-                object.__setattr__(self, name, np.full(len(self.phases), filler))
+        count = len(self.phases)
+        if len(self.resolutions) != count:
+            object.__setattr__(self, "resolutions", np.full(count, np.nan))
+        if len(self.systematic_errors) != count:
+            self._complete_version_one()
         super().__post_init__()
+
+    def _complete_version_one(self) -> None:
+        """An old file or pickle has no bias, so that is estimated from its stored fit."""
+        checks = replace(
+            self.diagnostics,
+            gaussian_depths=np.full(len(self.phases), np.inf),
+            extra_gaussian_depths=np.full(len(self.diagnostics.extra_phases), np.inf),
+        )
+        bias = np.zeros(len(self.phases))
+        if set_up := SetUp.of(self.settings):
+            is_verified, reason = lone_signal(bool(self.settings.get("verify")), set_up)
+            checks = replace(checks, verified=is_verified, verification_reason=reason)
+            lines = Lines(self.phases, self.phase_errors, -np.log(self.dampings), self.weights)
+            bias, checks = with_bias(lines, self.signal, checks, self.settings)
+        object.__setattr__(self, "diagnostics", checks)
+        object.__setattr__(self, "systematic_errors", bias)
 
     @property
     def total_errors(self) -> np.ndarray:
@@ -45,11 +65,10 @@ def all_modes(record: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
     """The phases, decay rates, Gaussian coefficients and weights: reported first, then extra."""
     checks = record.diagnostics
     phases = np.concatenate([record.phases, checks.extra_phases])
-    widths = np.concatenate([checks.gaussian_depths, checks.extra_gaussian_depths])
     return (
         phases,
         -np.log(np.concatenate([record.dampings, checks.extra_dampings])),
-        widths**-2.0 if len(widths) == len(phases) else np.zeros(len(phases)),
+        np.concatenate([checks.gaussian_depths, checks.extra_gaussian_depths]) ** -2.0,
         np.concatenate([record.weights, checks.extra_weights]),
     )
 

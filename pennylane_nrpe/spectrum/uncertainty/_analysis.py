@@ -21,7 +21,7 @@ from ..fitting._sparse import is_underdetermined
 from ..fitting._starts import MAX_SEARCHED_STEPS, Pencil, fourier_modes
 from ._drift import drift_p_value
 from ._hidden_levels import scan_pairs
-from ._lines import likely_pairs, split, too_fast
+from ._lines import excess_decay, likely_pairs, split
 from ._near_miss import candidate, detection_limit
 from ._warnings import Context, crowded, messages, useful_depth
 
@@ -90,12 +90,26 @@ class _Review:
         solid = self.reported & ~self.insignificant
         self.strong = solid & (fit.strengths >= WEAK * fit.strengths.max(initial=0))
 
+        self.excess_decay = excess_decay(
+            fit,
+            self.scans,
+            self.strong & (self.rivals == 0),
+            self.excess,
+            is_experiment=set_up is not None,
+            is_noise_free=set_up is not None and set_up.is_noise_free,
+        )
+
         widened = np.maximum(self.errors.angles, self.rivals / 1.96)
         widened[self.insignificant] = np.inf
         table = phase_table(fit, replace(self.errors, angles=widened))
-        one_sided = special.stdtrit(np.inf if model.judges_fit else fit.dof, 0.95) ** 2
+        # A little above 95%, since the scan follows the other modes only to first order.
+        one_sided = special.stdtrit(np.inf if model.judges_fit else fit.dof, 0.97) ** 2
         limits = np.full(len(fit.modes), np.nan)
-        limits[list(self.scans)] = [scan.limit(one_sided) for scan in self.scans.values()]
+        for index, scan in self.scans.items():
+            # Levels with an rms spread s fade at the rate s²·L.
+            limits[index] = max(
+                scan.limit(one_sided), np.sqrt(self.excess_decay[index] / scan.middle)
+            )
         self.table = replace(table, resolutions=limits[table.modes] / problem.stride)
 
     def reported_table(self, method: str) -> tuple[PhaseTable, np.ndarray]:
@@ -119,14 +133,6 @@ class _Review:
             self._unresolved()
             & self.strong
             & ~np.isin(np.arange(len(fit.modes)), result.modes[is_split])
-        )
-        fading = too_fast(
-            fit,
-            self.scans,
-            self.strong & (self.rivals == 0),
-            self.excess,
-            is_experiment=self.set_up is not None,
-            is_noise_free=self.set_up is not None and self.set_up.is_noise_free,
         )
         twirl_share, stride = self._twirl_share(), alias_stride(signal.depths)
         near_miss, strength = candidate(search, fit) or (table[np.zeros(0, int)], 0.0)
@@ -153,7 +159,7 @@ class _Review:
             extra_weights=extra.weights,
             gaussian_depths=1 / np.sqrt(result.bends),
             extra_gaussian_depths=1 / np.sqrt(extra.bends),
-            too_fast=phases(fading),
+            too_fast=phases(self.excess_decay > 0),
             bad_points=tuple(np.flatnonzero(~self.solution.kept).tolist()),
             detection_limit=detection_limit(search, fit, self.excess),
             candidate_phases=near_miss.phases,

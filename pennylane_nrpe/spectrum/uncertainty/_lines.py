@@ -35,7 +35,7 @@ def likely_pairs(fit: Fit, scans: Scans) -> np.ndarray:
     return found & ~fit.modes.pinned
 
 
-def too_fast(
+def excess_decay(
     fit: Fit,
     scans: Scans,
     strong: np.ndarray,
@@ -44,8 +44,8 @@ def too_fast(
     is_experiment: bool,
     is_noise_free: bool,
 ) -> np.ndarray:
-    """Which of the strong modes fade faster than the others, or than their stated damping."""
-    found = np.zeros(len(fit.modes), bool)
+    """By how much each strong mode clearly fades faster than the others, or than is known."""
+    found = np.zeros(len(fit.modes))
     indices = np.flatnonzero(strong)
     known = 0.0 if is_noise_free else None
     if isinstance(fit.problem.damping, float):
@@ -55,10 +55,12 @@ def too_fast(
     rates, errors = _apparent_rates(fit, scans, indices, noise)
     # A constant offset, as from readout, does not decay and is nobody's fellow.
     oscillates = np.abs(wrap(fit.modes.angles[indices])) * fit.problem.span > 0.5
+    is_alike = is_experiment or fit.problem.damping is not None or any(rates < -GROWING * errors)
     for place, index in enumerate(indices.tolist()):
         fellows = oscillates & (indices != index)
         if known is not None:
-            found[index] = rates[place] - known > FASTER * errors[place] + 1e-9
+            excess = rates[place] - known
+            found[index] = excess * (excess > FASTER * errors[place] + 1e-9)
         elif fellows.any():
             usual = max(float(np.median(rates[fellows])), 0.0)
             doubt = np.median(errors[fellows]) / np.sqrt(fellows.sum())
@@ -69,8 +71,7 @@ def too_fast(
                 pulls = (rates[fellows] - usual) / errors[fellows]
                 agree = np.sum(np.abs(pulls) < 2.5) >= max(2, len(pulls) / 2)
                 misfit = _misfit_of_a_pair(scans[index], usual, doubt)
-                is_alike = is_experiment or fit.problem.damping is not None
-                found[index] = is_alike or misfit < (NOT_EXCLUDED if agree else -2)
+                found[index] = excess * (is_alike or misfit < (NOT_EXCLUDED if agree else -2))
     return found
 
 

@@ -14,7 +14,7 @@ SECOND_ORDER = 0.06  # × rate²: the eigenvalue's own shift
 REPULSION = 0.03  # × rate² / gap: the same, from the nearest level
 MISREAD = 0.025  # × rate × lost weight: errors that a second error hides from verification
 MOST_LOST_WEIGHT = 0.3
-HIDDEN_MODES = {True: 0.08, False: 0.42}  # with and without verification
+HIDDEN_MODES = {True: 0.08, False: 0.5}  # with and without verification
 UNTWIRLED = 0.1  # × rate: noise that is not Pauli noise moves eigenvalues at first order
 
 
