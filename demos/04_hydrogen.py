@@ -45,7 +45,7 @@ trotter = vacuum_energy + np.sort(np.angle(np.linalg.eigvals(step[paired] / step
 # ## The experiment
 #
 # We superpose the vacuum with a mixture of |1100⟩ and |0011⟩, which overlaps both eigenstates.
-# Undoing that preparation afterwards brings the signal back onto one qubit, and `verify=True` keeps
+# Undoing that preparation afterwards brings the signal back onto one qubit, and verification keeps
 # only the shots in which the other three came back to |0⟩.
 #
 # `to_cycles` writes each part as one-qubit layers and CNOTs. The twirl would do that anyway; this
@@ -73,11 +73,9 @@ def experiment():
 depths = [1, 2, 3, 5, 8, 12, 17, 23, 30, 38, 47, 57, 68, 80]
 energies, bars = {}, {}
 for name, num_instances in [("bare", 0), ("twirled", 16)]:
-    estimate = nrpe.phase_estimation(
-        experiment, depths, num_instances, seed=1, num_phases=2, verify=True
-    )()
+    estimate = nrpe.phase_estimation(experiment, depths, num_instances, seed=1, num_phases=2)()
     energies[name] = vacuum_energy + estimate.phases / t
-    bars[name] = estimate.phase_errors / t
+    bars[name] = estimate.total_errors / t
 
 # %% [markdown]
 # ## Two errors, kept apart
