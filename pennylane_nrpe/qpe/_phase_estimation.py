@@ -154,7 +154,7 @@ def phase_estimation(
     check_qnode(caller, tape)
     is_bare = options.num_instances == 0
     count, shots = share_shots(tape.shots, options.num_instances or 1 + options.twirl_readout)
-    options = replace(options, num_instances=count, seed=as_int_seed(options.seed))
+    asked, options = options, replace(options, num_instances=count, seed=as_int_seed(options.seed))
     later = later_transforms(caller, phase_estimation.tape_transform)
     models = None if caller.device is None else noise_models_of(caller.device, later)
     with qml.QueuingManager.stop_recording():
@@ -162,7 +162,7 @@ def phase_estimation(
         circuits = len(depths) * count * len(experiment.scores)
         declared = getattr(caller.device, "wires", None) or ()
         readouts = Readouts(shots.total_shots, circuits, declared, models)
-        prepared = prepare(experiment, options, verify, readouts)
+        prepared = prepare(experiment, asked, verify, readouts)
         experiment, measured, readout = prepared.experiment, prepared.wires, prepared.readout
         sweep = bare_circuits if is_bare else twirled_circuits
         tapes, flips = [], []

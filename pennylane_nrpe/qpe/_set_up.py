@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from pennylane.measurements import MeasurementProcess
-from pennylane.operation import Operator
+from pennylane.operation import Channel, Operator
 
 from ..spectrum import SetUp
 from ..twirling import TwirlOptions
@@ -13,7 +13,8 @@ from ._ideal import IdealExperiment
 from ._readout import Readouts
 from ._undoing import undoing
 
-_LEAK = 1e-6  # the chance that U flips a wire of the reference, below which it is an eigenstate
+_LEAK = 1e-4  # the chance that U flips a wire of the reference, above which it is no eigenstate
+_NO_LEAK = 1e-10  # in between it may add up over the depths, which the data will show
 _STRAY = 0.01  # the share of ideal shots that verification may reject at depth 0
 _MIDWAY = "the circuit measures midway, which leaves its wires in no known state"
 
@@ -57,10 +58,10 @@ def _examine(
     undo = undoing(experiment, ideal, options) if may_undo else []
     # A slight fault written into the preparation is better rejected than undone.
     for gates in [undo, []] if undo else [undo]:
-        if _end_in_zero(ideal, gates, experiment.other_wires) and any(
-            _stays(leaks, experiment.wires) for leaks in ideal.leaks(gates)
-        ):
-            return gates, SetUp(reference_is_known=True, verifies_whole_signal=True)
+        if _end_in_zero(ideal, gates, experiment.other_wires):
+            for leaks in ideal.leaks(gates):
+                if _stays(leaks, experiment.wires):
+                    return gates, _sound(experiment, ideal, options, max(leaks.values()))
     if len(experiment.observables) == 1:  # differences of phases need no reference
         return undo, SetUp(verifies_whole_signal=False)
     candidates = list(ideal.leaks(undo))
@@ -79,6 +80,22 @@ def _examine(
     if moved and all(moved):
         return undo, replace(set_up, reference_is_known=True, reference_fault=_fault(moved[0]))
     return undo, set_up
+
+
+def _sound(
+    experiment: Experiment, ideal: IdealExperiment, options: TwirlOptions, leak: float
+) -> SetUp:
+    """The set-up of an experiment whose gates leave the other wires, and the reference, alone."""
+    # A channel outside U may be how the user prepares a mixed target.
+    channels = [op for op in experiment.prepare + experiment.finish if isinstance(op, Channel)]
+    if any(wire in experiment.other_wires for op in channels for wire in op.wires):
+        return SetUp(reference_is_known=leak < _NO_LEAK)
+    has_spectators = len(ideal.wires_that_reach_the_signal()) < len(experiment.wires)
+    return SetUp(
+        verifies_whole_signal=True,
+        reference_is_known=leak < _NO_LEAK,
+        only_noise_fails=leak < _NO_LEAK and options.num_instances > 0 and not has_spectators,
+    )
 
 
 def _moved(leaks: dict[Hashable, float]) -> dict[Hashable, float]:

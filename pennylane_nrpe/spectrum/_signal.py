@@ -173,7 +173,8 @@ def _as_numbers(name: str, data: ArrayLike) -> np.ndarray:
 
 def is_nearly_whole(numbers: ArrayLike) -> np.ndarray:
     """Whether each is an integer but for rounding, as of times in single precision over a step."""
-    tolerance = np.clip(2e-6 * np.abs(numbers), 2e-5, 0.05)
+    # The floor is for times that were counted from a late start.
+    tolerance = np.clip(2e-6 * np.abs(numbers), 1e-3, 0.05)
     return np.abs(numbers - np.round(np.real(numbers))) <= tolerance
 
 

@@ -42,6 +42,8 @@ class SetUp:
         reference_is_known: Whether the reference needs no check against the data.
         reference_fault: How U changes the reference, if it is no eigenstate.
         is_noise_free: Whether it ran on a simulator with no noise, where nothing can decay.
+        only_noise_fails: Whether shots can fail only by stochastic errors that touch the signal.
+            Coherent errors, or a spectator's, may give the verified signal false phases.
     """
 
     has_other_wires: bool = True
@@ -50,6 +52,7 @@ class SetUp:
     reference_is_known: bool = False
     reference_fault: str | None = None
     is_noise_free: bool = False
+    only_noise_fails: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "SetUp | None":

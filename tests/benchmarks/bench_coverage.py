@@ -1,7 +1,8 @@
 """How often the total 95% interval holds the true phase, with no option set.
 
 Run as ``python -m tests.benchmarks.bench_coverage [first_seed]``. The factors of the systematic
-errors were fitted on the seeds from 0; the default, 1000, gives cases that played no part in that.
+errors were fitted on the seeds from 0 and 1000; the default, 3000, gives
+cases that played no part in that.
 """
 
 import os
@@ -38,7 +39,7 @@ def measure(family, seed):
     return {family, case.noise, "all", "readout error" * bool(case.readout_error)}, results
 
 
-def main(first_seed=1000):
+def main(first_seed=3000):
     jobs = [(name, first_seed + k) for name, count in CASES.items() for k in range(count)]
     with Pool(2) as pool:
         cases = pool.starmap(measure, jobs, chunksize=1)

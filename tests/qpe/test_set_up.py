@@ -101,7 +101,7 @@ def test_decay_on_a_device_with_no_noise_points_at_merged_levels():
     estimate = nrpe.phase_estimation(experiment, 12, 1, seed=1)()
     assert estimate.diagnostics.too_fast == pytest.approx([0.5], abs=0.01)
     assert estimate.resolutions[0] > 0.04
-    assert not estimate.systematic_errors.any()
+    assert estimate.distances([0.46, 0.54]).max() < 2.5 * estimate.total_errors[0]
     sharper = nrpe.phase_estimation(experiment, 20, 1, seed=1, damping=1)()
     assert len(sharper.phases) == 2
     assert np.all(sharper.distances([0.46, 0.54]) < 4 * sharper.phase_errors)

@@ -8,7 +8,7 @@ import pytest
 from pennylane.measurements import CountsMP, ProbabilityMP
 
 import pennylane_nrpe as nrpe
-from tests.circuits import after_entanglers, entanglers_of, interferometer, misreading
+from tests.circuits import after_entanglers, entanglers_of, interferometer, misreading, noise_after
 
 pytestmark = pytest.mark.filterwarnings("error")
 quietly = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
@@ -185,6 +185,34 @@ def test_a_slight_fault_in_the_preparation_is_rejected_and_not_undone():
     ring = nrpe.problems.FloquetRing(4, fields=[0.3, -0.5, 0.9, 0.2])
     experiment = experiment_of(lambda: qml.RY(0.1, 2), ring.cycle)
     assert nrpe.phase_estimation(experiment, 30, 1, seed=1)().distances(ring.phases).max() < 1e-8
+
+
+@pytest.mark.parametrize("shots", [None, 10**4])
+def test_a_mixed_target_keeps_its_phases(shots):
+    experiment = experiment_of(
+        lambda: qml.BitFlip(0.5, 1), lambda: qml.CRZ(1.6, [0, 1]), shots=shots
+    )
+    estimate = nrpe.phase_estimation(experiment, 12, 1, seed=1)()
+    np.testing.assert_allclose(estimate.phases, [-0.8, 0.8], atol=0.01)
+
+
+@pytest.mark.parametrize(("angle", "shots"), [(0.4, None), (0.06, 10**7), (0.06, 10**5)])
+def test_a_coherent_error_on_a_spectator_of_a_bare_run_costs_nothing(angle, shots):
+    model = noise_after(lambda op: op.name == "PhaseShift", lambda op: qml.RX(angle, 1))
+    experiment = experiment_of(
+        nothing, lambda: [qml.PhaseShift(0.3, 0), qml.Identity(1)], model=model, shots=shots
+    )
+    estimate = nrpe.phase_estimation(experiment, 20, 0)()
+    assert estimate.phases == pytest.approx([0.3], abs=5e-4)
+    assert estimate.total_errors[0] < 2e-4
+
+
+def test_a_negligible_leak_of_the_reference_is_still_verified():
+    ring = nrpe.problems.FloquetRing(4)
+    experiment = experiment_of(
+        nothing, lambda: [ring.cycle(), qml.RX(0.004, 2)], model=DEPOLARISING, shots=10**5
+    )
+    assert nrpe.phase_estimation(experiment, 20, 2, seed=1)().diagnostics.verified
 
 
 def test_one_observable_keeps_its_own_signal():

@@ -78,3 +78,11 @@ def test_the_useful_depth_and_the_file_know_of_the_envelope(tmp_path):
     curve = next(line for line in axes[0].lines if len(line.get_xdata()) > 100)
     expected = gaussian(0.86, 20, curve.get_xdata()).real
     np.testing.assert_allclose(curve.get_ydata(), expected, atol=1e-6)
+
+
+@pytest.mark.usefixtures("quiet")
+@pytest.mark.parametrize("phase", [0.05, 0.11])
+def test_a_fringe_too_slow_to_tell_from_its_envelope_has_a_bar_that_says_so(rng, phase):
+    for _ in range(6):
+        estimate = fit_phases(DEPTHS, noisy(rng, gaussian(phase, 20).real, 0.01), 0.01)
+        assert deviations(estimate, phase) < 4

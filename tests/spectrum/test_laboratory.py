@@ -47,6 +47,26 @@ def test_a_mode_that_explains_only_two_points_is_no_phase(rng):
     assert estimate.diagnostics.bad_points == (0, 1)
 
 
+@quietly
+def test_a_lone_mode_that_dies_at_once_is_no_bad_point(rng):
+    depths = np.r_[0, 1, np.arange(10, 100, 5)]
+    estimate = fit_phases(depths, noisy(rng, signal(depths, 0.3, 0.6), 0.01), 0.01)
+    assert deviations(estimate, 0.3) < 4
+    assert not estimate.diagnostics.bad_points
+
+
+@quietly
+def test_a_bad_point_among_nine(rng):
+    values = noisy(rng, np.where(DEPTHS == 2, 0, TWO_MODES), 0.01)[:9]
+    estimate = fit_phases(DEPTHS[:9], values, 0.01)
+    assert (len(estimate.phases), estimate.diagnostics.bad_points) == (2, (1,))
+
+
+def test_times_in_single_precision_from_a_late_start():
+    times = np.float32(100) + DEPTHS.astype(np.float32) * np.float32(0.1)
+    assert fit_phases((times - 100) / np.float32(0.1), TWO_MODES).phases == pytest.approx(PHASES)
+
+
 @pytest.mark.parametrize("masked", ["depths", "values", "errors"])
 def test_masked_points_are_left_out(masked):
     arrays = {"depths": DEPTHS * 1.0, "values": TWO_MODES.copy(), "errors": np.full(30, 0.01)}

@@ -122,3 +122,28 @@ def _fewer_gaussians(search: Search, fit: Fit, members: np.ndarray) -> Modes | N
         trial = refine(problem, trial.modes + new, 1e-3)
         if trial.chi_square < fit.chi_square + price + 1e-6 * power:
             return trial.modes if trial.modes.bends.any() else None
+
+
+def bent_rivals(search: Search, fit: Fit) -> list[Fit]:
+    """Gaussian fits that do as well, where a real signal shows too little of a turn to tell.
+
+    Over less than a period, a faster oscillation and a Gaussian decay bend the curve alike.
+    """
+    problem, modes = fit.problem, fit.modes
+    turned = np.abs(np.sin(modes.angles)) * problem.span
+    is_slow = (
+        (turned < 2 * np.pi)
+        & ~modes.pinned
+        & (fit.strengths >= WEAK * fit.strengths.max(initial=0))
+    )
+    if not problem.is_real or not is_slow.any() or problem.damping is not None or is_exact(fit):
+        return []
+    fixed, rivals, start = replace(problem, envelope="fixed"), [], modes
+    for e_foldings in (0, 0.5, 1, 1.5, 2, 2.5, 3, 4):
+        bends = np.where(is_slow, e_foldings / problem.squares.max(), modes.bends)
+        rival = refine(fixed, replace(start, bends=bends), 1e-3)
+        start = rival.modes
+        decays = np.all(start.rates[is_slow] > -0.3 / problem.span)
+        if decays and rival.chi_square < fit.chi_square + 4 * _noise(search, fit):
+            rivals.append(rival)
+    return rivals

@@ -26,7 +26,7 @@ def bad_points(search: Search) -> list[int]:
     for order in sorted(search.fits):
         fit = search.best(order)
         left_out: list[int] = []
-        while len(left_out) < points // POINTS_PER_OUTLIER:
+        while len(left_out) < max(points // POINTS_PER_OUTLIER, 1):
             worst = _suspect(fit, price, is_chosen=order == chosen.order)
             if worst is None:
                 break
@@ -38,6 +38,8 @@ def bad_points(search: Search) -> list[int]:
             misses = np.abs(filled.problem.data - search.problem.data)[left_out].max(axis=1)
             if misses.min() < SMALLEST * np.abs(search.problem.data).max():
                 break
+            if not len(fit.modes) and _are_the_first(search, left_out):
+                continue  # they may be all that there is of a fast decay
             numbers = len(left_out) * fit.problem.data.shape[1]
             if (gain := search.preference(chosen, filled, numbers) - price * len(left_out)) > best:
                 best, found = gain, list(left_out)
@@ -94,5 +96,11 @@ def _held_by_a_mode(search: Search, fit: Fit) -> list[int]:
     for column in information.T[fit.strengths >= WEAK * fit.strengths.max(initial=0)]:
         *rest, second, first = np.argsort(column)
         if column[rest].sum() < min(BASE_THRESHOLD / 2, 0.1 * column.sum()):
-            return sorted(int(k) for k in (first, second) if column[k] > BASE_THRESHOLD / 2)
+            points = sorted(int(k) for k in (first, second) if column[k] > BASE_THRESHOLD / 2)
+            return [] if len(fit.modes) == 1 and _are_the_first(search, points) else points
     return []
+
+
+def _are_the_first(search: Search, points: list[int]) -> bool:
+    elapsed = search.problem.elapsed
+    return bool(elapsed[points].max(initial=0) <= np.delete(elapsed, points).min())

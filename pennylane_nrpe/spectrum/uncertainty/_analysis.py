@@ -11,6 +11,7 @@ from .._options import FitOptions, minimum_depths
 from .._signal import Signal, require_finite
 from .._verification import SetUp
 from ..fitting._covariance import ModeErrors, mode_errors, splitting_gains
+from ..fitting._envelopes import bent_rivals
 from ..fitting._model import Fit, Problem
 from ..fitting._phases import PhaseTable, alias_stride, phase_table
 from ..fitting._refinement import refine
@@ -227,6 +228,8 @@ def _rival_shifts(search: Search, fit: Fit, errors: ModeErrors) -> np.ndarray:
     for rival in search.fits[fit.order][1:]:
         if search.gain(rival, search.best(fit.order)) < RIVAL_GAIN * search.errors.excess(fit):
             shifts = np.maximum(shifts, fit.shifts(rival))
+    for rival in bent_rivals(search, fit):
+        shifts = np.maximum(shifts, fit.shifts(rival))
     return np.where(shifts > 4 * errors.angles, shifts, 0.0)
 
 

@@ -27,8 +27,8 @@ def analyse(
     set_up = set_up or SetUp()
     warning = reference_warning(set_up, measured if isinstance(measured, Verification) else None)
     if warning:
-        set_up = replace(set_up, verifies_whole_signal=False)
-    fit, is_verified, reason = _chosen_fit(measured, options, set_up)
+        set_up = replace(set_up, verifies_whole_signal=False, only_noise_fails=False)
+    fit, is_verified, reason = _chosen_fit(measured, options, set_up, settings)
     checks = replace(
         fit.diagnostics,
         verified=is_verified,
@@ -36,28 +36,43 @@ def analyse(
         bad_reference=warning is not None,
         warnings=(*([warning] if warning else []), *fit.diagnostics.warnings),
     )
-    table = fit.table
-    rates = table.bends * fit.signal.depths.max() - np.log(table.dampings)
-    lines = Lines(
-        table.phases, table.phase_errors, rates * (not set_up.is_noise_free), table.weights
-    )
-    bias, checks = with_bias(lines, fit.signal, checks, settings)
+    bias, checks = with_bias(_lines(fit, set_up), fit.signal, checks, settings)
     return replace(fit, diagnostics=checks), bias
+
+
+def _lines(fit: Analysis, set_up: SetUp) -> Lines:
+    table, checks = fit.table, fit.diagnostics
+    rates = table.bends * fit.signal.depths.max() - np.log(table.dampings)
+    is_suspect = np.isin(table.phases, [*checks.unresolved, *checks.too_fast])
+    return Lines(
+        table.phases,
+        table.phase_errors,
+        rates * (not set_up.is_noise_free),
+        table.weights,
+        np.where(is_suspect, table.resolutions, 0.0),
+    )
 
 
 def with_bias(
     lines: Lines, signal: Signal, checks: Diagnostics, settings: Mapping[str, Any]
 ) -> tuple[np.ndarray, Diagnostics]:
     """Return an experiment's systematic errors, and its diagnostics in the light of them."""
+    kind = "plain" if checks.verified is False else "verified"
+    if (
+        kind == "plain"
+        and signal.is_real
+        and (SetUp.of(settings) or SetUp()).verifies_whole_signal is False
+    ):
+        kind = "gaps"
     bias = systematic_errors(
         lines,
         int(signal.depths.max()),
-        verified=checks.verified is not False,
+        kind=kind,
         twirled=settings.get("num_instances") != 0,
     )
     if checks.limited_by is not None and 2 * np.sum(bias > lines.errors) >= max(len(bias), 1):
         checks = replace(checks, limited_by="noise")
-    return bias, checks
+    return np.hypot(bias, lines.spreads / 2), checks
 
 
 def lone_signal(verify: bool | None, set_up: SetUp) -> tuple[bool | None, str | None]:
@@ -68,7 +83,7 @@ def lone_signal(verify: bool | None, set_up: SetUp) -> tuple[bool | None, str | 
 
 
 def _chosen_fit(
-    measured: Signal | Verification, options: FitOptions, set_up: SetUp
+    measured: Signal | Verification, options: FitOptions, set_up: SetUp, settings: Mapping[str, Any]
 ) -> tuple[Analysis, bool | None, str | None]:
     """Return the fit to report, whether it is the verified one, and why."""
 
@@ -86,5 +101,9 @@ def _chosen_fit(
     if set_up.verifies_whole_signal is False and not plain.diagnostics.not_positive.size:
         return plain, False, NOT_WHOLE
     verified = fit(measured.verified)
-    is_verified, reason = choose(plain, verified, set_up)
+    plain_bias, verified_bias = (
+        with_bias(_lines(each, set_up), each.signal, Diagnostics(verified=flag), settings)[0]
+        for each, flag in ((plain, False), (verified, True))
+    )
+    is_verified, reason = choose(plain, verified, (plain_bias, verified_bias), set_up)
     return verified if is_verified else plain, is_verified, reason

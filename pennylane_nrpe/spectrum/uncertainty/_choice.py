@@ -40,8 +40,8 @@ def paired(plain: Analysis, verified: Analysis) -> Pairs:
 
 def surely_gains(measured: Verification, set_up: SetUp) -> bool:
     """Tell with no fit that the verified signal holds every phase, and at least as clearly."""
-    if not set_up.verifies_whole_signal or not measured.plain.has_shots:
-        return bool(set_up.verifies_whole_signal)
+    if not set_up.only_noise_fails or not measured.plain.has_shots:
+        return set_up.only_noise_fails
 
     def clarity(signal: Signal) -> float:
         """The power of the signal over that of its noise, where deeper points say more."""
@@ -51,8 +51,10 @@ def surely_gains(measured: Verification, set_up: SetUp) -> bool:
     return clarity(measured.verified) >= clarity(measured.plain) > 0
 
 
-def choose(plain: Analysis, verified: Analysis, set_up: SetUp) -> tuple[bool, str]:
-    """Return whether to report the verified fit, and the reason."""
+def choose(
+    plain: Analysis, verified: Analysis, biases: tuple[np.ndarray, np.ndarray], set_up: SetUp
+) -> tuple[bool, str]:
+    """Return whether to report the verified fit, and why. ``biases`` are those of both fits."""
     is_whole = set_up.verifies_whole_signal
     if plain.diagnostics.not_positive.size and _is_clean(verified):
         return True, "the plain signal holds false phases"
@@ -64,12 +66,20 @@ def choose(plain: Analysis, verified: Analysis, set_up: SetUp) -> tuple[bool, st
     before = plain.table.phase_errors[pairs.plain]
     after = verified.table.phase_errors[pairs.verified]
     loss = float(np.median(after / before)) if len(before) else np.inf
-    if (lost := _lost(plain, pairs, loss, bool(is_whole))).size:
+    if (lost := _unmatched(plain, pairs.plain, is_whole, hides_at=loss)).size:
         return False, f"verification loses the phases at {listed(lost)}"
-    if not is_whole and np.sum(verified.table.phase_errors < np.pi) > len(before):
-        return False, "verification adds phases"
-    if not is_whole and _is_clean(plain) and not _is_clean(verified):
+    added = _unmatched(verified, pairs.verified, is_whole, shows_at=1 / loss)
+    if added.size and len(before) and not set_up.only_noise_fails:
+        return False, f"verification adds phases at {listed(added)}"
+    if not set_up.only_noise_fails and _is_clean(plain) and not _is_clean(verified):
         return False, "the verified signal fits worse"
+    totals = [
+        np.hypot(errors, bias[rows])
+        for errors, bias, rows in zip((before, after), biases, pairs[:2], strict=True)
+    ]
+    growth = np.linalg.norm(totals[1]) / np.maximum(np.linalg.norm(totals[0]), 1e-9)
+    if growth > TOLERATED_LOSS:
+        return False, f"verification would widen the bars {growth:.1f} times"
     # The fits' distance is the plain one's bias, as far as their errors do not explain it.
     if len(before) and loss > TOLERATED_LOSS and plain.signal.has_shots:
         bias = max(np.mean(pairs.gaps**2 - after**2), 0)
@@ -83,13 +93,27 @@ def _is_clean(fit: Analysis) -> bool:
     return bool(len(fit.table.phases)) and not checks.poor_fit and not checks.not_positive.size
 
 
-def _lost(plain: Analysis, pairs: Pairs, loss: float, is_whole: bool) -> np.ndarray:
-    """The plain phases that the verified fit lacks, other than those that it rightly removed."""
-    table = plain.table
-    missing = (table.phase_errors < np.pi) & ~np.isin(np.arange(len(table.phases)), pairs.plain)
+def _unmatched(
+    fit: Analysis,
+    matched: np.ndarray,
+    is_whole: bool | None,
+    hides_at: float = 0,
+    shows_at: float = 0,
+) -> np.ndarray:
+    """The phases that only this fit has, unless there is an innocent reason.
+
+    Of a whole signal, the plain fit may hold false phases, which the verified one would have seen
+    unless its bars are ``hides_at`` times wider. The verified fit may hold weak phases, which the
+    plain one, with bars ``shows_at`` times wider, could not see.
+    """
+    table = fit.table
+    missing = (table.phase_errors < np.pi) & ~np.isin(np.arange(len(table.phases)), matched)
+    sizes = np.abs(table.weights)
     if is_whole:
-        sizes = np.abs(table.weights)
-        could_hide = sizes < SURELY_SEEN * loss * table.weight_errors
-        is_strong = sizes > WEAK * sizes.max(initial=0)
-        missing &= (loss > 1) & could_hide & is_strong & (table.weights.real > 0)
+        missing &= sizes > WEAK * sizes.max(initial=0)
+        clarity = sizes / np.maximum(table.weight_errors, 1e-300) / SURELY_SEEN
+        if hides_at:
+            missing &= (hides_at > 1) & (clarity < hides_at) & (table.weights.real > 0)
+        else:
+            missing &= clarity > shows_at
     return table.phases[missing]

@@ -10,11 +10,12 @@ import numpy as np
 
 from .._arrays import circular_distances
 
-SECOND_ORDER = 0.06  # × rate²: the eigenvalue's own shift
+SECOND_ORDER = 0.05  # × rate²: the eigenvalue's own shift
 REPULSION = 0.03  # × rate² / gap: the same, from the nearest level
-MISREAD = 0.025  # × rate × lost weight: errors that a second error hides from verification
+MISREAD = 0.02  # × rate × lost weight: errors that a second error hides from verification
 MOST_LOST_WEIGHT = 0.3
-HIDDEN_MODES = {True: 0.08, False: 0.5}  # with and without verification
+# Gaps have no empty reference for noise to fill, and so fewer weak modes.
+HIDDEN_MODES = {"verified": 0.04, "plain": 0.5, "gaps": 0.25}
 UNTWIRLED = 0.1  # × rate: noise that is not Pauli noise moves eigenvalues at first order
 
 
@@ -25,9 +26,10 @@ class Lines(NamedTuple):
     errors: np.ndarray
     rates: np.ndarray
     weights: np.ndarray
+    spreads: np.ndarray | float = 0.0  # the resolutions of lines that seem to hide several levels
 
 
-def systematic_errors(lines: Lines, depth: int, *, verified: bool, twirled: bool) -> np.ndarray:
+def systematic_errors(lines: Lines, depth: int, *, kind: str, twirled: bool) -> np.ndarray:
     """The rms bias to expect of each phase, in radians."""
     if not len(lines.phases):
         return np.zeros(0)
@@ -45,7 +47,7 @@ def systematic_errors(lines: Lines, depth: int, *, verified: bool, twirled: bool
         SECOND_ORDER * rate**2,
         REPULSION * rate**2 / np.maximum(gaps.min(axis=1), rate + 1e-100),
         MISREAD * rate * np.clip(1 - sizes.sum(), 0, MOST_LOST_WEIGHT),
-        HIDDEN_MODES[verified] * hidden,
+        HIDDEN_MODES[kind] * hidden,
         0.0 if twirled else UNTWIRLED * rate,
     )
     return np.minimum(np.linalg.norm(parts, axis=0), np.pi)
