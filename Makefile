@@ -1,9 +1,10 @@
 # Each target installs what it needs into .venv, and needs only Python 3.11 or later.
 PYTHON ?= python3
+NEXT_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs paper benchmarks check-install frameworks
+.PHONY: demo test lint docs paper benchmarks check-install frameworks test-operators test-catalyst test-next
 
 demo: $(VENV)/plot.installed
 	MPLBACKEND=Agg $(BIN)/python -W ignore:FigureCanvasAgg demos/02_floquet_ring.py
@@ -13,6 +14,20 @@ test: $(VENV)/test.installed
 
 # With JAX and torch installed, `make test` also checks their gradients.
 frameworks: $(VENV)/test-frameworks.installed
+
+test-operators: $(VENV)/test.installed
+	NRPE_ALL_OPERATORS=1 $(BIN)/python -m pytest -q -n 2 tests/twirling/test_differential.py
+
+# Catalyst pins its own JAX, so it gets an environment of its own.
+test-catalyst:
+	$(MAKE) VENV=.venv-catalyst .venv-catalyst/test-catalyst.installed
+	.venv-catalyst/bin/python -m pytest -q tests/twirling/test_catalyst.py
+
+# PennyLane's newest pre-release, past our cap on its version. The plugins do not follow it yet.
+test-next:
+	$(MAKE) VENV=.venv-next PYTHON=$(NEXT_PYTHON) .venv-next/test-core.installed
+	.venv-next/bin/python -m pip install -q --pre --upgrade --no-warn-conflicts pennylane pennylane-lightning
+	.venv-next/bin/python -m pytest -q -n 2 --dist loadfile $(TESTS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .

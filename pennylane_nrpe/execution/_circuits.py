@@ -10,7 +10,7 @@ import pennylane as qml
 
 from ..plugins import building_for, inserts_noise
 from ..qpe import phase_estimation
-from ..twirling import Batch, as_int_seed, randomized_compile
+from ..twirling import Batch, as_int_seed, randomized_compile, refuse_program_capture
 
 
 def check_is_qnode(qnode: Any) -> None:
@@ -20,6 +20,7 @@ def check_is_qnode(qnode: Any) -> None:
             f"qnode must be a QNode, got a {type(qnode).__name__}. Pass the QNode itself and "
             "then its arguments, as in nrpe.run(experiment, angle)."
         )
+    refuse_program_capture("run")
 
 
 def build_circuits(
@@ -32,7 +33,7 @@ def build_circuits(
         if not noise and inserts_noise(pipeline[index]):
             pipeline.pop(index)
     pipeline.set_classical_component(qnode, args, kwargs)
-    with building_for(qnode):  # with its noise, on which the choice of readout depends
+    with building_for(qnode, tape):  # with its noise, on which the choice of readout depends
         tapes, postprocess = pipeline((tape,))
     return tapes, lambda results: postprocess(results)[0]
 

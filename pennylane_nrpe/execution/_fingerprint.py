@@ -13,20 +13,20 @@ from pennylane.operation import Channel, Operator
 from pennylane.ops import MeasurementValue
 from pennylane.tape import QuantumScript
 
-from ..plugins import device_transforms, identity_of
+from ..plugins import device_transforms, identity_of, inserts_noise
 from ..twirling import MID_CIRCUIT_MEASUREMENTS
 
 # Their hyperparameters say nothing new, and may change with PennyLane's version.
 _FULLY_NAMED = frozenset({"Rot", "CNOT", "CZ", "CY", "ECR", "SWAP", "ISWAP"})
 
 
-def fingerprint(tapes: Sequence[QuantumScript], device: Any) -> str:
+def fingerprint(tapes: Sequence[QuantumScript], device: Any, version: int) -> str:
     """Return a digest of the circuits, their shots, the device and the noise that it adds."""
     describe = _Describer()
     digest = hashlib.sha256(describe(identity_of(device)).encode())
     # Twirled circuits hold the same few objects millions of times.
     known: dict[int, bytes] = {}
-    tapes = [*tapes, *_with_device_noise(tapes, device)]
+    tapes = [*tapes, *_with_device_noise(tapes, device, version)]
     for tape in tapes:
         for op in tape.operations:
             if id(op) not in known:
@@ -36,14 +36,28 @@ def fingerprint(tapes: Sequence[QuantumScript], device: Any) -> str:
     return digest.hexdigest()
 
 
-def _with_device_noise(tapes: Sequence[QuantumScript], device: Any) -> Sequence[QuantumScript]:
-    """A noise model is code, so it is known by what it does to the longest circuit."""
+def _with_device_noise(
+    tapes: Sequence[QuantumScript], device: Any, version: int
+) -> list[QuantumScript]:
+    """A noise model is code, so it is known by what it does to every gate and measurement."""
     steps = device_transforms(device)
     if isinstance(model := getattr(device, "noise_model", None), qml.NoiseModel):
         steps.append(qml.add_noise(noise_model=model))
     if not steps or not tapes:
         return []
-    return qml.CompilePipeline(steps)([max(tapes, key=lambda tape: len(tape.operations))])[0]
+    longest = max(tapes, key=lambda tape: len(tape.operations))
+    noisy = list(qml.CompilePipeline(steps)([longest])[0])
+    noise = list(filter(inserts_noise, steps))
+    if version == 1 or not noise:  # version 1 looked at the longest circuit alone
+        return noisy
+    describe = _Describer()
+    operations = {id(op): op for tape in tapes for op in tape.operations}.values()
+    measurements = {id(m): m for tape in tapes for m in tape.measurements}.values()
+    samples = [
+        QuantumScript({describe(op): op for op in operations}.values(), longest.measurements)
+    ]
+    samples += [QuantumScript([], [m]) for m in {describe(m): m for m in measurements}.values()]
+    return noisy + list(qml.CompilePipeline(noise)(samples)[0])
 
 
 class _Describer:

@@ -87,7 +87,7 @@ def run(
     with ExitStack() as stack:
         store = None
         if checkpoint is not None:
-            digest = _repeatable_fingerprint(tapes, qnode, args, kwargs)
+            digest = _repeatable_fingerprint(tapes, qnode, args, kwargs, version)
             store = stack.enter_context(
                 closing(_open(checkpoint, digest, tapes, qnode.device, version))
             )
@@ -151,10 +151,14 @@ def _check_destinations(
 
 
 def _repeatable_fingerprint(
-    tapes: Sequence[QuantumScript], qnode: qml.QNode, args: Sequence[Any], kwargs: Mapping[str, Any]
+    tapes: Sequence[QuantumScript],
+    qnode: qml.QNode,
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    version: int,
 ) -> str:
-    digest = fingerprint(tapes, qnode.device)
-    if digest != fingerprint(build_circuits(qnode, args, kwargs)[0], qnode.device):
+    digest = fingerprint(tapes, qnode.device, version)
+    if digest != fingerprint(build_circuits(qnode, args, kwargs)[0], qnode.device, version):
         raise ValueError(
             "This run could not be resumed from a checkpoint: the QNode builds different circuits "
             "at each call. Give the transform an int seed, as in seed=7, and draw any other "
@@ -187,6 +191,6 @@ def _rescue(
     """Store results that no checkpoint holds, as a checkpoint in the temporary folder."""
     handle, path = tempfile.mkstemp(prefix="nrpe-rescued-", suffix=".jsonl")
     os.close(handle)
-    with closing(_open(path, fingerprint(tapes, device), tapes, device, version)) as store:
+    with closing(_open(path, fingerprint(tapes, device, version), tapes, device, version)) as store:
         store.add(results)
     return path

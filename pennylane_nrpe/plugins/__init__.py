@@ -1,6 +1,15 @@
 """What is known about devices, one file a vendor. No plugin is imported here."""
 
-from ._caller import Caller, building_for, device_transforms, find_caller, inserts_noise, layers_of
+from ._caller import (
+    Caller,
+    building_for,
+    device_transforms,
+    find_caller,
+    inserts_noise,
+    later_transforms,
+    layers_of,
+    noise_models_of,
+)
 from ._checks import check_device, checked_skips
 from ._findings import DeviceWarning
 from ._identity import identity_of
@@ -17,6 +26,8 @@ __all__ = [
     "find_caller",
     "identity_of",
     "inserts_noise",
+    "later_transforms",
     "layers_of",
+    "noise_models_of",
     "reseeded",
 ]

@@ -5,7 +5,7 @@ goes stale with ``qnode.update(device=...)``. So the device is read from the cal
 """
 
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ class Caller(NamedTuple):
     qnode: Any = None
     spends_shots: bool = False
     executes_at_once: bool = False
+    tapes: Sequence[Any] = ()  # as they were before any transform
 
 
 _DECLARED: ContextVar[Caller | None] = ContextVar("declared_caller", default=None)
@@ -38,7 +39,9 @@ def find_caller() -> Caller:
             qnode = owner if isinstance(owner, qml.QNode) else None
             pipeline = names["transform_program"] or qml.CompilePipeline()
             executes = not pipeline.is_informative
-            return Caller(names["device"], list(pipeline), qnode, executes, executes)
+            return Caller(
+                names["device"], list(pipeline), qnode, executes, executes, names["tapes"]
+            )
         if frame.f_globals.get("__name__", "").startswith("pennylane.workflow"):
             qnode = frame.f_locals.get("qnode")
             if isinstance(qnode, qml.QNode):
@@ -47,9 +50,11 @@ def find_caller() -> Caller:
 
 
 @contextmanager
-def building_for(qnode: qml.QNode) -> Iterator[None]:
+def building_for(qnode: qml.QNode, tape: Any) -> Iterator[None]:
     """Tell the transforms in this block that their circuits will run on the QNode's device."""
-    token = _DECLARED.set(Caller(qnode.device, list(qnode.compile_pipeline), qnode, True))
+    token = _DECLARED.set(
+        Caller(qnode.device, list(qnode.compile_pipeline), qnode, True, tapes=[tape])
+    )
     try:
         yield
     finally:
@@ -72,6 +77,20 @@ def device_transforms(device: Any) -> list[Any]:
     bind = qml.transforms.core.BoundTransform
     wrappers = [layer for layer in layers_of(device) if "_original_device" in vars(layer)]
     return [bind(layer.transform, layer.targs, layer.tkwargs) for layer in reversed(wrappers)]
+
+
+def later_transforms(caller: Caller, own: Callable[..., Any]) -> list[Any]:
+    """Return the user's transforms that follow ``own``, on the QNode and on the device."""
+    functions = [step.tape_transform for step in caller.pipeline]
+    steps = list(caller.pipeline[functions.index(own) + 1 :] if own in functions else [])
+    return steps if caller.device is None else steps + device_transforms(caller.device)
+
+
+def noise_models_of(device: Any, transforms: Sequence[Any]) -> list[qml.NoiseModel]:
+    """Return the models that these transforms, or the device, will apply."""
+    found = [value for step in transforms for value in (*step.args, *step.kwargs.values())]
+    found.append(getattr(device, "noise_model", None))
+    return [model for model in found if isinstance(model, qml.NoiseModel)]
 
 
 def inserts_noise(step: Any) -> bool:

@@ -1,7 +1,7 @@
 """The circuits of one depth as one broadcast tape, on simulators where that is faster."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,12 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from ..plugins import Caller, device_transforms, inserts_noise, layers_of
+from ..plugins import Caller, inserts_noise, layers_of
 from ..twirling import MID_CIRCUIT_MEASUREMENTS, Batch
 
 # Up to these sizes a gate costs mostly Python overhead, which a batch pays once.
 _MAX_WIRES = {"default.mixed": 6, "default.qubit": 12}
 _MAX_BATCH = 256
-
-
-def later_transforms(caller: Caller, own: Callable[..., Any]) -> list[Any]:
-    """Return the user's transforms that follow ``own``, on the QNode and on the device."""
-    functions = [step.tape_transform for step in caller.pipeline]
-    steps = list(caller.pipeline[functions.index(own) + 1 :] if own in functions else [])
-    return steps if caller.device is None else steps + device_transforms(caller.device)
 
 
 def broadcast_if_faster(

@@ -18,6 +18,7 @@ from ..twirling import (
     diagonalize,
     is_traced,
 )
+from ._absolute_phases import with_constant_terms
 from ._repeat import Repeat
 
 _MAX_SCORED_WIRES = 20
@@ -46,7 +47,9 @@ class Experiment:
         return any(isinstance(op, MID_CIRCUIT_MEASUREMENTS) for op in self.prepare + self.finish)
 
 
-def read_experiment(tape: QuantumScript) -> Experiment:
+def read_experiment(
+    tape: QuantumScript, device_wires: Wires | None = None, *, is_bare: bool = False
+) -> Experiment:
     """Return the parts of ``tape``, with all parameters as plain numbers."""
     place = _place_of_repeat(tape.operations)
     _check_measurements(tape)
@@ -54,6 +57,14 @@ def read_experiment(tape: QuantumScript) -> Experiment:
     check_no_postselection(tape.operations)
     operations = tape.operations
     _check_unitary(operations[place])
+    parts = [operations[:place], operations[place].gates, operations[place + 1 :]]
+    named = [wire for wire in tape.wires if not isinstance(wire, qml.allocation.DynamicWire)]
+    prepare, unitary, finish = (
+        with_constant_terms(
+            _with_real_wires(list(map(detached, part)), named, device_wires, is_bare)
+        )
+        for part in parts
+    )
     observables = [detached(measurement.obs) for measurement in tape.measurements]
     bases = list(map(diagonalize, observables))
     scored_wires = Wires.all_wires([basis.wires for basis in bases])
@@ -63,15 +74,33 @@ def read_experiment(tape: QuantumScript) -> Experiment:
             f"{_MAX_SCORED_WIRES}. Un-prepare the state with gates, and measure one wire."
         )
     return Experiment(
-        prepare=list(map(detached, operations[:place])),
-        unitary=list(map(detached, operations[place].gates)),
-        finish=list(map(detached, operations[place + 1 :])),
+        prepare=prepare,
+        unitary=unitary,
+        finish=finish,
         basis_changes=[basis.gates for basis in bases],
-        wires=tape.wires.tolist(),
+        wires=named,
         scored_wires=scored_wires.tolist(),
         scores=[qml.math.expand_vector(b.scores, b.wires, scored_wires) for b in bases],
         observables=observables,
     )
+
+
+def _with_real_wires(
+    gates: list[Operator], named: list[Hashable], device_wires: Wires | None, is_bare: bool
+) -> list[Operator]:
+    """Give ``qml.allocate`` its wires now, since cycles need them. A bare run's device can."""
+    allocations = [op for op in gates if isinstance(op, qml.allocation.Allocate)]
+    if not allocations or is_bare:
+        return gates
+    freed = {wire for op in gates if isinstance(op, qml.allocation.Deallocate) for wire in op.wires}
+    if not all(op.restored and freed.issuperset(op.wires) for op in allocations):
+        raise ValueError(
+            "phase_estimation takes qml.allocate only with restored=True, in a with block that "
+            "lies inside nrpe.repeat or outside it. Otherwise give the work wire a name."
+        )
+    tape = QuantumScript([qml.Identity(named), *gates])
+    [resolved], _ = qml.devices.preprocess.device_resolve_dynamic_wires(tape, wires=device_wires)
+    return resolved.operations[1:]
 
 
 def _count_repeats(operations: Iterable[Operator]) -> int:

@@ -8,7 +8,15 @@ from typing import Any
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..plugins import Caller, check_device, checked_skips, find_caller, layers_of
+from ..plugins import (
+    Caller,
+    check_device,
+    checked_skips,
+    find_caller,
+    later_transforms,
+    layers_of,
+    noise_models_of,
+)
 from ..spectrum import (
     PhaseEstimate,
     check_fit_options,
@@ -27,17 +35,18 @@ from ..twirling import (
     instance_tape,
     share_shots,
 )
-from ._broadcasting import broadcast_if_faster, later_transforms
+from ._broadcasting import broadcast_if_faster
 from ._depths import checked_depths
 from ._experiment import read_experiment
 from ._preflight import (
+    check_earlier_transforms,
     check_enough_depths,
     check_qnode,
     check_readout_noise,
     check_unseen_noise,
     is_noise_free,
 )
-from ._readout import Readouts, noise_models_of
+from ._readout import Readouts
 from ._scoring import Scoring
 from ._set_up import prepare
 from ._sweep import bare_circuits, twirled_circuits
@@ -152,13 +161,14 @@ def phase_estimation(
     )
     caller = find_caller()
     check_qnode(caller, tape)
+    check_earlier_transforms(caller, phase_estimation.tape_transform)
     is_bare = options.num_instances == 0
     count, shots = share_shots(tape.shots, options.num_instances or 1 + options.twirl_readout)
     asked, options = options, replace(options, num_instances=count, seed=as_int_seed(options.seed))
     later = later_transforms(caller, phase_estimation.tape_transform)
     models = None if caller.device is None else noise_models_of(caller.device, later)
     with qml.QueuingManager.stop_recording():
-        experiment = read_experiment(tape)
+        experiment = read_experiment(tape, getattr(caller.device, "wires", None), is_bare=is_bare)
         circuits = len(depths) * count * len(experiment.scores)
         declared = getattr(caller.device, "wires", None) or ()
         readouts = Readouts(shots.total_shots, circuits, declared, models)

@@ -1,7 +1,7 @@
 """What would go wrong after a sweep's shots are spent, found before they are."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pennylane as qml
@@ -19,6 +19,11 @@ _MATCH_BOTH = "Match it with qml.noise.meas_eq(qml.probs) | qml.noise.meas_eq(qm
 
 def check_qnode(caller: Caller, tape: QuantumScript) -> None:
     """Refuse now what the QNode would trip over after the shots are spent."""
+    if qml.compiler.active():
+        raise ValueError(
+            "phase_estimation cannot run under qml.qjit: its fit is no compiled function. Call "
+            "the QNode without qjit."
+        )
     if caller.qnode is None or not caller.spends_shots:
         return
     returned = caller.qnode._qfunc_output
@@ -32,6 +37,24 @@ def check_qnode(caller: Caller, tape: QuantumScript) -> None:
             f"phase_estimation returns a PhaseEstimate, which interface={caller.qnode.interface!r} "
             "cannot hold. Leave out the QNode's interface."
         )
+
+
+def check_earlier_transforms(caller: Caller, own: Callable[..., Any]) -> None:
+    """Refuse a transform that splits the experiment, and would be handed estimates to combine."""
+    functions = [step.tape_transform for step in caller.pipeline]
+    earlier = caller.pipeline[: functions.index(own)] if own in functions else []
+    for tape in caller.tapes:
+        parts = [tape]
+        for step in earlier:
+            parts, _ = qml.CompilePipeline([step])(parts)
+            is_split = len(parts) not in (1, tape.batch_size)
+            if is_split or any(len(p.measurements) != len(tape.measurements) for p in parts):
+                name = step.tape_transform.__name__
+                raise ValueError(
+                    f"{name} runs before phase_estimation, and splits the experiment into pieces "
+                    f"that would each be fitted alone. Leave it out, or change the order: put "
+                    f"{name} above @nrpe.phase_estimation."
+                )
 
 
 def check_readout_noise(

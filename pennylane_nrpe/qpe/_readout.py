@@ -64,13 +64,6 @@ class Readouts:
         return list(dict.fromkeys([*(w for w in self.declared_wires if w in wires), *wires]))
 
 
-def noise_models_of(device: Any, later_transforms: Sequence[Any]) -> list[qml.NoiseModel]:
-    """Return the models that the transforms after ours, or the device, will apply."""
-    found = [value for step in later_transforms for value in (*step.args, *step.kwargs.values())]
-    found.append(getattr(device, "noise_model", None))
-    return [model for model in found if isinstance(model, qml.NoiseModel)]
-
-
 def _meets_same_noise(
     narrow: MeasurementProcess, wide: MeasurementProcess, model: qml.NoiseModel
 ) -> bool:

@@ -9,6 +9,8 @@ from pennylane.operation import Operation, Operator
 from pennylane.ops.functions import bind_new_parameters
 from pennylane.wires import Wires
 
+from ..twirling import refuse_program_capture
+
 
 class Repeat(Operation):
     """The gates of U as one operator, which decomposes into them."""
@@ -98,6 +100,7 @@ def repeat(U: Callable[..., Any] | Operator, /, *args: Any, **kwargs: Any) -> Op
     >>> print(f"{circuit():.2f}")
     0.50
     """
+    refuse_program_capture("repeat")
     if isinstance(U, Operator):
         if args or kwargs:
             raise TypeError(

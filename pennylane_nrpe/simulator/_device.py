@@ -12,11 +12,11 @@ from pennylane.math import Interface
 from pennylane.tape import QuantumScript
 from pennylane.transforms.core import Transform
 
+from ._gradients import adapted_gradient
 from ._preprocess import (
     NoisyScript,
     Preprocessor,
     add_noise_and_decompose,
-    differentiate_through_noise,
 )
 from ._simulate import implied_wires, simulate
 
@@ -89,10 +89,9 @@ class MixedDevice(Device):
         if config.interface == Interface.NUMPY:
             # No parameter is traced, and preparing for a gradient would walk every operator.
             return replace(config, gradient_method=None)
-        if self._noise_model is None:
-            return config
-        preprocessor = Preprocessor(self.wires, self._noise_model)
-        return replace(config, gradient_method=differentiate_through_noise(gradient, preprocessor))
+        model = self._noise_model
+        preprocessor = None if model is None else Preprocessor(self.wires, model)
+        return replace(config, gradient_method=adapted_gradient(gradient, preprocessor))
 
     def preprocess_transforms(
         self, execution_config: ExecutionConfig | None = None

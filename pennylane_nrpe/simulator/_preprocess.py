@@ -11,7 +11,6 @@ from pennylane.exceptions import WireError
 from pennylane.operation import Channel, Operator, StatePrepBase
 from pennylane.ops import Conditional, MidMeasure
 from pennylane.tape import QuantumScript
-from pennylane.transforms.core import Transform
 from pennylane.wires import Wires
 
 from ._memo import OperatorMemo, value_key
@@ -161,37 +160,3 @@ def _merger(groups: list[list[int]], has_shot_vector: bool) -> Callable[[Any], A
 def add_noise_and_decompose(tape: QuantumScript, preprocessor: Preprocessor) -> Transformed:
     """The device's one preprocessing step, under the name that pipelines print."""
     return preprocessor(tape)
-
-
-def differentiate_through_noise(gradient: Transform, preprocessor: Preprocessor) -> Transform:
-    """Return the gradient transform with the noise inserted ahead of it.
-
-    Shift rules do not hold for a gate whose noise depends on its angle, so the noise's own
-    parameters must be on the tape before it is differentiated, as under ``qml.add_noise``.
-    """
-
-    def marked(step: Callable[..., Transformed]) -> Callable[..., Transformed]:
-        def marked_step(tape: QuantumScript, *args: Any, **kwargs: Any) -> Transformed:
-            tapes, postprocess = step(tape, *args, **kwargs)
-            return [NoisyScript.mark(new) for new in tapes], postprocess
-
-        return marked_step
-
-    def insert_noise(tape: QuantumScript) -> Transformed:
-        if isinstance(tape, NoisyScript):
-            return [tape], null_postprocessing
-        tapes, postprocess = preprocessor(tape)
-        for noisy in tapes:
-            parameters = noisy.get_parameters(trainable_only=False)
-            noisy.trainable_params = qml.math.get_trainable_indices(parameters)
-        return tapes, postprocess
-
-    def expand(tape: QuantumScript, *args: Any, **kwargs: Any) -> Transformed:
-        pipeline = qml.CompilePipeline(qml.transform(insert_noise))
-        if gradient.expand_transform is not None:
-            step = qml.transform(marked(gradient.expand_transform))
-            pipeline.add_transform(step, *args, **kwargs)
-        tapes, postprocess = pipeline([tape])
-        return tapes, lambda results: postprocess(results)[0]
-
-    return qml.transform(marked(gradient.tape_transform), expand_transform=expand)

@@ -1,5 +1,6 @@
 """Circuit -> cycles -> drawn twirls -> dressed instances -> pooled results."""
 
+from ._compilers import refuse_program_capture
 from ._cycles import Cycle, cut_into_cycles, left_open
 from ._decorator import checked_transform
 from ._dressing import DressedGates
@@ -42,6 +43,7 @@ __all__ = [
     "is_whole_number",
     "left_open",
     "randomized_compile",
+    "refuse_program_capture",
     "share_shots",
     "size_of",
     "to_cycles",

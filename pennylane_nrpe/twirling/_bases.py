@@ -40,6 +40,11 @@ def needs_diagonalizing(measurement: MeasurementProcess) -> bool:
     return len(sentence) > 1 and not isinstance(measurement, ExpectationMP)
 
 
+def read_as_bits(measurement: MeasurementProcess) -> MeasurementProcess:
+    """Return the measurement that stands in for this one."""
+    return _readout(0, measurement).measurement
+
+
 def split_by_basis(tape: QuantumScript) -> Batch:
     """Measure such observables as bits: in one circuit if they can share it, else on their own."""
     readouts = [_readout(*entry) for entry in enumerate(tape.measurements)]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
+from pennylane.ops.op_math import CompositeOp, SymbolicOp
 from pennylane.tape import QuantumScript
 
 from ._decomposition import decompose
@@ -24,7 +25,16 @@ def is_batched(tape: QuantumScript) -> bool:
     """Tell whether ``tape`` has broadcast parameters."""
     # Asking each gate for its batch size would take as long as all the twirling.
     kinds = {type(value) for op in tape.operations for value in op.data}
-    return not kinds <= {float, np.float64} and tape.batch_size is not None
+    may_be = not kinds <= {float, np.float64} or any(map(_holds_a_power, tape.operations))
+    return may_be and tape.batch_size is not None
+
+
+def _holds_a_power(op: Operator) -> bool:
+    """An exponent may be a batch, and is no part of an operator's data."""
+    if type(op) is qml.CNOT or not isinstance(op, (SymbolicOp, CompositeOp)):
+        return False
+    inner = op.operands if isinstance(op, CompositeOp) else [op.base]
+    return isinstance(op, qml.ops.Pow) or any(map(_holds_a_power, inner))
 
 
 def keeps_its_batch(tape: QuantumScript) -> bool:
@@ -66,12 +76,13 @@ def _entry_of_gate(op: Operator, index: int) -> list[Operator]:
     if isinstance(op, qml.ops.Adjoint):
         return [qml.adjoint(part) for part in reversed(_entry([op.base], index))]
     if isinstance(op, qml.ops.Pow):
-        return [qml.pow(qml.prod(*reversed(_entry([op.base], index))), op.z)]
+        z = np.asarray(op.z)[index].item() if np.ndim(op.z) else op.z
+        return [qml.pow(qml.prod(*reversed(_entry([op.base], index))), z)]
     if isinstance(op, qml.ops.Evolution) and op.base.batch_size is None:
         return [qml.evolve(op.base, op.param[index])]
     if isinstance(op, qml.ops.Exp) and op.base.batch_size is None:
         return [qml.exp(op.base, op.coeff[index])]
-    if isinstance(op, (qml.ops.op_math.CompositeOp, qml.ops.op_math.SymbolicOp)):
+    if isinstance(op, (CompositeOp, SymbolicOp)):
         return _entry(decompose(op), index)
     values = [
         value if qml.math.ndim(value) == ndim else value[index]

@@ -1,111 +1,150 @@
 """One level of decomposition of an operator, with few entanglers."""
 
-import math
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pennylane as qml
-import scipy.linalg
 import scipy.sparse
+from pennylane.exceptions import DecompositionUndefinedError
 from pennylane.operation import Operator
 
-from ._gates import has_fixed_matrix, is_circuit, is_constant, is_traced, unitary_matrix
+from ._controls import GENERIC, controlled_rotation, decompose_controlled
+from ._derivatives import check_derivative
+from ._gates import (
+    detached,
+    has_fixed_matrix,
+    is_constant,
+    is_variable,
+    parameters_of,
+    refuse,
+    unitary_matrix,
+    value_of,
+)
+from ._rotations import rotation_of_matrix
 
-_PAULI_WORDS = {qml.IsingXX: "XX", qml.IsingYY: "YY", qml.IsingZZ: "ZZ"}
-_BY_MATRIX = (qml.QubitUnitary, qml.ControlledQubitUnitary, qml.SpecialUnitary)
+_MOST_CHECKED_WIRES = 6
+_SLIGHT_ERROR = 3e-8  # PennyLane takes angles under 1e-8 for zero
 
 
 def decompose(op: Operator) -> list[Operator]:
     """Return smaller operators that make up ``op``, global phase included."""
-    if isinstance(op, _BY_MATRIX) and any(map(is_traced, op.data)):
-        raise ValueError(
-            f"Cannot twirl {op.name} on wires {op.wires.tolist()} while its matrix is "
-            "differentiated or compiled: no decomposition has the right gradient everywhere. "
-            "Write it as gates with angles, such as qml.ArbitraryUnitary."
-        )
+    check_derivative(op)
     if any(map(scipy.sparse.issparse, op.data)) and type(op) in (qml.QubitUnitary, qml.StatePrep):
         return [type(op)(np.squeeze(op.data[0].toarray()), op.wires)]
-    if isinstance(op, qml.ops.Evolution) and (rotation := _as_pauli_rotation(op)):
+    if _needs_our_exponential(op) and (rotation := as_pauli_rotation(op)):
         return [rotation]
     if type(op) is qml.QubitUnitary and has_fixed_matrix(op):
         op = qml.QubitUnitary(unitary_matrix(op), op.wires)
-    if isinstance(op, qml.ops.Controlled) and (word := _pauli_word(op.base)):
-        return _controlled_pauli_rotation(op, word)
-    if _is_controlled_two_qubit_gate(op):
-        return _controlled_in_eigenbasis(op)
-    if op.has_decomposition:
-        parts = list(op.decomposition())
-        # A root's decomposition may take another branch than its matrix, which simulators use.
-        if not (_holds_a_root(op) and has_fixed_matrix(op)) or is_product_of(op, parts):
+    if isinstance(op, qml.ops.Controlled) and (parts := decompose_controlled(op, decompose)):
+        return parts
+    is_controlled = type(op) in GENERIC and len(op.base.wires) == 1 and not holds_a_root(op)
+    if is_controlled and has_fixed_matrix(op) and _has_decomposition(op):
+        return _controlled_one_qubit_gate(op)
+    if _has_decomposition(op):
+        parts = _own_parts(op)
+        if _takes_the_matrix_branch(op, parts):
             return parts
     if op.wires and has_fixed_matrix(op):
         return [qml.QubitUnitary(unitary_matrix(op), op.wires)]
-    raise ValueError(
-        f"Cannot twirl {op.name} on wires {op.wires.tolist()}: it has neither a decomposition "
-        "nor a fixed matrix. Write it as other gates, such as a qml.TrotterProduct, or make its "
-        "parameters plain numbers if they need no gradient."
+    if holds_a_root(op) and op.has_matrix:
+        refuse(
+            op,
+            " while it is differentiated or compiled: that root has no gates with the same angles. "
+            "Scale the angles of its gates instead, or make them plain numbers.",
+        )
+    refuse(
+        op,
+        ": it has neither a decomposition nor a fixed matrix. Write it as other gates, such as a "
+        "qml.TrotterProduct, or make its parameters plain numbers if they need no gradient.",
     )
 
 
-def is_product_of(op: Operator, parts: list[Operator]) -> bool:
+def is_product_of(op: Operator, parts: list[Operator], tolerance: float = 1e-13) -> bool:
     """Tell whether ``parts`` make up the fixed gate ``op`` exactly, on its own wires."""
     circuit = qml.tape.QuantumScript(parts)
     return op.wires.contains_wires(circuit.wires) and np.allclose(
-        qml.matrix(circuit, wire_order=op.wires), unitary_matrix(op), rtol=0, atol=1e-13
+        qml.matrix(circuit, wire_order=op.wires), unitary_matrix(op), rtol=0, atol=tolerance
     )
 
 
-def _holds_a_root(op: Operator) -> bool:
+def _has_decomposition(op: Operator) -> bool:
+    try:
+        return bool(op.has_decomposition)
+    except TypeError:  # PennyLane trips over a controlled power of an exponential
+        return False
+
+
+def _own_parts(op: Operator) -> list[Operator]:
+    if isinstance(op, qml.ops.Pow) and is_variable(op) and isinstance(op.z, int):
+        with suppress(DecompositionUndefinedError):
+            return _listed(op.decomposition())
+        return abs(op.z) * [op.base if op.z > 0 else qml.adjoint(op.base)]
+    return _listed(op.decomposition())
+
+
+def _listed(parts: Any) -> list[Operator]:
+    return [parts] if isinstance(parts, Operator) else list(parts)  # as a power of Exp returns
+
+
+def _takes_the_matrix_branch(op: Operator, parts: list[Operator]) -> bool:
+    """A root's decomposition may take another branch than its matrix, which simulators use."""
+    if not holds_a_root(op) or not op.has_matrix or op.batch_size is not None:
+        return True
+    if any(map(qml.math.is_abstract, parameters_of(op))):
+        return True
+    return is_product_of(detached(op), list(map(detached, parts)))
+
+
+def _controlled_one_qubit_gate(op: Operator) -> list[Operator]:
+    """PennyLane's parts, unless they round a small rotation or phase away."""
+    parts = _own_parts(op)
+    if (
+        len(op.wires) > _MOST_CHECKED_WIRES
+        or op.work_wires
+        or is_product_of(op, parts, _SLIGHT_ERROR)
+    ):
+        return parts
+    return controlled_rotation(op, rotation_of_matrix(unitary_matrix(op.base)))
+
+
+def holds_a_root(op: Operator) -> bool:
+    """Tell whether ``op`` is a fractional power, or a wrapper of one."""
     if isinstance(op, qml.ops.Pow) and op.z % 1:
         return True
-    return isinstance(op, (qml.ops.Pow, qml.ops.Adjoint, qml.ops.Controlled)) and _holds_a_root(
+    return isinstance(op, (qml.ops.Pow, qml.ops.Adjoint, qml.ops.Controlled)) and holds_a_root(
         op.base
     )
 
 
-def _as_pauli_rotation(op: Operator) -> Operator | None:
-    """PennyLane's own decomposition of exp(−itP) fails on torch tensors."""
-    terms = list((op.base.pauli_rep or {}).items())
-    if len(terms) != 1 or not terms[0][0] or not is_constant(terms[0][1]) or np.imag(terms[0][1]):
+def _needs_our_exponential(op: Operator) -> bool:
+    return isinstance(op, qml.ops.Evolution) or (isinstance(op, qml.ops.Exp) and is_variable(op))
+
+
+def as_pauli_rotation(op: Operator) -> Operator | None:
+    """Return exp(cP) as a rotation. PennyLane's own fails on tensors, or loses their gradient."""
+    base = op.base
+    factor: Any = 1.0
+    while isinstance(base, qml.ops.SProd) and is_variable(base):
+        base, factor = base.base, factor * base.scalar
+    terms = list((base.pauli_rep or {}).items())
+    if len(terms) != 1:
         return None
-    ((word, factor),) = terms
+    ((word, coefficient),) = terms
+    factor = factor * (complex(coefficient) if is_constant(coefficient) else coefficient)
+    if is_constant(factor) and not np.imag(factor):
+        factor = float(np.real(factor))
+    angle = 2 * factor * op.param if isinstance(op, qml.ops.Evolution) else 2j * factor * op.coeff
+    if not _is_real(angle):
+        return None
+    angle = qml.math.real(angle) if "complex" in qml.math.get_dtype_name(angle) else angle
+    if not word and not is_variable(op):
+        return None
     letters = "".join(word.get(wire, "I") for wire in op.wires)
-    return qml.PauliRot(2 * float(np.real(factor)) * op.param, letters, op.wires)
+    return qml.PauliRot(angle, letters, op.wires) if word else qml.GlobalPhase(angle / 2)
 
 
-def _pauli_word(op: Operator) -> str | None:
-    """Return P if ``op`` is exp(−iθP/2) for a Pauli word P other than the identity."""
-    if type(op) is qml.PauliRot and set(op.hyperparameters["pauli_word"]) != {"I"}:
-        return op.hyperparameters["pauli_word"]
-    return "Z" * len(op.wires) if type(op) is qml.MultiRZ else _PAULI_WORDS.get(type(op))
-
-
-def _controlled_pauli_rotation(op: Operator, word: str) -> list[Operator]:
-    """Control the central RZ alone: the gates around it cancel when it does not fire."""
-    letters = {wire: p for wire, p in zip(op.base.wires, word, strict=True) if p != "I"}
-    *others, target = letters
-    frame = [qml.H(wire) for wire, letter in letters.items() if letter == "X"]
-    frame += [qml.RX(math.pi / 2, wire) for wire, letter in letters.items() if letter == "Y"]
-    frame += [qml.CNOT([wire, target]) for wire in others]
-    values = np.array(op.control_values, dtype=bool).tolist()
-    core = qml.ctrl(qml.RZ(op.base.data[0], target), op.control_wires, control_values=values)
-    return [*frame, core, *(qml.adjoint(gate, lazy=False) for gate in reversed(frame))]
-
-
-def _is_controlled_two_qubit_gate(op: Operator) -> bool:
-    generic = (qml.ops.Controlled, qml.ops.ControlledOp, qml.ControlledQubitUnitary)
-    if type(op) not in generic or is_circuit(op.base) or len(op.base.wires) != 2:
-        return False
-    is_pauli_rotation = isinstance(op.base, qml.ops.Exp) and qml.pauli.is_pauli_word(op.base.base)
-    return has_fixed_matrix(op) and not is_pauli_rotation
-
-
-def _controlled_in_eigenbasis(op: Operator) -> list[Operator]:
-    """In its eigenbasis the gate is diagonal, and only that diagonal needs the control."""
-    _, basis = scipy.linalg.schur(unitary_matrix(op.base), output="complex")
-    change = np.kron(np.eye(2 ** len(op.control_wires)), basis)
-    diagonal = np.diag(change.conj().T @ unitary_matrix(op) @ change)
-    return [
-        qml.QubitUnitary(basis.conj().T, op.base.wires),
-        qml.DiagonalQubitUnitary(diagonal, op.control_wires + op.base.wires),
-        qml.QubitUnitary(basis, op.base.wires),
-    ]
+def _is_real(value: Any) -> bool:
+    if qml.math.is_abstract(value):
+        return True
+    return bool(np.abs(np.imag(value_of(value))).max() < 1e-12)

@@ -9,6 +9,7 @@ from typing import Any
 import pennylane as qml
 
 from ..plugins import inserts_noise
+from ._compilers import refuse_program_capture
 from ._lowering import TwirlWarning
 from ._tapes import Batch
 
@@ -31,6 +32,7 @@ def checked_transform(
             return {key: value for key, value in bound.arguments.items() if key != "tape"}
 
         def setup_inputs(*args: Any, **kwargs: Any) -> tuple[tuple, dict[str, Any]]:
+            refuse_program_capture(name)
             check(**arguments(*args, **kwargs))
             return args, kwargs
 

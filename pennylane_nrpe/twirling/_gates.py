@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pennylane as qml
@@ -27,14 +27,34 @@ def is_traced(value: Any) -> bool:
     return bool(qml.math.is_abstract(value) or qml.math.requires_grad(value))
 
 
+def value_of(tensor: Any) -> NDArray:
+    """Return the numbers in a tensor of any framework, unless it is being compiled."""
+    return np.asarray(qml.math.unwrap([tensor])[0])
+
+
+def refuse(op: Operator, reason: str) -> NoReturn:
+    """Raise the error for an operator that cannot be twirled."""
+    raise ValueError(f"Cannot twirl {op.name} on wires {op.wires.tolist()}{reason}")
+
+
 def has_fixed_matrix(op: Operator) -> bool:
     """Tell whether ``op`` is one gate with one matrix that nothing differentiates."""
-    if not op.has_matrix or op.batch_size is not None:
-        return False
+    return op.has_matrix and op.batch_size is None and not is_variable(op)
+
+
+def parameters_of(op: Operator) -> tuple:
+    """Return ``op.data``, and the generator's coefficients, which an evolution leaves out."""
+    if isinstance(op, CompositeOp):
+        return tuple(value for operand in op.operands for value in parameters_of(operand))
+    return (*op.data, *parameters_of(op.base)) if isinstance(op, SymbolicOp) else op.data
+
+
+def is_variable(op: Operator) -> bool:
+    """Tell whether a framework may differentiate some parameter of ``op``."""
     # Matrices are data, not angles: qml.numpy marks them trainable whether or not they are.
-    return all(
+    return not all(
         is_constant(value) or (qml.math.ndim(value) == 2 and not is_traced(value))
-        for value in op.data
+        for value in parameters_of(op)
     )
 
 
@@ -52,9 +72,10 @@ def unitary_matrix(op: Operator) -> NDArray:
     matrix = np.asarray(qml.math.to_numpy(op.matrix()), dtype=complex)
     defect = np.abs(matrix @ matrix.conj().T - np.eye(len(matrix))).max()
     if not defect < 1e-5:
-        raise ValueError(
-            f"Cannot twirl {op.name} on wires {op.wires.tolist()}: its matrix is not unitary "
-            f"(U·U† is off by {defect:.2g}). Write noise as a qml.QubitChannel."
+        refuse(
+            op,
+            f": its matrix is not unitary (U·U† is off by {defect:.2g}). Write noise as a "
+            "qml.QubitChannel.",
         )
     if defect > 1e-14:  # typed to a few digits, or single precision
         left, _, right = np.linalg.svd(matrix)
@@ -79,9 +100,12 @@ def _takes_angles(op: Operator) -> bool:
 
 def detached(op: Operator) -> Operator:
     """Return ``op`` with plain NumPy in place of any framework's tensors."""
-    if qml.math.get_interface(0.0, *op.data) == "numpy":
+    if qml.math.get_interface(0.0, *parameters_of(op)) == "numpy":
         return op
-    return _with_parameters(op, qml.math.to_numpy)
+    return _with_parameters(
+        op,
+        lambda value: qml.math.unwrap([value])[0] if is_traced(value) else qml.math.to_numpy(value),
+    )
 
 
 def _with_parameters(op: Operator, change: Callable[[Any], Any]) -> Operator:

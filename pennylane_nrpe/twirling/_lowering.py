@@ -9,7 +9,7 @@ import pennylane as qml
 from pennylane.operation import Channel, Operator
 from pennylane.ops import Conditional
 
-from ._decomposition import decompose, is_product_of
+from ._decomposition import decompose, holds_a_root, is_product_of
 from ._gates import (
     MID_CIRCUIT_MEASUREMENTS,
     generic_matrix,
@@ -127,7 +127,7 @@ class Lowering:
             return self._lower_parts(decompose(op))
         if len(op.wires) == 1 and has_fixed_matrix(op):
             return [Easy(op.wires[0], rotation_of_matrix(unitary_matrix(op)))]
-        if len(op.wires) == 1 and _is_known_by_matrix_alone(op):
+        if len(op.wires) == 1 and _is_known_by_matrix_alone(op) and not holds_a_root(op):
             return [Easy(op.wires[0], part) for part in rotations_of_variable_matrix(op.matrix())]
         if len(op.wires) == 2:
             return self._lower_two_qubit_gate(op)

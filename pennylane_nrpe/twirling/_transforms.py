@@ -8,14 +8,23 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..plugins import Caller, check_device, checked_skips, find_caller
+from ..plugins import (
+    Caller,
+    check_device,
+    checked_skips,
+    find_caller,
+    later_transforms,
+    noise_models_of,
+)
+from ._bases import needs_diagonalizing, read_as_bits
+from ._compilers import check_compiled
 from ._decorator import checked_transform
 from ._instances import layer_tape, twirl_tape
 from ._lowering import TwirlWarning
 from ._options import Gate, TwirlOptions
-from ._readout import measures_all_wires, with_wires
 from ._sampling import Seed
 from ._tapes import Batch
+from ._wires import with_settled_wires
 
 
 def _check_options(*, skip_checks: Any, **options: Any) -> None:
@@ -92,7 +101,10 @@ def randomized_compile(
     caller = find_caller()
     _check_gradient_transforms(caller, options)
     with qml.QueuingManager.stop_recording():
-        tape = _naming_measured_wires(tape, caller, options)
+        check_compiled(tape, options)
+        tape = with_settled_wires(tape, caller, options)
+        if options.twirl_readout:
+            _check_readout_noise(tape, caller)
         may_be_a_gate = options.num_instances == 1 and not caller.spends_shots
         tapes, pool = twirl_tape(tape, options, exact_phase=may_be_a_gate)
     check_device(caller, tapes[0], skip_checks)
@@ -138,7 +150,8 @@ def to_cycles(
     )
     caller = find_caller()
     with qml.QueuingManager.stop_recording():
-        tapes, unpack = layer_tape(_naming_measured_wires(tape, caller, options), options)
+        check_compiled(tape, options)
+        tapes, unpack = layer_tape(with_settled_wires(tape, caller, options), options)
     check_device(caller, tapes[0], skip_checks)
     return tapes, unpack
 
@@ -153,26 +166,19 @@ def _check_gradient_transforms(caller: Caller, options: TwirlOptions) -> None:
         )
 
 
-def _naming_measured_wires(
-    tape: QuantumScript, caller: Caller, options: TwirlOptions
-) -> QuantumScript:
-    """Name the wires where flips must be undone, or where work wires would join the result."""
-    if not any(map(measures_all_wires, tape.measurements)):
-        return tape
-    wires = None if caller.device is None else caller.device.wires
-    grows = caller.device is not None and wires is None
-    if not options.twirl_readout and not (
-        grows and any(getattr(op, "work_wires", None) for op in tape.operations)
-    ):
-        return tape
-    if wires is None:
-        numbers = tape.map_to_standard_wires().wires
-        wires = [wire for _, wire in sorted(zip(numbers, tape.wires, strict=True))]
-    if caller.device is None:
-        warnings.warn(
-            "twirl_readout=True on a tape cannot know the device's wires, and measures "
-            f"{wires}. Name the wires of the measurement, as in qml.probs(wires={wires}).",
-            TwirlWarning,
-            stacklevel=2,
-        )
-    return tape.copy(measurements=[with_wires(m, wires) for m in tape.measurements])
+def _check_readout_noise(tape: QuantumScript, caller: Caller) -> None:
+    """A readout twirl reads some observables as bits, which a noise model may treat otherwise."""
+    models = noise_models_of(
+        caller.device, later_transforms(caller, randomized_compile.tape_transform)
+    )
+    for measurement in filter(needs_diagonalizing, tape.measurements) if models else ():
+        bits = read_as_bits(measurement)
+        for condition in (condition for model in models for condition in model.meas_map):
+            if bool(condition(measurement)) != bool(condition(bits)):
+                warnings.warn(
+                    f"twirl_readout=True reads {measurement} as {bits}, and the readout noise on "
+                    f"{condition} matches only one of them. Match both, or pass "
+                    "twirl_readout=False.",
+                    TwirlWarning,
+                    stacklevel=2,
+                )
