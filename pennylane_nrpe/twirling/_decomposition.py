@@ -15,6 +15,7 @@ from ._gates import (
     detached,
     has_fixed_matrix,
     is_constant,
+    is_traced,
     is_variable,
     parameters_of,
     refuse,
@@ -128,6 +129,12 @@ def as_pauli_rotation(op: Operator) -> Operator | None:
     while isinstance(base, qml.ops.SProd) and is_variable(base):
         base, factor = base.base, factor * base.scalar
     terms = list((base.pauli_rep or {}).items())
+    if len(terms) != 1 and any(map(is_traced, base.data)):  # PennyLane would drop those at zero
+        refuse(
+            op,
+            " while the coefficients of its sum are differentiated or compiled. Write it as a "
+            "qml.TrotterProduct, or make them plain numbers.",
+        )
     if len(terms) != 1:
         return None
     ((word, coefficient),) = terms
