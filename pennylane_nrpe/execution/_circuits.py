@@ -24,7 +24,12 @@ def check_is_qnode(qnode: Any) -> None:
 
 
 def build_circuits(
-    qnode: qml.QNode, args: Sequence[Any], kwargs: Mapping[str, Any], *, noise: bool = True
+    qnode: qml.QNode,
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    version: int | None = None,
+    *,
+    noise: bool = True,
 ) -> Batch:
     """Apply the QNode's transforms, with their checks of its device."""
     tape = qnode.construct(args, kwargs)
@@ -33,7 +38,9 @@ def build_circuits(
         if not noise and inserts_noise(pipeline[index]):
             pipeline.pop(index)
     pipeline.set_classical_component(qnode, args, kwargs)
-    with building_for(qnode, tape):  # with its noise, on which the choice of readout depends
+    with building_for(
+        qnode, tape, version
+    ):  # with its noise, on which the choice of readout depends
         tapes, postprocess = pipeline((tape,))
     return tapes, lambda results: postprocess(results)[0]
 

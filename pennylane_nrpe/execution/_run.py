@@ -82,7 +82,7 @@ def run(
     qnode, seeds = with_int_seeds(qnode) if checkpoint is None else (qnode, [])
     if checkpoint is not None and stored_version(Path(checkpoint).expanduser()) == 1:
         qnode, version = unverified_by_default(qnode), 1
-    tapes, postprocess = build_circuits(qnode, args, kwargs)
+    tapes, postprocess = build_circuits(qnode, args, kwargs, version)
     results: dict[int, Any] = {}  # in the order they were measured
     with ExitStack() as stack:
         store = None
@@ -158,7 +158,9 @@ def _repeatable_fingerprint(
     version: int,
 ) -> str:
     digest = fingerprint(tapes, qnode.device, version)
-    if digest != fingerprint(build_circuits(qnode, args, kwargs)[0], qnode.device, version):
+    if digest != fingerprint(
+        build_circuits(qnode, args, kwargs, version)[0], qnode.device, version
+    ):
         raise ValueError(
             "This run could not be resumed from a checkpoint: the QNode builds different circuits "
             "at each call. Give the transform an int seed, as in seed=7, and draw any other "

@@ -24,6 +24,7 @@ class Caller(NamedTuple):
     spends_shots: bool = False
     executes_at_once: bool = False
     tapes: Sequence[Any] = ()  # as they were before any transform
+    checkpoint_version: int | None = None
 
 
 _DECLARED: ContextVar[Caller | None] = ContextVar("declared_caller", default=None)
@@ -50,10 +51,18 @@ def find_caller() -> Caller:
 
 
 @contextmanager
-def building_for(qnode: qml.QNode, tape: Any) -> Iterator[None]:
+def building_for(qnode: qml.QNode, tape: Any, checkpoint_version: int | None) -> Iterator[None]:
     """Tell the transforms in this block that their circuits will run on the QNode's device."""
     token = _DECLARED.set(
-        Caller(qnode.device, list(qnode.compile_pipeline), qnode, True, tapes=[tape])
+        Caller(
+            qnode.device,
+            list(qnode.compile_pipeline),
+            qnode,
+            True,
+            False,
+            [tape],
+            checkpoint_version,
+        )
     )
     try:
         yield

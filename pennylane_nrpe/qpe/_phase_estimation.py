@@ -209,7 +209,7 @@ def _settings(
         "device": None if caller.device is None else layers_of(caller.device)[0].name,
         "shots": tape.shots.total_shots,
         "observables": [repr(measurement.obs) for measurement in tape.measurements],
-        **vars(options),
+        **{name: value for name, value in vars(options).items() if name != "as_version_one"},
         "num_instances": 0 if is_bare else options.num_instances,
         "keep_native": native if isinstance(native, bool) else sorted(native),
         "versions": {name: version(name) for name in ("pennylane-nrpe", "pennylane")},

@@ -20,7 +20,7 @@ def decompose_controlled(
     op: Operator, decompose: Callable[[Operator], list[Operator]]
 ) -> list[Operator] | None:
     """Return the parts of a controlled gate, or None where PennyLane's own will do."""
-    if word := _pauli_word(op.base):
+    if word := pauli_word(op.base):
         return _controlled_pauli_rotation(op, word)
     if _is_controlled_two_qubit_gate(op):
         return _controlled_in_eigenbasis(op)
@@ -73,7 +73,7 @@ def _on_its_values(op: Operator, gates: list[Operator]) -> list[Operator]:
     return [*flips, *gates, *flips]
 
 
-def _pauli_word(op: Operator) -> str | None:
+def pauli_word(op: Operator) -> str | None:
     """Return P if ``op`` is exp(−iθP/2) for a Pauli word P other than the identity."""
     if type(op) is qml.PauliRot and set(op.hyperparameters["pauli_word"]) != {"I"}:
         return op.hyperparameters["pauli_word"]

@@ -9,7 +9,7 @@ import scipy.sparse
 from pennylane.exceptions import DecompositionUndefinedError
 from pennylane.operation import Operator
 
-from ._controls import GENERIC, controlled_rotation, decompose_controlled
+from ._controls import GENERIC, controlled_rotation, decompose_controlled, pauli_word
 from ._derivatives import check_derivative
 from ._gates import (
     detached,
@@ -67,6 +67,16 @@ def is_product_of(op: Operator, parts: list[Operator], tolerance: float = 1e-13)
     return op.wires.contains_wires(circuit.wires) and np.allclose(
         qml.matrix(circuit, wire_order=op.wires), unitary_matrix(op), rtol=0, atol=tolerance
     )
+
+
+def decompose_as_version_one(op: Operator) -> list[Operator]:
+    """The parts that checkpoints of version 1 hold. Only their derivatives were ever wrong."""
+    is_controlled = type(op) in GENERIC and not pauli_word(op.base)
+    is_word = isinstance(op, qml.ops.Evolution) and not is_variable(op.base)
+    is_exponential = isinstance(op, qml.ops.Exp) and not (is_word and any(op.base.pauli_rep or ()))
+    if is_variable(op) and (is_controlled or is_exponential) and _has_decomposition(op):
+        return _own_parts(op)
+    return decompose(op)
 
 
 def _has_decomposition(op: Operator) -> bool:

@@ -9,9 +9,10 @@ import pennylane as qml
 from pennylane.operation import Channel, Operator
 from pennylane.ops import Conditional
 
-from ._decomposition import decompose, holds_a_root, is_product_of
+from ._decomposition import decompose, decompose_as_version_one, holds_a_root, is_product_of
 from ._gates import (
     MID_CIRCUIT_MEASUREMENTS,
+    detached,
     generic_matrix,
     has_fixed_matrix,
     is_circuit,
@@ -87,7 +88,14 @@ _UNTWIRLABLE = (*MID_CIRCUIT_MEASUREMENTS, qml.Snapshot, qml.QubitDensityMatrix)
 class Lowering:
     """Turns operators into steps, and remembers the gates and wires that it has seen."""
 
-    def __init__(self, entangler: str | None, keep_native: bool | Collection[str]) -> None:
+    def __init__(
+        self,
+        entangler: str | None,
+        keep_native: bool | Collection[str],
+        as_version_one: bool = False,
+    ) -> None:
+        self._as_version_one = as_version_one
+        self._decompose = decompose_as_version_one if as_version_one else decompose
         self._entangler = entangler
         self._keep_native = keep_native
         self._seen: dict[Hashable, list[Step]] = {}
@@ -111,6 +119,8 @@ class Lowering:
         return steps
 
     def _lower(self, op: Operator) -> list[Step]:
+        if self._as_version_one and all(map(is_constant, op.data)):
+            op = detached(op)  # it took a generator's coefficients for constants
         if type(op) in ROTATION_OF_GATE:
             return [Easy(op.wires[0], ROTATION_OF_GATE[type(op)](*map(_angle, op.data)))]
         if isinstance(op, qml.GlobalPhase):
@@ -124,14 +134,14 @@ class Lowering:
         if isinstance(op, qml.Identity):
             return [Easy(wire, Rotation(0.0, 0.0, 0.0)) for wire in op.wires]
         if is_circuit(op) and op.has_decomposition:
-            return self._lower_parts(decompose(op))
+            return self._lower_parts(self._decompose(op))
         if len(op.wires) == 1 and has_fixed_matrix(op):
             return [Easy(op.wires[0], rotation_of_matrix(unitary_matrix(op)))]
         if len(op.wires) == 1 and _is_known_by_matrix_alone(op) and not holds_a_root(op):
             return [Easy(op.wires[0], part) for part in rotations_of_variable_matrix(op.matrix())]
         if len(op.wires) == 2:
             return self._lower_two_qubit_gate(op)
-        return self._lower_parts(decompose(op))
+        return self._lower_parts(self._decompose(op))
 
     def _lower_two_qubit_gate(self, op: Operator) -> list[Step]:
         matrix = unitary_matrix(op) if has_fixed_matrix(op) else None
@@ -141,7 +151,7 @@ class Lowering:
         if self._keeps(op, is_clifford=rules is not None):
             return [Hard(op, op.wires.labels, rules) if rules else _kept_native(op)]
         if matrix is None:
-            return self._lower_parts(decompose(op))
+            return self._lower_parts(self._decompose(op))
         if rules is None and (steps := self._lower_as_defined(op)) is not None:
             return steps
         return self._synthesized(op)
@@ -163,7 +173,7 @@ class Lowering:
         """Return the steps of the gate's own decomposition, if it is exact and hard to beat."""
         if _is_known_by_matrix_alone(op):
             return None
-        parts = decompose(op)
+        parts = self._decompose(op)
         if type(op) not in _PLAIN_GATES and not is_product_of(op, parts):
             return None
         steps = self._lower_parts(parts)

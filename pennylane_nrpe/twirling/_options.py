@@ -45,6 +45,7 @@ class TwirlOptions:
     twirl_idle: bool
     entangler: str | None
     keep_native: bool | frozenset[str]
+    as_version_one: bool = False  # to finish a checkpoint of that version
 
     @classmethod
     def checked(
@@ -76,7 +77,7 @@ class TwirlOptions:
 
     def lowering(self) -> Lowering:
         """Return a fresh translator of operators into steps."""
-        return Lowering(self.entangler, self.keep_native)
+        return Lowering(self.entangler, self.keep_native, self.as_version_one)
 
 
 def checked_seed(seed: Any) -> Seed:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,7 @@ def randomized_compile(
         keep_native=keep_native,
     )
     caller = find_caller()
+    options = replace(options, as_version_one=caller.checkpoint_version == 1)
     _check_gradient_transforms(caller, options)
     with qml.QueuingManager.stop_recording():
         check_compiled(tape, options)
@@ -149,6 +151,7 @@ def to_cycles(
         twirl_idle=twirl_idle, entangler=entangler, keep_native=keep_native
     )
     caller = find_caller()
+    options = replace(options, as_version_one=caller.checkpoint_version == 1)
     with qml.QueuingManager.stop_recording():
         check_compiled(tape, options)
         tapes, unpack = layer_tape(with_settled_wires(tape, caller, options), options)

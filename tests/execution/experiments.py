@@ -48,3 +48,13 @@ def run_until_killed(path):
             os.read(0, 1)
 
     nrpe.run(experiment_on(Watched(before_batch)), checkpoint=path, batch_size=10)
+
+
+def trainable_gates(x):
+    qml.H(0)
+    qml.H(2)
+    qml.ctrl(qml.U3(*x, wires=1), [0, 2])
+    qml.exp(qml.X(0), -1j * x[0])
+    qml.ctrl(qml.TrotterProduct(qml.X(1) + 0.3 * qml.Z(1) @ qml.Z(2) + 0.2 * qml.I(1), x[1]), 0)
+    qml.TrotterProduct(qml.dot(x[:2], [qml.X(0) @ qml.Y(1), qml.Z(2)]), 0.5)
+    return qml.probs([0, 1])

@@ -12,7 +12,13 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import ROOT, interferometer
-from tests.execution.experiments import NUM_CIRCUITS, Watched, experiment_on, failing_at
+from tests.execution.experiments import (
+    NUM_CIRCUITS,
+    Watched,
+    experiment_on,
+    failing_at,
+    trainable_gates,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 
@@ -206,6 +212,16 @@ def test_a_stored_default_run_finishes_with_the_circuits_that_it_began(name, ver
     assert np.all(estimate.distances(ring.phases) < 4 * estimate.phase_errors)
     with pytest.raises(ValueError, match="another experiment"):
         nrpe.run(two_wire_experiment(device, verify=not verified)[0], checkpoint=copy)
+
+
+def test_trainable_gates_finish_a_checkpoint_of_version_one_as_they_began(tmp_path):
+    copy = shutil.copy(Path(__file__).with_name("checkpoint_v1_trainable.jsonl"), tmp_path)
+    circuit = qml.QNode(trainable_gates, qml.device("default.qubit"))
+    x = qml.numpy.array([0.4, -1.1, 2.0])
+    with qml.Tracker(circuit.device) as tracker:
+        result = nrpe.run(nrpe.randomized_compile(circuit, 2, 1), x, checkpoint=copy)
+    assert tracker.totals["executions"] == 1
+    np.testing.assert_allclose(result, circuit(x), atol=1e-12)
 
 
 class Hidden(qml.operation.Operation):
