@@ -38,7 +38,7 @@ def judge(case, seed):
     return drawn.is_wrong(estimate), bool(estimate.diagnostics.warnings), held
 
 
-def main(draws=200, first_seed=10_000):
+def main(draws=200, first_seed=20_000):
     header("Signal", "Draws", "Warned", "Wrong in silence", "Resolution holds the spread")
     with Pool(2) as pool:
         for case in CASES:

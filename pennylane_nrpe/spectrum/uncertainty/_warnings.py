@@ -14,7 +14,8 @@ from ..fitting._starts import MAX_SEARCHED_STEPS
 
 USEFUL_DECAY = 4.0  # e-foldings, beyond which depth adds no precision (Eq. S29)
 WASTED_SHOTS = 0.9  # the twirls' share of the variance above which advice becomes a warning
-STRONG_MISS = 0.5  # of the strongest weight; if so much could be missed, a note becomes a warning
+# If this share of the strongest weight could be missed, a note becomes a warning.
+STRONG_MISS = {False: 0.5, True: 0.67}
 STRONG_CANDIDATE = 0.15
 GO_DEEPER = "Go deeper, or take more shots; depth_to_resolve(splitting) says how deep."
 CHECK_SET_UP = (
@@ -96,9 +97,10 @@ def _of_the_count(checks: Diagnostics, table: PhaseTable, context: Context) -> I
     if count < (context.asked_for or 0):
         yield f"Only {count} of {context.asked_for} phases were found."
     limit = checks.detection_limit or 0
-    # The weights of a state's eigenstates sum to 1, which leaves no room for another.
+    # The weights of a state's eigenstates sum to 1, which leaves little room for another. But
+    # lines that barely count are those that noise has enlarged.
     is_complete = abs(1 - table.weights.real.sum()) < limit / 3
-    could_be_strong = limit > STRONG_MISS * context.strongest_weight > 0 and not is_complete
+    could_be_strong = limit > STRONG_MISS[bool(is_complete)] * context.strongest_weight > 0
     if context.asked_for is None and (
         could_be_strong or context.candidate_strength > STRONG_CANDIDATE
     ):
