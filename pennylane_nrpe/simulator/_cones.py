@@ -9,7 +9,7 @@ from ._gates import Gate
 
 _WIDEST = 22  # wires
 _NARROW = 12  # up to here, one pass over all wires is quicker than finding their cones
-_MOST_WORK = 2**30  # amplitudes updated in one pass: a few seconds
+_MOST_WORK = 2**29  # amplitudes updated in one pass: some seconds
 
 
 def wire_states(gates: Sequence[Gate], wires: Sequence[Hashable]) -> dict[Hashable, np.ndarray]:
@@ -24,7 +24,7 @@ def wire_states(gates: Sequence[Gate], wires: Sequence[Hashable]) -> dict[Hashab
             jobs = apart
     states, work = {}, 0
     for cone in jobs:
-        work += cone.work * (1 if len(jobs) == 1 else 8)  # to see a few wires more is worth less
+        work += cone.work * (1 if len(jobs) == 1 else 32)  # to see a few wires more is worth less
         if cone.width > _WIDEST or work > _MOST_WORK:
             break
         codes = np.arange(len(cone.gates), dtype=np.int32)

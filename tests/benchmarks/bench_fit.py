@@ -1,7 +1,7 @@
 """The fit's speed beside a plain SciPy multi-start fit, and the statistics of its error bars.
 
 Run as ``python -m tests.benchmarks.bench_fit [table ...]``, with tables from ``speed``,
-``many_modes``, ``synthetic``, ``experiments`` and ``weak_modes``; by default the first two.
+``many_modes``, ``synthetic`` and ``weak_modes``; by default the first two.
 Times are CPU seconds on one thread.
 """
 
@@ -19,7 +19,7 @@ from scipy.optimize import least_squares
 
 from pennylane_nrpe.spectrum import FitWarning, estimate_from_signal, fit_phases
 from tests.benchmarks.tables import header, row
-from tests.spectrum.rings import twirled_deviations, weak_mode_errors
+from tests.spectrum.rings import weak_mode_errors
 from tests.spectrum.synthetic import (
     cramer_rao,
     deviations,
@@ -114,27 +114,6 @@ def synthetic(draws=250):
         row(f"Drift, N = {count}", sum(fit.diagnostics.drift_p_value < 1e-3 for fit in fits), draws)
 
 
-def experiments():
-    header("Qubits", "θ", "Depths", "Shots", "Runs", "Coverage, balanced", "Coverage, independent")
-    for qubits, theta, depths, shots, runs in [
-        (4, 0.02, 12, 10**5, 60),
-        (4, 0.02, 12, 10**7, 60),
-        (6, 0.01, 20, 10**7, 30),
-    ]:
-        scores = [
-            twirled_deviations(qubits, theta, depths, shots, range(runs), sampling=sampling)
-            for sampling in ("balanced", "independent")
-        ]
-        row(
-            qubits,
-            theta,
-            depths,
-            f"{shots:.0e}",
-            runs,
-            *(f"{np.mean(s < 1.96):.1%}" for s in scores),
-        )
-
-
 def weak_modes():
     header("Qubits", "Paper's fit", "With extra modes", "Gain", "Draws in which it is closer")
     for qubits in (6, 10):
@@ -145,8 +124,6 @@ def weak_modes():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", FitWarning)
-    tables = {
-        table.__name__: table for table in (speed, many_modes, synthetic, experiments, weak_modes)
-    }
+    tables = {table.__name__: table for table in (speed, many_modes, synthetic, weak_modes)}
     for name in sys.argv[1:] or ["speed", "many_modes"]:
         tables[name]()

@@ -63,7 +63,7 @@ def with_observables(before, unitary, *observables):
         nrpe.repeat(unitary)
         return [qml.expval(observable) for observable in observables]
 
-    return qml.QNode(circuit, qml.device("default.qubit"), shots=160)
+    return qml.QNode(circuit, qml.device("nrpe.mixed"), shots=160)
 
 
 XY = qml.X(0), qml.Y(0)

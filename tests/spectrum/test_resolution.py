@@ -129,3 +129,11 @@ def test_a_clear_pair_is_split_where_its_levels_are():
     estimate = fit_phases(DEPTHS, pair(0.3) * np.exp(1j * DEPTHS), 0.005, num_phases=2)
     np.testing.assert_allclose(estimate.phases, [0.967, 1.033], atol=0.01)
     np.testing.assert_allclose(estimate.weights, [0.3, 0.7], atol=0.12)
+
+
+@pytest.mark.parametrize("num_phases", [None, 2])
+def test_one_level_with_two_decay_rates_is_one_phase(num_phases):
+    depths = up_to(40)
+    values = signal(depths, [0.5, 0.5, 2.0], np.array([0.99, 0.95, 0.98]), [0.4, 0.4, 0.2])
+    estimate = fit_phases(depths, values, num_phases=num_phases)
+    np.testing.assert_allclose(estimate.phases, [0.5, 2.0], atol=1e-7)

@@ -14,6 +14,7 @@ from ._starts import residual_peaks
 POINTS_PER_OUTLIER = 10  # with more of them, it is the model or the errors that are wrong
 LEAST_DOF = 6
 SMALLEST = 1e-3  # of the largest value; less is the trace of a faint mode, and moves nothing
+SMALLEST_AMONG_MODES = 0.03
 
 
 def bad_points(search: Search) -> list[int]:
@@ -36,7 +37,7 @@ def bad_points(search: Search) -> list[int]:
                 break
             fit, filled = trial, _filled_in(search, trial, left_out)
             misses = np.abs(filled.problem.data - search.problem.data)[left_out].max(axis=1)
-            if misses.min() < SMALLEST * np.abs(search.problem.data).max():
+            if misses.min() < _least_miss(search, filled):
                 break
             if not len(fit.modes) and _are_the_first(search, left_out):
                 continue  # they may be all that there is of a fast decay
@@ -44,6 +45,13 @@ def bad_points(search: Search) -> list[int]:
             if (gain := search.preference(chosen, filled, numbers) - price * len(left_out)) > best:
                 best, found = gain, list(left_out)
     return sorted(found) or _held_by_a_mode(search, chosen)
+
+
+def _least_miss(search: Search, fit: Fit) -> float:
+    """Where there are weak modes, a point that misses by no more than they do is one of theirs."""
+    weak = fit.strengths[fit.strengths < WEAK * fit.strengths.max(initial=0)]
+    is_lacking = weak.size > 1 or search.errors.excess(fit) > 1
+    return (SMALLEST_AMONG_MODES if is_lacking else SMALLEST) * np.abs(search.problem.data).max()
 
 
 def _suspect(fit: Fit, price: float, *, is_chosen: bool) -> int | None:

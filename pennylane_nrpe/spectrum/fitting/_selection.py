@@ -1,10 +1,11 @@
 """Decide which modes of which fit to report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .._arrays import circular_distances
 from .._options import FitOptions
 from ._covariance import mode_errors, splitting_gains
 from ._errors import is_exact
@@ -15,6 +16,7 @@ from ._search import BASE_THRESHOLD, Search
 WEAK = 0.1  # of the strongest mode; below this, a mode may be one that noise created
 FAINT = 0.01  # below this, it is taken for one
 FAINT_IF_EXACT = 1e-4
+SAME_PHASE = 0.2  # of the difference of two modes' decay rates
 NEARLY = 7.0  # in χ², below the threshold; noise comes so close a few times in a hundred
 MAX_CHANGE = 0.5  # of a dominant mode's waveform, when extra modes join the fit
 
@@ -26,6 +28,14 @@ class Selection:
     fit: Fit
     reported: np.ndarray
     splits: int = 0
+    dominant: Fit | None = None  # with ``num_phases``, the smaller fit whose modes these continue
+
+    def after(self, search: Search, fit: Fit, wanted: int | None) -> "Selection":
+        """The same choice in a refined fit, where modes may have changed places."""
+        if wanted is None:
+            return replace(self, fit=fit, reported=_genuine(search, fit))
+        reported = self.reported if self.dominant is None else _heirs(search, self.dominant, fit)
+        return self if reported is None else replace(self, fit=fit, reported=reported)
 
 
 def select(search: Search, options: FitOptions) -> Selection:
@@ -45,7 +55,7 @@ def select(search: Search, options: FitOptions) -> Selection:
             for fit in search.fits.get(order, []):
                 worthwhile = search.beats(dominant, fit)
                 if worthwhile and (reported := _heirs(search, dominant, fit)) is not None:
-                    return Selection(fit, reported)
+                    return Selection(fit, reported, dominant=dominant)
     return Selection(dominant, np.ones(len(dominant.modes), bool))
 
 
@@ -71,6 +81,23 @@ def _short_of(search: Search, fit: Fit, wanted: int) -> tuple[Fit, int]:
     return fit, 0 if odd or splits > (~fit.modes.pinned).sum() else splits
 
 
+def _line_strengths(fit: Fit) -> np.ndarray:
+    """The modes' strengths, with those that differ only in their decay credited to one of them.
+
+    Noise can give one level several decay rates, which are not several phases.
+    """
+    modes, strengths = fit.modes, fit.strengths.copy()
+    gaps = circular_distances(modes.angles, modes.angles)
+    is_same = gaps < SAME_PHASE * np.abs(modes.rates[:, None] - modes.rates)
+    is_same &= (gaps * fit.problem.span < 1) & ~modes.pinned & ~modes.pinned[:, None]
+    for leader in np.argsort(-fit.strengths):
+        if strengths[leader] and (others := is_same[leader] & (strengths > 0)).any():
+            line = fit.terms[:, leader] + fit.terms[:, others].sum(axis=1)
+            size = np.sqrt(np.mean(np.abs(line) ** 2)) / (1 + fit.problem.is_real)
+            strengths[leader], strengths[others] = max(size, 1e-300), 0
+    return strengths
+
+
 def _genuine(search: Search, fit: Fit) -> np.ndarray:
     """A mask without the modes that look like the work of gate noise (Eq. S20).
 
@@ -79,7 +106,7 @@ def _genuine(search: Search, fit: Fit) -> np.ndarray:
     """
     if not len(fit.modes):
         return np.zeros(0, bool)
-    shares = fit.strengths / fit.strengths.max()
+    shares = _line_strengths(fit) / _line_strengths(fit).max()
     if is_exact(fit):
         return shares >= FAINT_IF_EXACT
     errors = mode_errors(fit, search.errors)
@@ -107,7 +134,7 @@ def _dominant(search: Search, supported: Fit, wanted: int) -> Fit:
 
 def _strongest(fit: Fit, wanted: int) -> np.ndarray:
     """A mask of the strongest modes that make up ``wanted`` phases."""
-    ranking = np.argsort(-fit.strengths)
+    ranking = np.argsort(-_line_strengths(fit))
     sizes = fit.problem.multiplicities(fit.modes)[ranking]
     return np.isin(np.arange(len(ranking)), ranking[np.cumsum(sizes) - sizes < wanted])
 
@@ -116,9 +143,10 @@ def _heirs(search: Search, dominant: Fit, rich: Fit) -> np.ndarray | None:
     """The modes of a richer fit that continue the dominant ones, or None if it lost any."""
     problem = search.problem
     strongest = _strongest(rich, dominant.order)
-    rest = rich.strengths[~strongest].max(initial=0)
+    strengths = _line_strengths(rich)
+    rest = strengths[~strongest].max(initial=0)
     sharp = mode_errors(rich, search.errors).amplitudes < 0.05
-    if sharp[strongest].all() and (sharp.all() or rich.strengths[strongest].min() > 2 * rest):
+    if sharp[strongest].all() and (sharp.all() or strengths[strongest].min() > 2 * rest):
         return strongest
     before, after = problem.observe(dominant.terms), problem.observe(rich.terms)
     changes = np.linalg.norm(before[..., :, None] - after[..., None, :], axis=(0, 1))

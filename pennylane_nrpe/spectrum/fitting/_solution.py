@@ -46,7 +46,7 @@ def solve(signal: Signal, options: FitOptions) -> Solution:
     if search.errors.reweights:
         problem = replace(problem, covariance=search.errors.learn(selection.fit).weighting)
     fit = refine(problem, selection.fit.modes, FINAL_TOLERANCE)
-    return Solution(search, replace(selection, fit=fit), kept)
+    return Solution(search, selection.after(search, fit, options.num_phases), kept)
 
 
 def _search(signal: Signal, options: FitOptions) -> tuple[Search, list[int]]:
