@@ -57,9 +57,10 @@ class PhaseEstimate(Record):
     >>> estimate = nrpe.fit_phases(depths, (0.95 * np.exp(0.3j)) ** depths, errors=0.01)
     >>> print(estimate)
     PhaseEstimate: 1 phase from 20 depths (1 to 20)
-          phase (rad)  damping  weight
-    0.30000 ± 0.00067  0.95000  1.0000
+          phase (rad)  resolution  damping  weight
+    0.30000 ± 0.00067       0.023  0.95000  1.0000
     χ²/dof = 0.00 with 36 degrees of freedom.
+    A phase of weight under 0.023 could have been missed.
     """
 
     @classmethod
@@ -118,7 +119,7 @@ class PhaseEstimate(Record):
         >>> depths = np.arange(1, 21)
         >>> estimate = nrpe.fit_phases(depths, (0.99 * np.exp(0.3j)) ** depths, errors=0.01)
         >>> estimate.depth_to_resolve(0.05)
-        array([55.])
+        array([50.])
         """
         if isinstance(splitting, bool) or not isinstance(splitting, Real):
             raise TypeError(f"splitting must be one number, in radians; got {splitting!r}.")
