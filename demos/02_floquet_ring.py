@@ -68,8 +68,8 @@ for name, estimate in estimates.items():
 
 # %% [markdown]
 # A coherent error makes U a slightly different unitary, and the bare run measures *that* unitary's
-# phases. Verification removes the stray modes, but no fit can see the shift. Twirled, the same
-# error damps the signal a little and leaves the phases.
+# phases. Verification helps a little, but no fit can see the shift. Twirled, the same error
+# damps the signal a little and leaves the phases.
 
 # %%
 figure, (*axes, misses) = plt.subplots(
