@@ -37,6 +37,7 @@ def test_bars_from_four_residuals_cover():
     rng, depths = np.random.default_rng(1), up_to(4)
     fits = [fit_phases(depths, noisy(rng, signal(depths, 1.0), 0.01)) for _ in range(400)]
     assert_covers([deviations(fit, 1.0) for fit in fits])
+    assert sum(bool(fit.diagnostics.warnings) for fit in fits) <= 8  # 2%
 
 
 def test_each_quadrature_has_its_own_error():

@@ -23,8 +23,6 @@ def detection_limit(search: Search, fit: Fit, noise: float) -> float:
     # A real signal's phase comes with its mirror image, in a cosine of twice the weight.
     precisions = np.sum(problem.whitener**2, axis=(1, 2)) * (2 if problem.is_real else 0.5)
     needed = np.sqrt(BASE_THRESHOLD + search.mode_cost) + 1.645
-    if not search.errors.judges_fit:  # the missed phase would pass for noise, and inflate it
-        needed = np.sqrt(fit.dof * np.expm1(min(needed**2 / fit.dof, 200)))
     return float(needed * np.sqrt(noise / max(precisions @ envelope**2, 1e-300)))
 
 
