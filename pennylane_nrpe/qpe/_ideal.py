@@ -47,9 +47,9 @@ class IdealExperiment:
         """
         ending = self._finish + _unitary_gates(undo)
         for index, frame in enumerate(self._frames):
-            to_zero = [*ending, frame]
-            from_zero = [Gate(g.wires, g.data.conj().swapaxes(1, 2)) for g in reversed(to_zero)]
             if (key := (index, *map(id, undo))) not in self._leaks:
+                to_zero = [*ending, frame]
+                from_zero = [Gate(g.wires, g.data.conj().swapaxes(1, 2)) for g in reversed(to_zero)]
                 states = wire_states(from_zero + self._unitary + to_zero, self._experiment.wires)
                 self._leaks[key] = {wire: float(state[1, 1].real) for wire, state in states.items()}
             yield self._leaks[key]

@@ -168,10 +168,10 @@ def phase_estimation(
     later = later_transforms(caller, phase_estimation.tape_transform)
     models = None if caller.device is None else noise_models_of(caller.device, later)
     with qml.QueuingManager.stop_recording():
-        experiment = read_experiment(tape, getattr(caller.device, "wires", None), is_bare=is_bare)
+        declared = getattr(caller.device, "wires", None)
+        experiment = read_experiment(tape, declared, is_bare=is_bare)
         circuits = len(depths) * count * len(experiment.scores)
-        declared = getattr(caller.device, "wires", None) or ()
-        readouts = Readouts(shots.total_shots, circuits, declared, models)
+        readouts = Readouts(shots.total_shots, circuits, declared or (), models)
         prepared = prepare(experiment, asked, verify, readouts)
         experiment, measured, readout = prepared.experiment, prepared.wires, prepared.readout
         sweep = bare_circuits if is_bare else twirled_circuits

@@ -37,7 +37,7 @@ def prepare(
 ) -> Prepared:
     """Decide which wires to read, and what to undo first."""
     scored, others = experiment.scored_wires, experiment.other_wires
-    undo, set_up = _examine(experiment, options, may_undo=verify is None or not verify)
+    undo, set_up = _examine(experiment, options, may_undo=not verify)
     set_up = replace(set_up, has_other_wires=bool(others))
     if verify is not None or not others:
         wires = scored + others if verify else scored

@@ -106,7 +106,8 @@ def _genuine(search: Search, fit: Fit) -> np.ndarray:
     """
     if not len(fit.modes):
         return np.zeros(0, bool)
-    shares = _line_strengths(fit) / _line_strengths(fit).max()
+    strengths = _line_strengths(fit)
+    shares = strengths / strengths.max()
     if is_exact(fit):
         return shares >= FAINT_IF_EXACT
     errors = mode_errors(fit, search.errors)

@@ -38,8 +38,7 @@ class PairScan:
         rates: The decay rate that the pair's own levels would have.
         rate_error: Its standard error.
         gaussian_limit: The 95% limit on the spread, if the line is a Gaussian; else zero.
-        duration: The steps over which the line is seen.
-        middle: The mean depth at which it is seen, in steps.
+        middle: The mean depth at which the line is seen, in steps.
     """
 
     spreads: np.ndarray
@@ -49,7 +48,6 @@ class PairScan:
     rates: np.ndarray
     rate_error: float
     gaussian_limit: float
-    duration: float
     middle: float
 
     @property
@@ -142,7 +140,6 @@ def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
         rates,
         float(rate_error),
         float(gaussian) if bend > 0 and bend > bend_error else 0.0,
-        float(duration),
         float(mean + problem.lead_in),
     )
 
