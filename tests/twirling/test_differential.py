@@ -22,9 +22,21 @@ NO_DERIVATIVE = (
 )
 
 
+def reads_its_angles(name):
+    try:
+        CATALOGUE[name](None)
+    except (TypeError, ValueError, IndexError):
+        return True
+    return False
+
+
 def cases():
     if os.environ.get("NRPE_ALL_OPERATORS"):
-        return list(itertools.product(CATALOGUE, WRAPPERS, ANGLES))
+        return [
+            (name, wrapper, angles)
+            for name, wrapper in itertools.product(CATALOGUE, WRAPPERS)
+            for angles in (ANGLES if reads_its_angles(name) else ["generic"])
+        ]
     rng = np.random.default_rng(12)
     return [
         (
