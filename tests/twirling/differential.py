@@ -7,7 +7,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
-from tests.twirling.catalogue import ANGLES, CATALOGUE, CHANNELS, WRAPPERS
+from tests.twirling.catalogue import ANGLES, CATALOGUE, CHANNELS, SLOW, WRAPPERS
 
 AGREES, REFUSED, UNDEFINED = "agrees", "refused", "undefined without the twirl"
 DIRECTION, STEP = np.array([0.8, -0.5, 0.33]), 1e-5
@@ -37,6 +37,26 @@ def experiment(name, wrapper):
     return circuit, scores, bool(qml.pytrees.flatten(sample)[0])
 
 
+def twirled_with_mean(circuit, scores, is_long):
+    """The twirled QNode, and its mean score. default.qubit would take minutes over a long one."""
+    if not is_long:
+        twirled = nrpe.randomized_compile(circuit, 1, seed=1)
+        return twirled, mean_score(twirled, scores)
+
+    def scored(x):
+        probs = circuit.func(x)
+        qml.QueuingManager.remove(probs)
+        return qml.expval(qml.Hermitian(np.diag(scores), probs.wires))
+
+    device = qml.device("lightning.qubit")
+    qnodes = circuit.update(device=device), qml.QNode(scored, device, diff_method="adjoint")
+    return [nrpe.randomized_compile(qnode, 1, seed=1, twirl_idle=False) for qnode in qnodes]
+
+
+def mean_score(qnode, scores):
+    return lambda x: qml.math.sum(qnode(x) * scores)
+
+
 def outcome(twirled, expected, tolerance):
     """Fail unless ``twirled()`` is as expected, or is refused in the package's own words."""
     try:
@@ -61,7 +81,7 @@ def compare(name, wrapper, angles):
             return UNDEFINED, UNDEFINED
         if not abs(expected.sum() - 1) < 1e-6:
             return UNDEFINED, UNDEFINED
-        twirled = nrpe.randomized_compile(circuit, 1, seed=1)
+        twirled, mean = twirled_with_mean(circuit, scores, name in SLOW and "control" in wrapper)
         result = outcome(lambda: twirled(x), expected, 1e-7)
         if not ends:
             return result, UNDEFINED
@@ -70,16 +90,14 @@ def compare(name, wrapper, angles):
         if not np.ptp(slopes) < 1e-3:  # a kink or a jump, as a root has at its branch cut
             return result, UNDEFINED
 
-        def slope(qnode):
-            return (
-                qml.grad(lambda x: qml.math.sum(qnode(x) * scores))(qml.numpy.array(x)) @ DIRECTION
-            )
+        def slope(function):
+            return qml.grad(function)(qml.numpy.array(x)) @ DIRECTION
 
         try:
-            return result, outcome(lambda: slope(twirled), slopes.mean(), 2e-5)
+            return result, outcome(lambda: slope(mean), slopes.mean(), 2e-5)
         except AssertionError:
             raise
         except Exception as error:
             with pytest.raises(type(error)):  # only what PennyLane itself cannot differentiate
-                slope(circuit)
+                slope(mean_score(circuit, scores))
             return result, UNDEFINED
