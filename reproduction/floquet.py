@@ -203,11 +203,13 @@ class Targets:
 
     def __init__(self, settings: Settings) -> None:
         strengths = {UNITARY: TARGET_THETA, STOCHASTIC: TARGET_P}
+        many = Protocol(settings.many_instances)
+        self.protocols = PROTOCOLS | {UNITARY: (*PROTOCOLS[UNITARY], many)}
         self.points = {
             (noise, protocol): ring_runs(
                 settings, noise, strengths[noise], protocol, MANY_SHOTS, settings.num_target_seeds
             )
-            for noise, protocols in PROTOCOLS.items()
+            for noise, protocols in self.protocols.items()
             for protocol in protocols
         }
 
@@ -220,7 +222,7 @@ class Targets:
     def findings(self, store: Store) -> Iterator[Finding]:
         for noise, where in ((UNITARY, f"θ = {TARGET_THETA}"), (STOCHASTIC, f"p = {TARGET_P}")):
             baseline = store.errors(self.points[noise, BARE], PAPER_FIT).mean()
-            for protocol in PROTOCOLS[noise]:
+            for protocol in self.protocols[noise]:
                 for fit in (PAPER_FIT, UNVERIFIED_FIT, DEFAULT_FIT):
                     errors = store.errors(self.points[noise, protocol], fit)
                     yield Finding(

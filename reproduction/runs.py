@@ -10,9 +10,13 @@ import numpy as np
 import pennylane as qml
 
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.execution._workload import Workload
 from pennylane_nrpe.noise._signal import limit_probabilities, scored_limit
 from pennylane_nrpe.problems import FloquetRing, OrderFinding
+from pennylane_nrpe.qpe import Sweep
 from pennylane_nrpe.spectrum import estimate_from_signal
+
+QUICK_LOOK = "fourier"  # the fit that a sweep is stored with; the figures make their own
 
 NOISE_MODELS: dict[str, Callable[[float], qml.NoiseModel]] = {
     "coherent_z": nrpe.noise.coherent_z,
@@ -90,9 +94,10 @@ class Run:
             measured = scored_limit(
                 prepared, self.depths, observed(chances, self.shots), self.shots
             )
-            return estimate_from_signal(measured, settings={"set_up": asdict(prepared.set_up)})
-        tapes, fit = self.circuits()
-        return fit(observed(_chances(self.simulation), tapes[0].shots.total_shots))[0]
+            settings = {"set_up": asdict(prepared.set_up)}
+            return estimate_from_signal(measured, settings=settings, method=QUICK_LOOK)
+        sweep = self.sweep()
+        return sweep.estimate(observed(_chances(self.simulation), sweep.shots.total_shots))
 
     @property
     def depths(self) -> range:
@@ -110,12 +115,12 @@ class Run:
 
         return experiment
 
-    def circuits(self) -> tuple[Any, Callable[[Any], Any]]:
+    def sweep(self) -> Sweep:
         count, sampling = self.protocol
-        sweep = nrpe.phase_estimation(
-            self.experiment(), self.depth, count, self.seed, sampling=sampling
+        swept = nrpe.phase_estimation(
+            self.experiment(), self.depth, count, self.seed, sampling=sampling, method=QUICK_LOOK
         )
-        return qml.workflow.construct_batch(sweep)()
+        return Workload(swept, (), {}).sweeps[0]
 
 
 @lru_cache(maxsize=1)
@@ -126,6 +131,7 @@ def _limit(run: Run) -> tuple[Any, np.ndarray]:
 
 @lru_cache(maxsize=1)
 def _chances(run: Run) -> np.ndarray:
-    """Each circuit's outcome probabilities. ``qml.execute`` would double the time."""
-    chances = np.array(run.experiment().device.execute(run.circuits()[0]))
+    """Each circuit's outcome probabilities."""
+    sweep = run.sweep()
+    chances = np.array(run.experiment().device.execute(list(map(sweep.packed, range(len(sweep))))))
     return chances / chances.sum(axis=1, keepdims=True)

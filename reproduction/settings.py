@@ -19,6 +19,7 @@ class Settings:
     spectrum_theta: float = 0.05
     probabilities: tuple[float, ...] = (0.0001, 0.0003, 0.001, 0.002, TARGET_P, 0.005)
     instance_counts: tuple[int, ...] = (2, 4, 8, 16, 32, 64)
+    many_instances: int = 256
     num_seeds: int = 3
     num_target_seeds: int = 10
 
@@ -38,6 +39,7 @@ QUICK = Settings(
     strong_thetas=(TARGET_THETA, 0.05),
     probabilities=(0.001, TARGET_P),
     instance_counts=(2, 8),
+    many_instances=32,
     num_seeds=2,
     num_target_seeds=2,
     pauli_qubits=4,

@@ -72,7 +72,7 @@ class Store:
 
     def refit(self, run: Run, **options: Any) -> nrpe.PhaseEstimate:
         with _without_fit_warnings():
-            return self.load(run).refit(**options)
+            return self.load(run).refit(**{"method": "least_squares"} | options)
 
     def errors(self, runs: Iterable[Run], fit: str) -> np.ndarray:
         """Return each run's mean distance from an exact phase to the nearest estimated one."""

@@ -1,7 +1,7 @@
 """``cost``: what a QNode would spend, found without running it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,9 @@ from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 
 from ..plugins import layers_of
-from ._circuits import build_circuits, check_is_qnode
+from ..simulator import MixedDevice
+from ._qnodes import check_is_qnode
+from ._workload import Workload
 
 
 @dataclass(frozen=True)
@@ -66,29 +68,47 @@ def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
     640 circuits, 64,000 shots, up to 40 two-qubit gates in a circuit
     """
     check_is_qnode(qnode)
-    tapes, _ = build_circuits(qnode, args, kwargs, noise=False)
-    if not tapes:
-        return Cost(0, None, 0)
-    device = next(d for d in layers_of(qnode.device) if "_original_device" not in vars(d))
-
-    def as_sent(tape: QuantumScript) -> Sequence[QuantumScript]:
-        deferred = qml.devices.ExecutionConfig(mcm_config=qml.devices.MCMConfig("deferred"))
-        return device.preprocess_transforms(device.setup_execution_config(deferred, tape))([tape])[
-            0
-        ]
-
+    device = _without_noise(qnode.device)
     # Devices split a tape by its measurements, so one tape of each kind tells for all.
-    kinds = [(tuple(t.measurements), t.shots, t.batch_size) for t in tapes]
-    examples = dict(zip(reversed(kinds), reversed(tapes), strict=True))
+    counts: Counter[tuple] = Counter()
+    examples: dict[tuple, QuantumScript] = {}
+    deepest, most = None, -1
+    for tape, count in _representatives(Workload(qnode, args, kwargs, with_noise=False)):
+        kind = (tuple(tape.measurements), tape.shots, tape.batch_size)
+        counts[kind] += count
+        examples.setdefault(kind, tape)
+        if (wide := sum(len(op.wires) > 1 for op in tape.operations)) > most:
+            deepest, most = tape, wide
+    if deepest is None:
+        return Cost(0, None, 0)
     circuits = shots = 0
-    for kind, count in Counter(kinds).items():
-        for sent in as_sent(examples[kind]):
+    for kind, count in counts.items():
+        for sent in _as_sent(examples[kind], device):
             executions, used = get_num_shots_and_executions(sent)
             circuits += count * executions
             shots += count * used
-    deepest = max(tapes, key=lambda tape: sum(len(op.wires) > 1 for op in tape.operations))
-    entanglers = max(sum(map(_count_entanglers, sent.operations)) for sent in as_sent(deepest))
+    entanglers = max(sum(map(_count_entanglers, t.operations)) for t in _as_sent(deepest, device))
     return Cost(circuits, shots or None, entanglers)
+
+
+def _representatives(work: Workload) -> Iterator[tuple[QuantumScript, int]]:
+    """Yield tapes, and how many each stands for. A sweep's deepest stand for all its others."""
+    if work.later or not work.sweeps:
+        yield from ((tape, 1) for tape in work.all_tapes())
+        return
+    for sweep in work.sweeps:
+        deepest = sweep.circuits.deepest()
+        yield from ((sweep.tape(number), len(sweep) // len(deepest)) for number in deepest)
+
+
+def _without_noise(device: Any) -> Any:
+    device = next(d for d in layers_of(device) if "_original_device" not in vars(d))
+    return MixedDevice(device.wires, seed=0) if isinstance(device, MixedDevice) else device
+
+
+def _as_sent(tape: QuantumScript, device: Any) -> Sequence[QuantumScript]:
+    deferred = qml.devices.ExecutionConfig(mcm_config=qml.devices.MCMConfig("deferred"))
+    return device.preprocess_transforms(device.setup_execution_config(deferred, tape))([tape])[0]
 
 
 def _count_entanglers(op: Operator) -> int:

@@ -1,7 +1,7 @@
 """A digest of an experiment that is the same in every process."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Number
 from typing import Any
 
@@ -13,51 +13,101 @@ from pennylane.operation import Channel, Operator
 from pennylane.ops import MeasurementValue
 from pennylane.tape import QuantumScript
 
+from .._operators import MID_CIRCUIT_MEASUREMENTS
 from ..plugins import device_transforms, identity_of, inserts_noise
-from ..twirling import MID_CIRCUIT_MEASUREMENTS
+from ..templates import Circuit, circuit_in, unpacked
 
 # Their hyperparameters say nothing new, and may change with PennyLane's version.
 _FULLY_NAMED = frozenset({"Rot", "CNOT", "CZ", "CY", "ECR", "SWAP", "ISWAP"})
+_DIGEST_BYTES = 12
+_MOST_REMEMBERED = 200_000  # operators; added noise is new in every tape
 
 
-def fingerprint(tapes: Sequence[QuantumScript], device: Any, version: int) -> str:
+def fingerprint(tapes: Iterable[QuantumScript], device: Any, version: int) -> str:
     """Return a digest of the circuits, their shots, the device and the noise that it adds."""
-    describe = _Describer()
-    digest = hashlib.sha256(describe(identity_of(device)).encode())
-    # Twirled circuits hold the same few objects millions of times.
-    known: dict[int, bytes] = {}
-    tapes = [*tapes, *_with_device_noise(tapes, device, version)]
+    digest = _Digest(identity_of(device))
+    longest, most = None, -1
     for tape in tapes:
-        for op in tape.operations:
-            if id(op) not in known:
-                known[id(op)] = hashlib.sha256(describe(op).encode()).digest()[:12]
-        digest.update(b"".join(map(known.__getitem__, map(id, tape.operations))))
-        digest.update(describe([tape.measurements, list(tape.shots)]).encode())
+        if (length := digest.add(tape)) > most:
+            longest, most = tape, length
+    if longest is not None:
+        for tape in _with_device_noise(unpacked(longest), digest, device, version):
+            digest.add(tape)
     return digest.hexdigest()
 
 
 def _with_device_noise(
-    tapes: Sequence[QuantumScript], device: Any, version: int
+    longest: QuantumScript, seen: "_Digest", device: Any, version: int
 ) -> list[QuantumScript]:
     """A noise model is code, so it is known by what it does to every gate and measurement."""
     steps = device_transforms(device)
     if isinstance(model := getattr(device, "noise_model", None), qml.NoiseModel):
         steps.append(qml.add_noise(noise_model=model))
-    if not steps or not tapes:
+    if not steps:
         return []
-    longest = max(tapes, key=lambda tape: len(tape.operations))
     noisy = list(qml.CompilePipeline(steps)([longest])[0])
     noise = list(filter(inserts_noise, steps))
     if version == 1 or not noise:  # version 1 looked at the longest circuit alone
         return noisy
-    describe = _Describer()
-    operations = {id(op): op for tape in tapes for op in tape.operations}.values()
-    measurements = {id(m): m for tape in tapes for m in tape.measurements}.values()
-    samples = [
-        QuantumScript({describe(op): op for op in operations}.values(), longest.measurements)
-    ]
-    samples += [QuantumScript([], [m]) for m in {describe(m): m for m in measurements}.values()]
+    samples = [QuantumScript(seen.operations.values(), longest.measurements)]
+    samples += [QuantumScript([], [m]) for m in seen.measurements.values()]
     return noisy + list(qml.CompilePipeline(noise)(samples)[0])
+
+
+class _Digest:
+    """Hashes tapes gate by gate. A packed tape gives what its gates would, from its arrays."""
+
+    def __init__(self, start: Any) -> None:
+        self._describe = _Describer()
+        self._sum = hashlib.sha256(self._describe(start).encode())
+        self.hexdigest = self._sum.hexdigest
+        # The distinct ones, in the order in which they first appear.
+        self.operations: dict[bytes, Operator] = {}
+        self.measurements: dict[str, MeasurementProcess] = {}
+        self._known: dict[int, bytes] = {}
+        self._alive: list[Operator] = []  # an id is unique only while its object lives
+        self._tables: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self._last_ending: tuple[Any, Any, bytes] = ([], None, b"")
+
+    def add(self, tape: QuantumScript) -> int:
+        """Take in a tape, and return its number of gates."""
+        circuit = circuit_in(tape)
+        gates = self._of_operations(tape.operations) if circuit is None else self._of_codes(circuit)
+        self._sum.update(gates)
+        self._sum.update(self._of_ending(tape))
+        return len(gates) // _DIGEST_BYTES
+
+    def _of_operations(self, operations: Sequence[Operator]) -> bytes:
+        if len(self._known) > _MOST_REMEMBERED:
+            self._known, self._alive = {}, []
+        known = self._known
+        for key, op in dict(zip(map(id, operations), operations, strict=True)).items():
+            if key not in known:
+                known[key] = hashlib.sha256(self._describe(op).encode()).digest()[:_DIGEST_BYTES]
+                self.operations[known[key]] = op
+                self._alive.append(op)
+        return b"".join(map(known.__getitem__, map(id, operations)))
+
+    def _of_codes(self, circuit: Circuit) -> bytes:
+        gates, token, codes = circuit.templates.gates, circuit.templates.token, circuit.codes()
+        if token not in self._tables:
+            size = 16 * len(gates.entries)
+            self._tables[token] = np.zeros(size, f"V{_DIGEST_BYTES}"), np.zeros(size, bool)
+        digests, is_known = self._tables[token]
+        if not (are_known := is_known[codes]).all():
+            new = np.array(list(dict.fromkeys(codes[~are_known].tolist())))
+            digests[new] = np.frombuffer(self._of_operations(gates.operators(new)), digests.dtype)
+            is_known[new] = True
+        return digests.take(codes).tobytes()
+
+    def _of_ending(self, tape: QuantumScript) -> bytes:
+        measurements, shots, text = self._last_ending
+        is_same = list(map(id, measurements)) == list(map(id, tape.measurements))
+        if not is_same or shots is None or shots != tape.shots:
+            text = self._describe([tape.measurements, list(tape.shots)]).encode()
+            self.measurements.update((self._describe(m), m) for m in tape.measurements)
+            self._last_ending = tape.measurements, tape.shots, text
+        return text
 
 
 class _Describer:

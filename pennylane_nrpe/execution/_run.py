@@ -1,32 +1,30 @@
 """``run``: a QNode's circuits in shuffled batches, resumably."""
 
 import os
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pennylane as qml
-from pennylane.tape import QuantumScript
 from tqdm.auto import tqdm
 
-from ..plugins import draw_entropy, identity_of
-from ..qpe import circuits_ran_in
-from ..twirling import checked_count, checked_flag, is_traced
-from ._checkpoint import VERSION, Checkpoint, stored_version
-from ._circuits import (
+from .._arguments import checked_count, checked_flag
+from .._operators import is_traced
+from ._batches import batches
+from ._checkpoint import VERSION, stored_version
+from ._ledger import Ledger
+from ._qnodes import (
     as_returned,
-    build_circuits,
     check_is_qnode,
     execution_options,
     unverified_by_default,
     with_int_seeds,
 )
-from ._fingerprint import fingerprint
-from ._workers import Job, execute, execute_on
+from ._workers import execute, execute_on
+from ._workload import Key, Workload
 
 
 def run(
@@ -78,55 +76,35 @@ def run(
     _check_destinations(qnode, args, kwargs, checkpoint, executor)
     if qnode.compile_pipeline.is_informative:
         return qnode(*args, **kwargs)
-    version = VERSION
-    qnode, seeds = with_int_seeds(qnode) if checkpoint is None else (qnode, [])
-    if checkpoint is not None and stored_version(Path(checkpoint).expanduser()) == 1:
-        qnode, version = unverified_by_default(qnode), 1
-    tapes, postprocess = build_circuits(qnode, args, kwargs, version)
-    results: dict[int, Any] = {}  # in the order they were measured
-    with ExitStack() as stack:
-        store = None
-        if checkpoint is not None:
-            digest = _repeatable_fingerprint(tapes, qnode, args, kwargs, version)
-            store = stack.enter_context(
-                closing(_open(checkpoint, digest, tapes, qnode.device, version))
-            )
-            results.update(store.stored)
-        bar = stack.enter_context(
-            tqdm(total=len(tapes), initial=len(results), unit="circuit", disable=hide_bar)
-        )
-        num_safe = len(results)
+    path = None if checkpoint is None else Path(checkpoint).expanduser()
+    qnode, seeds = with_int_seeds(qnode) if path is None else (qnode, [])
+    version = 1 if path is not None and stored_version(path) == 1 else VERSION
+    if version == 1:
+        qnode = unverified_by_default(qnode)
+    build = partial(Workload, qnode, args, kwargs, is_version_one=version == 1)
+    work, device = build(), qnode.device
+    with closing(Ledger(work, device, version)) as ledger:
+        if path is not None:
+            ledger.open(path, rebuilt=build)
+        total, done = ledger.total or len(work), len(ledger.results)
+        with tqdm(total=total, initial=done, unit="circuit", disable=hide_bar) as bar:
 
-        def keep(batch: dict[int, Any]) -> None:
-            nonlocal num_safe
-            results.update(batch)
-            if store is not None:
-                store.add(batch)
-                num_safe += len(batch)
-            bar.update(len(batch))
+            def keep(batch: dict[Key, Any]) -> None:
+                ledger.add(batch)
+                bar.update(len(batch))
 
-        order = np.random.default_rng(order_seed).permutation(len(tapes)).tolist()
-        missing = [number for number in order if number not in results]
-        jobs = _jobs(tapes, missing, batch_size, draw_entropy(qnode.device))
-        try:
-            if executor is not None:
-                execute_on(executor, jobs, qnode.device, execution_options(qnode), keep)
-            else:
-                for job in jobs:
-                    keep(execute(job, qnode.device, execution_options(qnode)))
-            with circuits_ran_in(np.argsort(list(results))):
-                result = postprocess(tuple(results[number] for number in range(len(tapes))))
-            return as_returned(result, qnode, args, kwargs)
-        except BaseException as error:
-            if results:
-                is_safe = store is not None and num_safe == len(results)
-                path = checkpoint if is_safe else _rescue(results, tapes, qnode.device, version)
-                error.add_note(
-                    f"{len(results)} of {len(tapes)} circuits have run, and none was sent twice. "
-                    + "".join(f"Give the transform seed={seed}. " for seed in seeds)
-                    + f"nrpe.run(..., checkpoint={str(path)!r}) runs the rest."
-                )
-            raise
+            jobs = batches(work, ledger.results, device, batch_size, order_seed)
+            try:
+                if executor is not None:
+                    execute_on(executor, jobs, device, execution_options(qnode), keep)
+                else:
+                    for job in jobs:
+                        keep(execute(job, device, execution_options(qnode)))
+                return as_returned(work.finish(ledger.results), qnode, args, kwargs)
+            except BaseException as error:
+                if ledger.results:
+                    error.add_note(ledger.how_to_resume(checkpoint, seeds))
+                raise
 
 
 def _check_destinations(
@@ -148,51 +126,3 @@ def _check_destinations(
             "A run with a checkpoint or an executor cannot be differentiated or compiled, but got "
             "a traced parameter. Pass plain numbers, or leave out checkpoint= and executor=."
         )
-
-
-def _repeatable_fingerprint(
-    tapes: Sequence[QuantumScript],
-    qnode: qml.QNode,
-    args: Sequence[Any],
-    kwargs: Mapping[str, Any],
-    version: int,
-) -> str:
-    digest = fingerprint(tapes, qnode.device, version)
-    if digest != fingerprint(
-        build_circuits(qnode, args, kwargs, version)[0], qnode.device, version
-    ):
-        raise ValueError(
-            "This run could not be resumed from a checkpoint: the QNode builds different circuits "
-            "at each call. Give the transform an int seed, as in seed=7, and draw any other "
-            "random numbers outside the QNode and its noise model."
-        )
-    return digest
-
-
-def _open(
-    path: Any, digest: str, tapes: Sequence[QuantumScript], device: Any, version: int
-) -> Checkpoint:
-    return Checkpoint(
-        Path(path).expanduser(), digest, len(tapes), identity_of(device)["name"], version
-    )
-
-
-def _jobs(
-    tapes: Sequence[QuantumScript], numbers: Sequence[int], batch_size: int, entropy: int
-) -> Iterator[Job]:
-    for start in range(0, len(numbers), batch_size):
-        batch = numbers[start : start + batch_size]
-        # Keyed by a circuit, so that a resumed run does not replay the noise of its first batches.
-        seed = np.random.SeedSequence(entropy, spawn_key=(batch[0],))
-        yield Job(batch, [tapes[number] for number in batch], seed)
-
-
-def _rescue(
-    results: Mapping[int, Any], tapes: Sequence[QuantumScript], device: Any, version: int
-) -> str:
-    """Store results that no checkpoint holds, as a checkpoint in the temporary folder."""
-    handle, path = tempfile.mkstemp(prefix="nrpe-rescued-", suffix=".jsonl")
-    os.close(handle)
-    with closing(_open(path, fingerprint(tapes, device, version), tapes, device, version)) as store:
-        store.add(results)
-    return path

@@ -16,23 +16,27 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from ..plugins import reseeded
+from ..simulator import takes_packed_tapes
+from ..templates import unpacked
+from ._workload import Key
 
 # What lightning, Qiskit and Braket keep from their last circuit, and make anew for the next.
 _LEFTOVERS = {"_statevector", "_current_job", "_task"}
 
 
 class Job(NamedTuple):
-    """One batch: its circuits' numbers, the circuits, and the seed of its shot noise."""
+    """One batch: its tapes' keys, the tapes, which may be packed, and its shot noise's seed."""
 
-    numbers: Sequence[int]
+    keys: Sequence[Key]
     tapes: Sequence[QuantumScript]
     seed: np.random.SeedSequence
 
 
-def execute(job: Job, device: Any, options: Mapping[str, Any]) -> dict[int, Any]:
-    """Run a batch here, and return its results by circuit number."""
+def execute(job: Job, device: Any, options: Mapping[str, Any]) -> dict[Key, Any]:
+    """Run a batch here, and return its results by key."""
+    tapes = job.tapes if takes_packed_tapes(device) else list(map(unpacked, job.tapes))
     with reseeded(device, job.seed):
-        return dict(zip(job.numbers, qml.execute(job.tapes, device, **options), strict=True))
+        return dict(zip(job.keys, qml.execute(tapes, device, **options), strict=True))
 
 
 def execute_on(
@@ -40,7 +44,7 @@ def execute_on(
     jobs: Iterable[Job],
     device: Any,
     options: Mapping[str, Any],
-    keep: Callable[[dict[int, Any]], None],
+    keep: Callable[[dict[Key, Any]], None],
 ) -> None:
     """Run batches on workers. After a failure none is started, and those under way are kept."""
     shipped_device = _ship((device, options), "The device")
@@ -72,7 +76,7 @@ def _capacity(executor: Any) -> int:
     return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
 
 
-def _execute_shipped(device: bytes, job: bytes, sender: int) -> dict[int, Any]:
+def _execute_shipped(device: bytes, job: bytes, sender: int) -> dict[Key, Any]:
     if os.getpid() != sender:
         # Older devices sample from NumPy's global stream, which forked workers all inherit.
         np.random.seed()  # noqa: NPY002

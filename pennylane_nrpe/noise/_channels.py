@@ -7,19 +7,20 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operator
 
+from .._operators import PAULIS
 from ..simulator import pauli_transfer_matrix
 from ._inputs import OperatorLike, as_operations, wires_of
 
 ROUNDING = 1e-12
 MAX_TWIRLED_WIRES = 4
 
-_PAULIS = np.array([gate.compute_matrix() for gate in (qml.I, qml.X, qml.Y, qml.Z)], dtype=complex)
+
 _COMMUTATION_SIGNS = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
 
 
 @cache
 def _pauli_words(num_wires: int) -> np.ndarray:
-    return reduce(np.kron, [_PAULIS] * num_wires)
+    return reduce(np.kron, [PAULIS] * num_wires)
 
 
 def pauli_probabilities(fidelities: np.ndarray) -> np.ndarray:

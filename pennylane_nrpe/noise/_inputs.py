@@ -1,36 +1,17 @@
-"""Whatever users have for a unitary, a channel or a number, checked and in one form."""
+"""Whatever users have for a unitary or a channel, checked and in one form."""
 
-import math
 import reprlib
 from collections.abc import Callable, Hashable, Sequence
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
-from pennylane.operation import Operator
+from pennylane.operation import Operator, StatePrepBase
+
+from .._operators import MID_CIRCUIT_MEASUREMENTS
 
 OperatorLike: TypeAlias = Operator | Callable[[], Any] | Sequence[Operator] | ArrayLike
-
-
-def real_number(name: str, value: Any) -> float:
-    """Return one finite real number."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be one real number, got {value!r}.")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, got {value!r}.")
-    return float(value)
-
-
-def positive_count(name: str, value: Any) -> int:
-    """Return a whole number from 1 up, which may be written as ``1e7``."""
-    number = real_number(name, value)
-    if number < 1 or not number.is_integer():
-        raise ValueError(f"{name} must be a whole number from 1 up, got {value!r}.")
-    return int(number)
 
 
 def require_noise_model(noise_model: Any) -> None:
@@ -61,7 +42,7 @@ def as_operations(
     if operations is None:
         return [_from_matrices(name, value, wires)]
     for op in operations:
-        if isinstance(op, qml.ops.Conditional | qml.ops.MidMeasure | qml.operation.StatePrepBase):
+        if isinstance(op, (qml.ops.Conditional, *MID_CIRCUIT_MEASUREMENTS, StatePrepBase)):
             raise ValueError(f"{name} may hold only gates and channels, got {op!r}.")
     if not any(op.wires for op in operations):
         raise ValueError(f"{name} acts on no wire, got {reprlib.repr(value)}.")

@@ -14,7 +14,8 @@ import pennylane as qml
 from pennylane.operation import Channel, Operator
 from pennylane.wires import Wires
 
-from ._inputs import real_number
+from .._arguments import checked_real
+from .._operators import MID_CIRCUIT_MEASUREMENTS
 
 _NOT_GATES = (
     Channel,
@@ -22,8 +23,7 @@ _NOT_GATES = (
     qml.GlobalPhase,
     qml.Snapshot,
     qml.WireCut,
-    qml.ops.MidMeasure,
-    qml.ops.PauliMeasure,
+    *MID_CIRCUIT_MEASUREMENTS,
 )
 
 
@@ -69,7 +69,7 @@ def _model(
 
 
 def _probability(name: str, value: Any) -> float:
-    probability = real_number(name, value)
+    probability = checked_real(name, value)
     if not 0 <= probability <= 1:
         raise ValueError(f"{name} must be a probability between 0 and 1, got {value!r}.")
     return probability
@@ -135,7 +135,7 @@ def coherent_z(theta: float) -> qml.NoiseModel:
     >>> noisy.operations
     [H(0), RZ(0.05, wires=[0]), CNOT(wires=[0, 1]), IsingZZ(0.1, wires=[0, 1])]
     """
-    return _model(_coherent_z, real_number("theta", theta))
+    return _model(_coherent_z, checked_real("theta", theta))
 
 
 def stochastic_z(p: float) -> qml.NoiseModel:
@@ -174,7 +174,7 @@ def coherent_y(theta: float, *, one_qubit_gates: bool = True) -> qml.NoiseModel:
     >>> noisy.operations
     [H(0), SWAP(wires=[0, 1]), RY(0.1, wires=[0]), RY(0.1, wires=[1])]
     """
-    return _model(_coherent_y, real_number("theta", theta), one_qubit_gates=one_qubit_gates)
+    return _model(_coherent_y, checked_real("theta", theta), one_qubit_gates=one_qubit_gates)
 
 
 def stochastic_y(p: float, *, one_qubit_gates: bool = True) -> qml.NoiseModel:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pennylane as qml
 
+from .._arguments import checked_count, checked_real
 from ..spectrum import check_verify
 from ._channels import ROUNDING, distance_from_identity
-from ._inputs import OperatorLike, positive_count, real_number
+from ._inputs import OperatorLike
 from ._perturbation import Perturbation
 
 _USEFUL_DECAY = 4  # Eq. S29
@@ -86,7 +87,7 @@ class Plan:
         >>> plan.precision(1000, max_depth=50).round(5)
         array([0.00046])
         """
-        shots = positive_count("shots", shots)
+        shots = checked_count("shots", shots)
         if self.dampings.min() <= ROUNDING:
             raise ValueError("The noise erases a phase in one repetition: no shots can measure it.")
         depths = np.arange(1, self._checked_depth(max_depth) + 1)[:, None]
@@ -113,7 +114,7 @@ class Plan:
         >>> plan.shots(3e-4, max_depth=50)
         2334
         """
-        if real_number("precision", precision) <= 0:
+        if checked_real("precision", precision) <= 0:
             raise ValueError(f"precision must be positive, got {precision!r}.")
         return math.ceil((self.precision(1, max_depth=max_depth).max() / precision) ** 2)
 
@@ -127,7 +128,7 @@ class Plan:
         return (reference + target * returned + mixed) / 2
 
     def _checked_depth(self, max_depth: int | None) -> int:
-        depth = self.useful_depth if max_depth is None else positive_count("max_depth", max_depth)
+        depth = self.useful_depth if max_depth is None else checked_count("max_depth", max_depth)
         fewest = 2 * len(self.phases)
         if depth is None or not fewest <= depth <= _MAX_DEPTH:
             raise ValueError(

@@ -7,6 +7,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from .._arguments import checked_count
 from ..qpe import (
     Prepared,
     Readouts,
@@ -18,7 +19,7 @@ from ..qpe import (
 )
 from ..simulator import probabilities_by_depth, readout_operations
 from ..spectrum import Signal, Verification, reports_verified
-from ._inputs import positive_count, require_noise_model, wires_of
+from ._inputs import require_noise_model, wires_of
 from ._limit import Cycle, TwirlLimit, twirled_layer
 
 _FIXED_OPTIONS = {"twirl_idle": True, "twirl_readout": True}
@@ -74,7 +75,7 @@ def twirled_signal(
     _check_qnode(qnode)
     require_noise_model(noise_model)
     depths = checked_depths(depths)
-    shots = None if shots is None else positive_count("shots", shots)
+    shots = None if shots is None else checked_count("shots", shots)
     rng = np.random.default_rng(seed)
 
     prepared, probabilities = limit_probabilities(qnode, noise_model, depths, args, kwargs or {})
@@ -122,7 +123,8 @@ def scored_limit(
     """Score the outcomes' shares, by basis and depth, as ``phase_estimation`` would."""
     results = list(observed.swapaxes(0, 1).reshape(-1, observed.shape[-1]))
     scoring = Scoring(prepared.wires, prepared.wires, prepared.experiment.scores, shots)
-    return scoring.signals(depths, [[False] * len(prepared.wires)] * len(results), results, None)
+    no_flips = np.zeros((len(results), len(prepared.wires)), dtype=bool)
+    return scoring.signals(depths, no_flips, results, None)
 
 
 def _is_verified(

@@ -2,11 +2,10 @@
 
 from ._caller import (
     Caller,
-    building_for,
+    apply_for,
     device_transforms,
     find_caller,
     inserts_noise,
-    later_transforms,
     layers_of,
     noise_models_of,
 )
@@ -18,7 +17,7 @@ from ._seeds import draw_entropy, reseeded
 __all__ = [
     "Caller",
     "DeviceWarning",
-    "building_for",
+    "apply_for",
     "check_device",
     "checked_skips",
     "device_transforms",
@@ -26,7 +25,6 @@ __all__ = [
     "find_caller",
     "identity_of",
     "inserts_noise",
-    "later_transforms",
     "layers_of",
     "noise_models_of",
     "reseeded",

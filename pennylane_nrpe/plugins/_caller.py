@@ -1,13 +1,12 @@
 """Which device a transform is building circuits for.
 
 PennyLane hands a transform the tape alone, and a device noted when the transform is applied
-goes stale with ``qnode.update(device=...)``. So the device is read from the call in progress.
+goes stale with ``qnode.update(device=...)``. So a direct call reads it from the call stack;
+``run`` and ``cost`` hand it over.
 """
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import pennylane as qml
@@ -24,16 +23,30 @@ class Caller(NamedTuple):
     spends_shots: bool = False
     executes_at_once: bool = False
     tapes: Sequence[Any] = ()  # as they were before any transform
-    checkpoint_version: int | None = None
+    is_version_one: bool = False  # whether it finishes a checkpoint of that version
 
+    def place_of(self, own: Callable[..., Any]) -> int | None:
+        """Return where a transform's function stands in the pipeline, unless another calls it."""
+        functions = [step.tape_transform for step in self.pipeline]
+        return functions.index(own) if own in functions else None
 
-_DECLARED: ContextVar[Caller | None] = ContextVar("declared_caller", default=None)
+    def before(self, own: Callable[..., Any]) -> list[Any]:
+        """Return the user's transforms that precede ``own``."""
+        return list(self.pipeline[: self.place_of(own) or 0])
+
+    def after(self, own: Callable[..., Any]) -> list[Any]:
+        """Return the user's transforms that follow ``own``, on the QNode and on the device."""
+        place = self.place_of(own)
+        steps = [] if place is None else list(self.pipeline[place + 1 :])
+        return steps if self.device is None else steps + device_transforms(self.device)
 
 
 def find_caller() -> Caller:
     """Return the innermost PennyLane workflow on the call stack."""
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
+        if frame.f_code is apply_for.__code__:
+            return frame.f_locals["caller"]
         if frame.f_code is _EXECUTE:
             names = frame.f_locals
             owner = frame.f_back and frame.f_back.f_locals.get("self")
@@ -47,27 +60,12 @@ def find_caller() -> Caller:
             qnode = frame.f_locals.get("qnode")
             if isinstance(qnode, qml.QNode):
                 return Caller(qnode.device, list(qnode.compile_pipeline), qnode)
-    return _DECLARED.get() or Caller()
+    return Caller()
 
 
-@contextmanager
-def building_for(qnode: qml.QNode, tape: Any, checkpoint_version: int | None) -> Iterator[None]:
-    """Tell the transforms in this block that their circuits will run on the QNode's device."""
-    token = _DECLARED.set(
-        Caller(
-            qnode.device,
-            list(qnode.compile_pipeline),
-            qnode,
-            True,
-            False,
-            [tape],
-            checkpoint_version,
-        )
-    )
-    try:
-        yield
-    finally:
-        _DECLARED.reset(token)
+def apply_for(caller: Caller, pipeline: qml.CompilePipeline, tapes: Sequence[Any]) -> Any:
+    """Apply a pipeline in which a user's own transform may call one of ours directly."""
+    return pipeline(tuple(tapes))
 
 
 def layers_of(device: Any) -> list[Any]:
@@ -86,13 +84,6 @@ def device_transforms(device: Any) -> list[Any]:
     bind = qml.transforms.core.BoundTransform
     wrappers = [layer for layer in layers_of(device) if "_original_device" in vars(layer)]
     return [bind(layer.transform, layer.targs, layer.tkwargs) for layer in reversed(wrappers)]
-
-
-def later_transforms(caller: Caller, own: Callable[..., Any]) -> list[Any]:
-    """Return the user's transforms that follow ``own``, on the QNode and on the device."""
-    functions = [step.tape_transform for step in caller.pipeline]
-    steps = list(caller.pipeline[functions.index(own) + 1 :] if own in functions else [])
-    return steps if caller.device is None else steps + device_transforms(caller.device)
 
 
 def noise_models_of(device: Any, transforms: Sequence[Any]) -> list[qml.NoiseModel]:

@@ -1,24 +1,26 @@
-"""``repeat`` and ``phase_estimation``, which join twirling and the fit."""
+"""``repeat`` and ``phase_estimation``: an experiment to a sweep, and its results to a signal."""
 
 from ._depths import checked_depths
 from ._ideal import connected
 from ._layers import layered_experiment, layered_unitary, written_options
-from ._phase_estimation import phase_estimation
+from ._phase_estimation import phase_estimation, sweep_for
 from ._readout import Readouts
 from ._repeat import repeat
-from ._scoring import Scoring, circuits_ran_in
+from ._scoring import Scoring
 from ._set_up import Prepared
+from ._sweep import Sweep
 
 __all__ = [
     "Prepared",
     "Readouts",
     "Scoring",
+    "Sweep",
     "checked_depths",
-    "circuits_ran_in",
     "connected",
     "layered_experiment",
     "layered_unitary",
     "phase_estimation",
     "repeat",
+    "sweep_for",
     "written_options",
 ]

@@ -9,14 +9,16 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from .._operators import MID_CIRCUIT_MEASUREMENTS
 from ..plugins import Caller, inserts_noise, layers_of
-from ..twirling import MID_CIRCUIT_MEASUREMENTS, Batch
+from ..templates import Batch
 
 # Up to these sizes a gate costs mostly Python overhead, which a batch pays once.
 _MAX_WIRES = {"default.mixed": 6, "default.qubit": 12}
 _MAX_BATCH = 256
 
 
+@qml.QueuingManager.stop_recording()
 def broadcast_if_faster(
     tapes: Sequence[QuantumScript], per_depth: int, caller: Caller, later: Sequence[Any]
 ) -> Batch:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments import is_whole_number
 from ..spectrum import is_nearly_whole
-from ..twirling import MAX_GATES, check_size, is_whole_number
+from ..templates import MAX_GATES, check_tapes_size
 
 _EXPECTED = "depths must be the largest depth L (meaning 1…L) or a sequence of whole numbers ≥ 0"
 
@@ -26,7 +27,7 @@ def checked_depths(depths: Any) -> Sequence[int]:
         if not _is_whole(depth) or round(depth) < 0:
             _refuse(depths, f"U cannot be applied {depth!r} times")
         if depth > MAX_GATES:  # which would also be too many for len()
-            check_size(round(depth), "Lower depths.")
+            check_tapes_size(round(depth), "Lower depths.")
     return depths if isinstance(depths, range) else [round(depth) for depth in depths]
 
 

@@ -11,13 +11,8 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from ..twirling import (
-    MID_CIRCUIT_MEASUREMENTS,
-    check_no_postselection,
-    detached,
-    diagonalize,
-    is_traced,
-)
+from .._operators import MID_CIRCUIT_MEASUREMENTS, detached, is_traced
+from ..twirling import check_no_postselection, diagonalize
 from ._absolute_phases import with_constant_terms
 from ._repeat import Repeat
 

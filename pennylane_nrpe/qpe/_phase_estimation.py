@@ -1,82 +1,23 @@
 """``phase_estimation``: depth sweep, twirl and fit as one transform."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, replace
-from importlib.metadata import version
 from typing import Any
 
-import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..plugins import (
-    Caller,
-    check_device,
-    checked_skips,
-    find_caller,
-    later_transforms,
-    layers_of,
-    noise_models_of,
-)
-from ..spectrum import (
-    PhaseEstimate,
-    check_fit_options,
-    check_verify,
-    checked_damping,
-    estimate_from_signal,
-    warn_of_reference,
-)
-from ..twirling import (
-    Batch,
-    Gate,
-    Seed,
-    TwirlOptions,
-    as_int_seed,
-    checked_transform,
-    instance_tape,
-    share_shots,
-)
+from .._arguments import Seed
+from ..plugins import Caller, find_caller
+from ..simulator import takes_packed_tapes
+from ..templates import Batch
+from ..twirling import Gate, checked_transform
 from ._broadcasting import broadcast_if_faster
-from ._depths import checked_depths
-from ._experiment import read_experiment
-from ._preflight import (
-    check_earlier_transforms,
-    check_enough_depths,
-    check_qnode,
-    check_readout_noise,
-    check_unseen_noise,
-    is_noise_free,
-)
-from ._readout import Readouts
-from ._scoring import Scoring
-from ._set_up import prepare
-from ._sweep import bare_circuits, twirled_circuits
+from ._planning import plan_sweep
+from ._preflight import check_earlier_transforms, check_qnode
+from ._request import Request
+from ._sweep import Sweep
 
 
-def _checked_options(
-    *,
-    depths: Any,
-    num_phases: Any,
-    method: Any,
-    real_weights: Any,
-    damping: Any,
-    verify: Any,
-    skip_checks: Any,
-    **twirl_options: Any,
-) -> tuple[Sequence[int], TwirlOptions]:
-    check_fit_options(num_phases, method, real_weights)
-    check_verify(verify)
-    checked_damping(damping)
-    checked_skips(skip_checks)
-    options = TwirlOptions.checked(fewest_instances=0, **twirl_options)
-    if options.num_instances == 0 and options.entangler is not None:
-        raise ValueError(
-            f"num_instances=0 runs U's gates as written, so entangler={options.entangler!r} has "
-            "no effect. Write nrpe.repeat(nrpe.to_cycles(U, entangler=...)) instead."
-        )
-    return checked_depths(depths), options
-
-
-@checked_transform(_checked_options, "which then finds no nrpe.repeat to sweep and twirl")
+@checked_transform(Request.checked, "which then finds no nrpe.repeat to sweep and twirl")
 def phase_estimation(
     tape: QuantumScript,
     depths: int | Sequence[int],
@@ -140,77 +81,40 @@ def phase_estimation(
     >>> experiment(0.3).phases.round(9)
     array([0.3])
     """
-    fit: dict[str, Any] = {
-        "num_phases": num_phases,
-        "method": method,
-        "real_weights": real_weights,
-        "damping": damping,
-    }
-    depths, options = _checked_options(
+    caller = find_caller()
+    sweep = sweep_for(
+        tape,
+        caller,
         depths=depths,
         num_instances=num_instances,
         seed=seed,
+        num_phases=num_phases,
         twirl_readout=twirl_readout,
         verify=verify,
         sampling=sampling,
         twirl_idle=twirl_idle,
         entangler=entangler,
         keep_native=keep_native,
+        method=method,
+        real_weights=real_weights,
+        damping=damping,
         skip_checks=skip_checks,
-        **fit,
     )
-    caller = find_caller()
+    if _goes_straight_to_our_simulator(caller):
+        return [sweep.packed(number) for number in range(len(sweep))], sweep.estimate
+    later = caller.after(phase_estimation.tape_transform)
+    tapes, unstack = broadcast_if_faster(sweep.tapes(), sweep.circuits.per_depth, caller, later)
+    return tapes, lambda results: sweep.estimate(unstack(results))
+
+
+def sweep_for(tape: QuantumScript, caller: Caller, **arguments: Any) -> Sweep:
+    """Return the sweep of ``phase_estimation(tape, **arguments)`` on the caller's device."""
+    request, own = Request.checked(**arguments), phase_estimation.tape_transform
     check_qnode(caller, tape)
-    check_earlier_transforms(caller, phase_estimation.tape_transform)
-    is_bare = options.num_instances == 0
-    count, shots = share_shots(tape.shots, options.num_instances or 1 + options.twirl_readout)
-    asked, options = options, replace(options, num_instances=count, seed=as_int_seed(options.seed))
-    later = later_transforms(caller, phase_estimation.tape_transform)
-    models = None if caller.device is None else noise_models_of(caller.device, later)
-    with qml.QueuingManager.stop_recording():
-        declared = getattr(caller.device, "wires", None)
-        experiment = read_experiment(tape, declared, is_bare=is_bare)
-        circuits = len(depths) * count * len(experiment.scores)
-        readouts = Readouts(shots.total_shots, circuits, declared or (), models)
-        prepared = prepare(experiment, asked, verify, readouts)
-        experiment, measured, readout = prepared.experiment, prepared.wires, prepared.readout
-        sweep = bare_circuits if is_bare else twirled_circuits
-        tapes, flips = [], []
-        for number, circuit in enumerate(sweep(experiment, depths, measured, options)):
-            tapes.append(instance_tape(circuit.operations, [readout], shots, number))
-            flips.append(circuit.flips)
-        check_device(caller, max(tapes, key=lambda t: len(t.operations)), skip_checks)
-        check_readout_noise(models or (), tape, readout)
-        if models is None and verify is None:
-            check_unseen_noise(readouts.fixed(experiment.scored_wires), readout)
-        batch, unstack = broadcast_if_faster(tapes, len(tapes) // len(depths), caller, later)
-    set_up = replace(prepared.set_up, is_noise_free=is_noise_free(caller, later, experiment))
-    if "reference" in checked_skips(skip_checks):
-        set_up = replace(set_up, reference_is_known=True, reference_fault=None)
-    if caller.spends_shots or caller.device is None:
-        warn_of_reference(set_up)
-    if caller.spends_shots:
-        check_enough_depths(depths, len(experiment.scores) == 1, num_phases, real_weights)
-    settings = _settings(tape, caller, options, is_bare) | {"set_up": asdict(set_up)}
-    scoring = Scoring(measured, readout.wires.tolist(), experiment.scores, shots.total_shots)
-
-    def estimate(results: Sequence[Any]) -> PhaseEstimate:
-        signals = scoring.signals(depths, flips, unstack(results), None if is_bare else sampling)
-        return estimate_from_signal(signals, settings=settings, verify=verify, **fit)
-
-    return batch, estimate
+    check_earlier_transforms(caller.before(own), caller.tapes)
+    return plan_sweep(tape, request, caller, caller.after(own))
 
 
-def _settings(
-    tape: QuantumScript, caller: Caller, options: TwirlOptions, is_bare: bool
-) -> dict[str, Any]:
-    native = options.keep_native
-    return {
-        "device": None if caller.device is None else layers_of(caller.device)[0].name,
-        "shots": tape.shots.total_shots,
-        "observables": [repr(measurement.obs) for measurement in tape.measurements],
-        **{name: value for name, value in vars(options).items() if name != "as_version_one"},
-        "num_instances": 0 if is_bare else options.num_instances,
-        "keep_native": native if isinstance(native, bool) else sorted(native),
-        "versions": {name: version(name) for name in ("pennylane-nrpe", "pennylane")},
-    }
+def _goes_straight_to_our_simulator(caller: Caller) -> bool:
+    is_last = caller.place_of(phase_estimation.tape_transform) == len(caller.pipeline) - 1
+    return caller.executes_at_once and is_last and takes_packed_tapes(caller.device)

@@ -1,7 +1,7 @@
 """What would go wrong after a sweep's shots are spent, found before they are."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pennylane as qml
@@ -39,11 +39,9 @@ def check_qnode(caller: Caller, tape: QuantumScript) -> None:
         )
 
 
-def check_earlier_transforms(caller: Caller, own: Callable[..., Any]) -> None:
+def check_earlier_transforms(earlier: Sequence[Any], tapes: Sequence[QuantumScript]) -> None:
     """Refuse a transform that splits the experiment, and would be handed estimates to combine."""
-    functions = [step.tape_transform for step in caller.pipeline]
-    earlier = caller.pipeline[: functions.index(own)] if own in functions else []
-    for tape in caller.tapes:
+    for tape in tapes:
         parts = [tape]
         for step in earlier:
             parts, _ = qml.CompilePipeline([step])(parts)

@@ -9,7 +9,7 @@ from pennylane.operation import Operation, Operator
 from pennylane.ops.functions import bind_new_parameters
 from pennylane.wires import Wires
 
-from ..twirling import refuse_program_capture
+from .._operators import refuse_program_capture
 
 
 class Repeat(Operation):

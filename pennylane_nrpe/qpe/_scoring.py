@@ -1,8 +1,6 @@
 """Measured bits as a signal, with the shot noise of each circuit."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,17 +11,7 @@ from numpy.typing import NDArray
 from ..spectrum import Signal, Verification
 
 _BORROWED_SHOTS = 15
-_RUN_ORDER: ContextVar[NDArray[np.intp] | None] = ContextVar("run_order", default=None)
-
-
-@contextmanager
-def circuits_ran_in(run_order: NDArray[np.intp]) -> Iterator[None]:
-    """Tell the postprocessing in this block each circuit's place in time, to look for drift."""
-    token = _RUN_ORDER.set(run_order)
-    try:
-        yield
-    finally:
-        _RUN_ORDER.reset(token)
+_PROBABILITIES_AT_A_TIME = 2**18
 
 
 @dataclass(frozen=True)
@@ -38,23 +26,19 @@ class Scoring:
     def signals(
         self,
         depths: Sequence[int],
-        flips: Sequence[Sequence[bool]],
+        flips: NDArray[np.bool_],
         results: Sequence[Any],
         sampling: str | None,
+        run_order: NDArray[np.intp] | None = None,
     ) -> Signal | Verification:
         """Score results that are ordered by depth, instance and basis.
 
         With ``sampling=None`` the instances are one bare circuit under its readout flips.
         """
-        bases = len(self.scores)
-        powers = [np.power.outer(scores, [0, 1, 2]) for scores in self.scores]
-        moments = np.array(
-            [
-                self._shares(result, flipped) @ powers[index % bases]
-                for index, (result, flipped) in enumerate(zip(results, flips, strict=True))
-            ]
-        ).reshape(len(depths), -1, bases, 2, 3)
-        plain, verified = (self._signal(depths, moments[..., k, 1:], sampling) for k in (0, 1))
+        moments = self._moments(results, flips).reshape(len(depths), -1, len(self.scores), 2, 3)
+        plain, verified = (
+            self._signal(depths, moments[..., k, 1:], sampling, run_order) for k in (0, 1)
+        )
         if 2 ** len(self.measured_wires) == len(self.scores[0]):
             return plain
         passed = moments[..., 1, 0].reshape(len(depths), -1)
@@ -66,13 +50,15 @@ class Scoring:
         return Verification(plain, verified, share, np.sqrt(variances))
 
     def _signal(
-        self, depths: Sequence[int], moments: NDArray[np.float64], sampling: str | None
+        self,
+        depths: Sequence[int],
+        moments: NDArray[np.float64],
+        sampling: str | None,
+        run_order: NDArray[np.intp] | None,
     ) -> Signal:
         values = moments[..., 0]
         variances = np.broadcast_to(self._shot_variances(moments), values.shape)
-        order = _RUN_ORDER.get()
-        if order is not None:  # a later transform may have split the circuits further
-            order = order.reshape(values.shape) if order.size == values.size else None
+        order = None if run_order is None else run_order.reshape(values.shape)
         if sampling is None:
             variances = variances[:, :1] / values.shape[1]
             values = values.mean(axis=1, keepdims=True)
@@ -86,25 +72,48 @@ class Scoring:
             run_order=order,
         )
 
-    def _shares(self, result: Any, flips: Sequence[bool]) -> NDArray[np.float64]:
-        """Return the share of shots with each scored outcome: of all, and of those that pass."""
+    def _moments(self, results: Sequence[Any], flips: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Return the mean of the score's powers 0, 1 and 2: over all shots, and those that pass."""
+        if len(results) != len(flips):
+            raise ValueError(f"The sweep has {len(flips)} circuits, got {len(results)} results.")
         places = [self.readout_order.index(wire) for wire in self.measured_wires]
+        bases, step = len(self.scores), 1 + (_PROBABILITIES_AT_A_TIME >> len(places))
+        moments = np.empty((len(results), 2, 3))
+        for basis, scores in enumerate(self.scores):
+            powers = np.power.outer(scores, [0, 1, 2])
+            for start in range(basis, len(results), step * bases):
+                part = slice(start, start + step * bases, bases)
+                read = self._tallies if isinstance(results[start], Mapping) else self._tables
+                moments[part] = read(results[part], flips[part], places) @ powers
+        # Plugins that rebuild counts by rounding do not quite return the shots asked for.
+        return moments / moments[:, :1, :1]
+
+    def _tallies(
+        self, results: Sequence[Mapping[str, int]], flips: NDArray[np.bool_], places: list[int]
+    ) -> NDArray[np.float64]:
+        """Return how many shots had each scored outcome: of all, and of those that pass."""
         size = len(self.scores[0])
-        if isinstance(result, Mapping):
-            scored = size.bit_length() - 1
+        scored, tallies = size.bit_length() - 1, []
+        for result, flipped in zip(results, flips, strict=True):
             text = np.frombuffer("".join(result).encode(), np.uint8).reshape(len(result), -1)
-            bits = (text[:, places] == ord("1")) ^ np.array(flips)
+            bits = (text[:, places] == ord("1")) ^ flipped
             outcomes = bits[:, :scored] @ 2 ** np.arange(scored)[::-1]
             counts = np.array(list(result.values()), dtype=float)
             passing = counts * ~bits[:, scored:].any(axis=1)
-            shares = np.array([np.bincount(outcomes, n, size) for n in (counts, passing)])
-        else:
-            probs = np.asarray(qml.math.to_numpy(result), dtype=float)
-            probs = probs.reshape([2] * len(places)).transpose(places)
-            table = np.flip(probs, tuple(np.flatnonzero(flips))).reshape(size, -1)
-            shares = np.array([table.sum(axis=1), table[:, 0]])
-        # Plugins that rebuild counts by rounding do not quite return the shots asked for.
-        return shares / shares[0].sum()
+            tallies.append([np.bincount(outcomes, n, size) for n in (counts, passing)])
+        return np.array(tallies)
+
+    def _tables(
+        self, results: Sequence[Any], flips: NDArray[np.bool_], places: list[int]
+    ) -> NDArray[np.float64]:
+        """Return the same as :meth:`_tallies`, from probabilities."""
+        count, size = len(results), len(self.scores[0])
+        probs = np.array([r if type(r) is np.ndarray else qml.math.to_numpy(r) for r in results])
+        probs = probs.astype(float).reshape(count, *[2] * len(places))
+        tables = probs.transpose(0, *(place + 1 for place in places)).reshape(count, size, -1)
+        scored, others = np.divmod(flips @ 2 ** np.arange(len(places))[::-1], tables.shape[2])
+        shares = np.stack([tables.sum(axis=2), tables[np.arange(count), :, others]], axis=1)
+        return np.take_along_axis(shares, np.arange(size) ^ scored[:, None, None], axis=2)
 
     def _shot_variances(self, moments: NDArray[np.float64]) -> NDArray[np.float64]:
         """Pool the shots of all instances: a few shots alone say little about their variance."""

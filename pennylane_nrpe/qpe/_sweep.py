@@ -1,95 +1,69 @@
-"""The circuits of a depth sweep, twirled or as written."""
+"""A sweep as a value: its circuits, how they are read, and how their results become phases."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pennylane as qml
-from pennylane.operation import Operator
+from numpy.typing import NDArray
+from pennylane.measurements import MeasurementProcess, Shots
+from pennylane.tape import QuantumScript
 
-from ..twirling import (
-    FLIPS_BIT,
-    DressedGates,
-    TwirlOptions,
-    check_size,
-    cut_into_cycles,
-    draw_paulis,
-    generator_for,
-    size_of,
-)
-from ._experiment import Experiment
-from ._layers import cut_experiment
+from ..spectrum import PhaseEstimate, estimate_from_signal
+from ..templates import Circuits, check_tapes_size, instance_tape, packed_tape
+from ._request import Request
+from ._scoring import Scoring
 
 
-class Circuit(NamedTuple):
-    """One circuit's gates, and for each measured wire whether its bit comes out flipped."""
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """All that ``phase_estimation`` runs, with no operator built yet.
 
-    operations: list[Operator]
-    flips: Sequence[bool]
+    Attributes:
+        request: What was asked for.
+        circuits: The templates and their twirls.
+        readout: The measurement that ends every circuit.
+        shots: Those of one circuit.
+        flips: For each circuit and measured wire, whether the bit comes out flipped.
+        scoring: What the outcomes are worth.
+        settings: What the result will say of the run.
+    """
 
+    request: Request
+    circuits: Circuits
+    readout: MeasurementProcess
+    shots: Shots
+    flips: NDArray[np.bool_]
+    scoring: Scoring
+    settings: dict[str, Any]
 
-def twirled_circuits(
-    experiment: Experiment,
-    depths: Sequence[int],
-    measured_wires: Sequence[Hashable],
-    options: TwirlOptions,
-) -> Iterator[Circuit]:
-    """Yield the circuits by depth, then instance, then basis. The bases share U's twirls."""
-    cut = cut_experiment(experiment, options)
-    count, sampling = options.num_instances, options.sampling
-    ends = size_of(cut.prepare) + max(map(size_of, cut.finishes))
-    _check_sweep_size(depths, count * len(cut.finishes), size_of(cut.block), ends)
-    measured = [cut.wires.index(wire) for wire in measured_wires]
-    flipped = measured if options.twirl_readout else []
-    finishes = [[*body, last.filled(measured).twirling(flipped)] for *body, last in cut.finishes]
-    gates = DressedGates(cut.wires)
-    runs: Counter[int] = Counter()
-    for depth in depths:
-        body = cut.prepare + depth * cut.block
-        rng = generator_for(options.seed, body + finishes[0], runs[depth])
-        runs[depth] += 1
-        shared = [draw_paulis(body, count, sampling, rng)] if body else []
-        bases = [
-            gates.instances(
-                body + finish,
-                np.concatenate([*shared, draw_paulis(finish, count, sampling, rng)], axis=1),
-            )
-            for finish in finishes
-        ]
-        for instance in range(count):
-            for operations, frames in bases:
-                yield Circuit(operations[instance], FLIPS_BIT[frames[instance, measured]].tolist())
+    def __len__(self) -> int:
+        return len(self.circuits)
 
+    def packed(self, number: int) -> QuantumScript:
+        """Return a tape that carries one circuit's arrays."""
+        return packed_tape(self.circuits[number], self.readout, self.shots)
 
-def bare_circuits(
-    experiment: Experiment,
-    depths: Sequence[int],
-    measured_wires: Sequence[Hashable],
-    options: TwirlOptions,
-) -> Iterator[Circuit]:
-    """Yield the circuits by depth, then readout flip, then basis, with the gates as written."""
-    flips = [False, True][: options.num_instances]
-    ends = len(experiment.prepare) + len(experiment.finish) + len(measured_wires)
-    circuits_per_depth = len(flips) * len(experiment.basis_changes)
-    _check_sweep_size(depths, circuits_per_depth, len(experiment.unitary), ends)
-    gates = DressedGates(measured_wires)
-    endings = []
-    for flip in flips:
-        for change in experiment.basis_changes:
-            steps = options.lowering()([*change, *(qml.X(w) for w in measured_wires if flip)])
-            *body, last = cut_into_cycles(steps, measured_wires, twirl_idle=False)
-            ending = gates.untwirled([*body, last.filled(range(len(measured_wires)))])
-            endings.append((experiment.finish + ending, [flip] * len(measured_wires)))
-    for depth in depths:
-        for ending, flipped in endings:
-            yield Circuit(experiment.prepare + depth * experiment.unitary + ending, flipped)
+    def tape(self, number: int) -> QuantumScript:
+        """Return one circuit, gate by gate."""
+        return instance_tape(self.circuits[number].operations(), [self.readout], self.shots, number)
 
+    def tapes(self) -> list[QuantumScript]:
+        """Return all circuits, gate by gate."""
+        check_tapes_size(
+            self.circuits.num_gates(),
+            "Call nrpe.run(qnode), which builds a batch at a time, or lower depths or "
+            "num_instances.",
+        )
+        return [self.tape(number) for number in range(len(self))]
 
-def _check_sweep_size(depths: Sequence[int], circuits: int, block: int, ends: int) -> None:
-    # A range may be far too long to add up.
-    total = len(depths) * (depths[0] + depths[-1]) // 2 if type(depths) is range else sum(depths)
-    check_size(
-        circuits * (total * block + len(depths) * ends),
-        "Lower depths or num_instances, or thin the depths out, as in depths=[1, 2, 4, 8, ...].",
-    )
+    def estimate(
+        self, results: Sequence[Any], run_order: NDArray[np.intp] | None = None
+    ) -> PhaseEstimate:
+        """Fit one result for each circuit. ``run_order`` is each circuit's place in time."""
+        request = self.request
+        sampling = None if request.is_bare else request.twirl.sampling
+        signals = self.scoring.signals(request.depths, self.flips, results, sampling, run_order)
+        return estimate_from_signal(
+            signals, settings=self.settings, verify=request.verify, **request.fit
+        )

@@ -7,7 +7,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Channel, Operator
 
-from ..twirling import TwirlOptions, cut_into_cycles
+from ..twirling import Pieces, TwirlOptions
 from ._experiment import Experiment
 from ._ideal import IdealExperiment, connected
 
@@ -43,15 +43,11 @@ def undoing(
 
 
 def _is_short(gates: list[Operator], wires: set[Hashable], options: TwirlOptions) -> bool:
-    lower = options.lowering()
     try:
-        steps = lower(gates)
+        cut = Pieces.cut([], [], [gates], (), options)
     except ValueError:  # a bare run may hold gates that cannot be cut into cycles
         return False
-    used = lower.wires(())
-    return (
-        set(used) <= wires and len(cut_into_cycles(steps, used, twirl_idle=False)) <= _MOST_CYCLES
-    )
+    return set(cut.wires) <= wires and len(cut.endings[0]) <= _MOST_CYCLES
 
 
 def _to_zero(state: np.ndarray, wire: Hashable) -> list[Operator]:

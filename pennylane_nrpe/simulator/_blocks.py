@@ -1,6 +1,7 @@
 """The matrices of fused blocks, multiplied out for many circuits at once."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ._gates import Gate
 from ._states import State
 
 _WINDOW_BYTES = 2**25  # the most that the gates' matrices of one window of blocks may take
+_ROWS_AT_A_TIME = 256
+_SMALL_STATE = 2**12  # entries
 
 # A reordering of the state's axes, then each circuit's matrix, or its gate if that is wide.
 Step = tuple[Site | None, np.ndarray | list[Gate]]
@@ -27,7 +30,7 @@ def _distinct(keys: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
     return values, index_of[keys]
 
 
-def _embed(matrices: np.ndarray, axes: Site, width: int, dimension: int) -> np.ndarray:
+def embed(matrices: np.ndarray, axes: Site, width: int, dimension: int) -> np.ndarray:
     """Extend matrices that act on some axes of a block to the whole block."""
     others = [axis for axis in range(width) if axis not in axes]
     identity = np.eye(dimension ** len(others))
@@ -54,7 +57,7 @@ def _multiply_runs(factors: np.ndarray, indices: np.ndarray, lengths: np.ndarray
         later = np.where(has_partner, indices[:, left + has_partner], count - 1)
         pairs, indices = _distinct(later * count + indices[:, left], count**2)
         pairs = np.append(pairs, count**2 - 1)
-        factors, lengths = factors[pairs // count] @ factors[pairs % count], halves
+        factors, lengths = factors.take(pairs // count, 0) @ factors.take(pairs % count, 0), halves
     return factors[indices.T]
 
 
@@ -100,15 +103,33 @@ class BlockBuilder:
         for placement in np.unique(distinct // count).tolist():
             placed = (distinct[distinct // count == placement] % count).tolist()
             matrices = np.array([kind.matrix(self._gates[code]) for code in placed])
-            factors.append(_embed(matrices, self._plan.axes[placement], width, kind.dimension))
+            factors.append(embed(matrices, self._plan.axes[placement], width, kind.dimension))
         factors.append(np.eye(size).reshape(1, -1))
         return np.concatenate(factors).reshape(-1, size, size), indices
 
 
 def reorder(states: np.ndarray, axes: Site, dimension: int) -> np.ndarray:
     """Permute the wires of a batch of flat states."""
+    if states.shape[1] <= _SMALL_STATE:  # NumPy is slow to transpose many short axes
+        return states.take(_permutation(axes, dimension), axis=1, mode="wrap")
+    return _transposed(states, axes, dimension)
+
+
+@lru_cache(maxsize=1024)
+def _permutation(axes: Site, dimension: int) -> np.ndarray:
+    return _transposed(np.arange(dimension ** len(axes))[None], axes, dimension)[0]
+
+
+def _transposed(states: np.ndarray, axes: Site, dimension: int) -> np.ndarray:
     tensors = states.reshape((len(states),) + (dimension,) * len(axes))
     return tensors.transpose(0, *[axis + 1 for axis in axes]).reshape(len(states), -1)
+
+
+def times(tall: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """Return a batch of products, each flat. They are quicker in pieces that fit the cache."""
+    count, rows, size = tall.shape
+    pieces = tall.reshape(count, -1, min(rows, _ROWS_AT_A_TIME), size)
+    return (pieces @ matrices[:, None]).reshape(count, -1)
 
 
 def apply_step(states: np.ndarray, step: Step, kind: type[State]) -> np.ndarray:
@@ -118,7 +139,7 @@ def apply_step(states: np.ndarray, step: Step, kind: type[State]) -> np.ndarray:
         states = reorder(states, axes, kind.dimension)
     if isinstance(action, np.ndarray):
         trailing = states.reshape(len(states), action.shape[-1], -1).swapaxes(1, 2)
-        return (trailing @ action.swapaxes(1, 2)).reshape(len(states), -1)
+        return times(trailing, action.swapaxes(1, 2))
     size = kind.dimension ** len(action[0].wires)
     results = [
         kind.act(gate, state.reshape(size, -1).T)

@@ -1,5 +1,6 @@
 """The ``nrpe.mixed`` device."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ from pennylane.math import Interface
 from pennylane.tape import QuantumScript
 from pennylane.transforms.core import Transform
 
+from ..templates import circuit_in
 from ._gradients import adapted_gradient
 from ._preprocess import (
     NoisyScript,
@@ -19,6 +21,7 @@ from ._preprocess import (
     add_noise_and_decompose,
 )
 from ._simulate import implied_wires, simulate
+from ._sweeps import SweepSimulator
 
 
 @simulator_tracking
@@ -66,6 +69,7 @@ class MixedDevice(Device):
         if isinstance(seed, str) and seed == "global":
             seed = np.random.randint(2**31 - 1)  # noqa: NPY002
         self._rng = np.random.default_rng(seed)
+        self._sweeps = SweepSimulator(self.wires, noise_model)
         self._debugger: Any = None  # set by qml.snapshots
 
     @property
@@ -99,18 +103,38 @@ class MixedDevice(Device):
         """Return the pipeline that adds the noise, decomposes and validates."""
         pipeline = qml.CompilePipeline()
         preprocessor = Preprocessor(self.wires, self._noise_model)
-        pipeline.add_transform(qml.transform(add_noise_and_decompose), preprocessor=preprocessor)
+        pipeline.add_transform(add_noise_and_decompose, preprocessor=preprocessor)
         return pipeline
 
     def execute(
         self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
     ) -> tuple:
         """Simulate a batch of circuits together."""
+        packed = list(map(circuit_in, circuits))
+        if not any(circuit is not None for circuit in packed):
+            return self._run_as_tapes(circuits)
+        by_sweep = defaultdict(list)
+        for index, circuit in enumerate(packed):
+            by_sweep[None if circuit is None else circuit.templates.token].append(index)
+        results: dict[int, Any] = {}
+        for token, indices in by_sweep.items():
+            tapes = [circuits[index] for index in indices]
+            if token is None:
+                found: Sequence[Any] = self._run_as_tapes(tapes)
+            else:
+                found = self._sweeps.results(tapes, self._rng, self._preprocess_and_run)
+            results.update(zip(indices, found, strict=True))
+        return tuple(results[index] for index in range(len(circuits)))
+
+    def _run_as_tapes(self, circuits: Sequence[QuantumScript]) -> tuple:
         if self._noise_model is not None and not all(isinstance(c, NoisyScript) for c in circuits):
             # A direct call that skipped preprocessing must not skip the noise.
-            noisy, postprocess = self.preprocess_transforms()(circuits)
-            return postprocess(self._simulate(noisy))
+            return self._preprocess_and_run(circuits)
         return self._simulate(circuits)
+
+    def _preprocess_and_run(self, circuits: Sequence[QuantumScript]) -> tuple:
+        noisy, postprocess = self.preprocess_transforms()(circuits)
+        return postprocess(self._simulate(noisy))
 
     def _simulate(self, circuits: Sequence[QuantumScript]) -> tuple:
         if self._debugger is not None and self._debugger.active:
@@ -133,3 +157,10 @@ class MixedDevice(Device):
         snapshots = self._debugger.snapshots
         for tag, value in zip(tags, values, strict=True):
             snapshots[len(snapshots) if tag is None else tag] = value
+
+
+def takes_packed_tapes(device: Any) -> bool:
+    """Tell whether a device works from a sweep's arrays. A subclass may want to see the gates."""
+    if type(device) is not MixedDevice or "execute" in vars(device):
+        return False
+    return device._debugger is None or not device._debugger.active

@@ -142,6 +142,11 @@ def _run_groups(register: Register, groups: list[_Group]) -> Iterator[tuple[int,
             yield group.indices[row], final
 
 
+def natural_order(wires: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    """Return an order that puts neighbours side by side, and does not depend on the process."""
+    return tuple(sorted(wires, key=lambda label: (len(repr(label)), repr(label))))
+
+
 def final_states(
     gates: Sequence[Gate], circuits: Sequence[np.ndarray], measured: Sequence[Sequence[Hashable]]
 ) -> Iterator[tuple[int, State]]:
@@ -167,9 +172,7 @@ def final_states(
         labels = wire_set.union(*(site_list[site] for site in used))
         kind.require_memory(len(labels))
         group = _Group(indices, np.array([circuits[index] for index in indices]))
-        # Natural order puts neighbours side by side, and does not depend on the process.
-        wires = tuple(sorted(labels, key=lambda label: (len(repr(label)), repr(label))))
-        by_register[wires, kind].append(group)
+        by_register[natural_order(labels), kind].append(group)
 
     for (wires, kind), groups in by_register.items():
         yield from _run_groups(Register(gates, wires, kind), groups)

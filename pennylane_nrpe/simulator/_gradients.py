@@ -10,6 +10,7 @@ from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 from pennylane.transforms.core import Transform
 
+from .._operators import marking_trainable
 from ._preprocess import NoisyScript, Preprocessor, Transformed
 
 
@@ -33,7 +34,7 @@ def adapted_gradient(gradient: Transform, preprocessor: Preprocessor | None) -> 
         if preprocessor is None:
             return [_with_real_angles(tape)], null_postprocessing
         tapes, postprocess = preprocessor(tape)
-        return [_marking_trainable(_with_real_angles(noisy)) for noisy in tapes], postprocess
+        return [marking_trainable(_with_real_angles(noisy)) for noisy in tapes], postprocess
 
     def expand(tape: QuantumScript, *args: Any, **kwargs: Any) -> Transformed:
         pipeline = qml.CompilePipeline(qml.transform(prepare))
@@ -46,18 +47,12 @@ def adapted_gradient(gradient: Transform, preprocessor: Preprocessor | None) -> 
     return qml.transform(marked(gradient.tape_transform), expand_transform=expand)
 
 
-def _marking_trainable(tape: QuantumScript) -> QuantumScript:
-    parameters = tape.get_parameters(trainable_only=False)
-    tape.trainable_params = qml.math.get_trainable_indices(parameters)
-    return tape
-
-
 def _with_real_angles(tape: QuantumScript) -> QuantumScript:
     if not any(map(_has_complex_variable, tape.operations)):
         return tape
     with qml.QueuingManager.stop_recording():
         operations = [part for op in tape.operations for part in _real_parts(op)]
-    return _marking_trainable(tape.copy(operations=operations))
+    return marking_trainable(tape.copy(operations=operations))
 
 
 def _has_complex_variable(op: Operator) -> bool:

@@ -58,6 +58,31 @@ def _counts(measurement: CountsMP, histogram: np.ndarray) -> dict:
     return counts
 
 
+def _histogram(probabilities: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
+    totals = probabilities.sum(axis=-1, keepdims=True)
+    if (wrong := totals[~(np.abs(totals - 1) < 1e-5)]).size:
+        raise ValueError(
+            f"Cannot draw shots: the probabilities sum to {wrong[0]}. Check the circuit for "
+            "NaN parameters and for matrices that are not unitary."
+        )
+    return rng.multinomial(shots, probabilities / totals)
+
+
+def read_bits(
+    measurement: MeasurementProcess,
+    distributions: np.ndarray,
+    shots: int | None,
+    rng: np.random.Generator,
+) -> list:
+    """Return the result of ``qml.probs`` or ``qml.counts`` for each row of probabilities."""
+    if shots is None:
+        return list(distributions)
+    histograms = _histogram(distributions, shots, rng)
+    if isinstance(measurement, CountsMP):
+        return [_counts(measurement, histogram) for histogram in histograms]
+    return list(histograms / shots)
+
+
 @dataclass
 class _Setting:
     """Measurements that rotate each wire alike, and so are read from the same shots."""
@@ -147,12 +172,7 @@ class Readout:
         """Draw a histogram, and single shots only if a measurement needs them."""
         wires = list(setting.bases)
         probabilities = self._state.probabilities(wires, setting.rotations)
-        if not abs((total := probabilities.sum()) - 1) < 1e-5:
-            raise ValueError(
-                f"Cannot draw shots: the probabilities sum to {total}. Check the circuit for "
-                "NaN parameters and for matrices that are not unitary."
-            )
-        histogram = self._rng.multinomial(shots, probabilities / total)
+        histogram = _histogram(probabilities, shots, self._rng)
         bits = None
         results = []
         for measurement in members:

@@ -8,11 +8,13 @@ import pennylane as qml
 from pennylane.devices import default_mixed, default_qubit
 from pennylane.devices.preprocess import null_postprocessing, validate_measurements
 from pennylane.exceptions import WireError
+from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Channel, Operator, StatePrepBase
 from pennylane.ops import Conditional, MidMeasure
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from ..templates import circuit_in, unpacked
 from ._memo import OperatorMemo, value_key
 from ._noise import decompose_until, noisy_gate, readout_operations
 
@@ -28,6 +30,22 @@ class NoisyScript(QuantumScript):
     def mark(cls, tape: QuantumScript) -> "NoisyScript":
         """Return the same circuit, marked."""
         return cls(tape.operations, tape.measurements, tape.shots, tape.trainable_params)
+
+
+class _StillPacked(QuantumScript):
+    """A packed tape, whose noise is added when it runs. A tracker sees its gates all the same."""
+
+    def __init__(self, tape: QuantumScript, preprocessor: "Preprocessor") -> None:
+        super().__init__(tape.operations, tape.measurements, tape.shots, trainable_params=[])
+        self._preprocessor = preprocessor
+
+    def copy(self, copy_operations: bool = False, **update: Any) -> QuantumScript:
+        plain = QuantumScript(self.operations, self.measurements, self.shots)
+        return plain.copy(copy_operations, **update)
+
+    @property
+    def specs(self) -> dict[str, Any]:
+        return self._preprocessor(unpacked(self))[0][0].specs
 
 
 def _is_native(op: Operator) -> bool:
@@ -61,7 +79,9 @@ class Preprocessor:
 
     def __call__(self, tape: QuantumScript) -> Transformed:
         """Transform one circuit. Measurements with different readout noise get a circuit each."""
-        self._validate_measurements(tape)
+        if circuit_in(tape) is not None:
+            return [_StillPacked(tape, self)], null_postprocessing
+        self.validate_measurements(tape)
         if self._noise_model is None or isinstance(tape, NoisyScript):
             lowered = tape.copy(operations=self._lower_circuit(tape.operations))
             return [self._defer_measurements(lowered)], null_postprocessing
@@ -81,6 +101,34 @@ class Preprocessor:
         if len(tapes) == 1:
             return tapes, null_postprocessing
         return tapes, _merger([indices for _, indices in parts], tape.shots.has_partitioned_shots)
+
+    def separately(
+        self, operations: Sequence[Operator], measurement: MeasurementProcess
+    ) -> list[list[Operator]] | None:
+        """Return what each operator becomes wherever it stands, and then the readout's noise.
+
+        None says that this depends on more than the operator.
+        """
+        if any(isinstance(op, StatePrepBase | qml.QubitDensityMatrix) for op in operations):
+            return None
+        if self._noise_model is None:
+            pieces = [*self._lowered(operations), []]
+        else:
+            readouts = [readout_operations(measurement, self._noise_model) for _ in range(_PROBES)]
+            self._noise_varies |= not all(_same(readouts[0], other) for other in readouts[1:])
+            pieces = [*self._noisy(operations), self._lower_all(readouts[0])]
+        if self._noise_varies or self._has_mid_circuit_measurements:
+            return None
+        return None if any(op.batch_size for piece in pieces for op in piece) else pieces
+
+    def noise_on(self, operations: Sequence[Operator], measurement: MeasurementProcess) -> Hashable:
+        """Return a key that changes when the noise of these gates or of the readout does."""
+        if self._noise_model is None:
+            return None
+        noisy = [new for op in operations for new in noisy_gate(op, self._noise_model)]
+        noisy += readout_operations(measurement, self._noise_model)
+        keys = ((op, value_key(op)) for op in noisy)
+        return tuple(hash(op) if key == id(op) else key for op, key in keys)
 
     def _lower(self, op: Operator) -> list[Operator]:
         self._validate_wires(op)
@@ -132,7 +180,8 @@ class Preprocessor:
                 f"with wires={self._wires.tolist()}; add them, or leave `wires` out."
             )
 
-    def _validate_measurements(self, tape: QuantumScript) -> None:
+    def validate_measurements(self, tape: QuantumScript) -> None:
+        """Refuse measurements that the device cannot make, or on wires that it lacks."""
         validate_measurements(
             QuantumScript([], tape.measurements, tape.shots),
             analytic_measurements=default_qubit.accepted_analytic_measurement,
@@ -157,6 +206,7 @@ def _merger(groups: list[list[int]], has_shot_vector: bool) -> Callable[[Any], A
     return merge
 
 
+@qml.transform
 def add_noise_and_decompose(tape: QuantumScript, preprocessor: Preprocessor) -> Transformed:
     """The device's one preprocessing step, under the name that pipelines print."""
     return preprocessor(tape)

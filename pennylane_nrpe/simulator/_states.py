@@ -1,17 +1,18 @@
 """The two ways to hold a state: complex amplitudes, or real expectation values of Pauli words."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._operators import PAULIS
 from ._gates import Gate
 from ._memory import require_memory
 
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_TO_ENTRIES = _PAULIS.reshape(4, 4) / 2  # rho = sum of <P> P / 2
-_FROM_ENTRIES = _PAULIS.reshape(4, 4).conj().T  # <P> = tr(P rho)
+_TO_ENTRIES = PAULIS.reshape(4, 4) / 2  # rho = sum of <P> P / 2
+_FROM_ENTRIES = PAULIS.reshape(4, 4).conj().T  # <P> = tr(P rho)
 _TO_PROBABILITIES = np.array([[0.5, 0.5], [0, 0], [0, 0], [0.5, -0.5]])
 
 
@@ -78,9 +79,24 @@ class State(ABC):
 
     def _split(self, wires: Sequence[Hashable]) -> np.ndarray:
         """Return the values as a matrix, with these wires on the rows and the rest across."""
-        axes = [self.wires.index(wire) for wire in wires]
-        moved = np.moveaxis(self.values, axes, range(len(axes)))
-        return moved.reshape(self.dimension ** len(axes), -1)
+        return self._split_all(self.values.reshape(1, -1), list(map(self.wires.index, wires)))[0]
+
+    def _distribution(self, wires: Sequence[Hashable]) -> np.ndarray:
+        axes = list(map(self.wires.index, wires))
+        return self.distributions(self.values.reshape(1, -1), axes)[0]
+
+    @classmethod
+    def _split_all(cls, states: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+        """Return each of a batch of flat states as a matrix, with these axes on the rows."""
+        num_wires = round(math.log(states.shape[1], cls.dimension))
+        tensors = states.reshape((len(states),) + (cls.dimension,) * num_wires)
+        moved = np.moveaxis(tensors, [axis + 1 for axis in axes], range(1, len(axes) + 1))
+        return moved.reshape(len(states), cls.dimension ** len(axes), -1)
+
+    @classmethod
+    @abstractmethod
+    def distributions(cls, states: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+        """Return the distribution of the bits on these axes, for each of a batch of flat states."""
 
     @staticmethod
     @abstractmethod
@@ -120,14 +136,17 @@ class StateVector(State):
             return vectors[:, :1] * gate.data
         return vectors @ gate.data[0].T
 
+    @classmethod
+    def distributions(cls, states: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+        return cls._split_all(states.real**2 + states.imag**2, axes).sum(axis=2)
+
     def probabilities(
         self, wires: Sequence[Hashable], rotations: Sequence[Gate] = ()
     ) -> np.ndarray:
         state = self
         for gate in rotations:
             state = state.apply(gate)
-        amplitudes = state._split(wires)
-        return (amplitudes.real**2 + amplitudes.imag**2).sum(axis=1)
+        return state._distribution(wires)
 
     def density_matrix(self, wires: Sequence[Hashable]) -> np.ndarray:
         require_density_matrix(wires)
@@ -158,6 +177,12 @@ class PauliVector(State):
             after += kraus @ before @ kraus.conj().T
         return to_pauli_vectors(after, num_wires).real
 
+    @classmethod
+    def distributions(cls, states: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+        reduced = cls._split_all(states, axes)[:, :, 0]
+        # Rounding leaves zeros slightly negative.
+        return np.maximum(_on_each_wire(reduced, _TO_PROBABILITIES, len(axes)), 0)
+
     def _reduced(self, wires: Sequence[Hashable]) -> "PauliVector":
         """Trace out the other wires, by keeping the words that are I on them."""
         words = tuple(slice(None) if wire in wires else 0 for wire in self.wires)
@@ -169,8 +194,7 @@ class PauliVector(State):
         state = self._reduced(wires)
         for gate in rotations:
             state = state.apply(gate)
-        probabilities = _on_each_wire(state._split(wires).T, _TO_PROBABILITIES, len(wires))[0]
-        return np.maximum(probabilities, 0)  # rounding leaves zeros slightly negative
+        return state._distribution(wires)
 
     def density_matrix(self, wires: Sequence[Hashable]) -> np.ndarray:
         require_density_matrix(wires)

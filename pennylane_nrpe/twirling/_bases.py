@@ -17,10 +17,10 @@ from pennylane.measurements import (
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from ..templates import Batch
 from ._observables import Diagonalized, diagonalize
 from ._pooling import as_result, by_partition
 from ._readout import Undo, unchanged
-from ._tapes import Batch
 
 
 class _Readout(NamedTuple):

@@ -9,29 +9,31 @@ from pennylane.operation import Operator
 from pennylane.ops.op_math import CompositeOp, SymbolicOp
 from pennylane.tape import QuantumScript
 
+from ..templates import Batch
 from ._decomposition import decompose
 from ._pooling import as_result, by_partition
 from ._rotations import ROTATION_OF_GATE
-from ._tapes import Batch
 
 # Their decompositions take a batch of angles, and hand it on to one-qubit gates.
 _BROADCASTING_GATES = frozenset(ROTATION_OF_GATE) | {
     *(qml.IsingXX, qml.IsingYY, qml.IsingZZ, qml.IsingXY, qml.MultiRZ),
     *(qml.CRX, qml.CRY, qml.CRZ, qml.CRot, qml.ControlledPhaseShift, qml.AngleEmbedding),
 }
+_NO_POWERS = _BROADCASTING_GATES | {qml.CNOT, qml.CZ}
 
 
 def is_batched(tape: QuantumScript) -> bool:
     """Tell whether ``tape`` has broadcast parameters."""
     # Asking each gate for its batch size would take as long as all the twirling.
     kinds = {type(value) for op in tape.operations for value in op.data}
-    may_be = not kinds <= {float, np.float64} or any(map(_holds_a_power, tape.operations))
+    others = [op for op in tape.operations if type(op) not in _NO_POWERS]
+    may_be = not kinds <= {float, np.float64} or any(map(_holds_a_power, others))
     return may_be and tape.batch_size is not None
 
 
 def _holds_a_power(op: Operator) -> bool:
     """An exponent may be a batch, and is no part of an operator's data."""
-    if type(op) is qml.CNOT or not isinstance(op, (SymbolicOp, CompositeOp)):
+    if not isinstance(op, (SymbolicOp, CompositeOp)):
         return False
     inner = op.operands if isinstance(op, CompositeOp) else [op.base]
     return isinstance(op, qml.ops.Pow) or any(map(_holds_a_power, inner))

@@ -1,19 +1,11 @@
-"""What cannot be twirled under program capture or ``qml.qjit``, refused by name."""
+"""What cannot be twirled under ``qml.qjit``, refused by name."""
 
 import pennylane as qml
 from pennylane.measurements import CountsMP
 from pennylane.tape import QuantumScript
 
+from .._operators import refuse_program_capture
 from ._options import TwirlOptions
-
-
-def refuse_program_capture(name: str) -> None:
-    """Our transforms work on tapes, which program capture does not make."""
-    if qml.capture.enabled():
-        raise ValueError(
-            f"nrpe.{name} does not support program capture, but qml.capture.enable() is in force. "
-            "Call qml.capture.disable() first."
-        )
 
 
 def check_compiled(tape: QuantumScript, options: TwirlOptions) -> None:

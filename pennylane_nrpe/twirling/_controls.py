@@ -8,8 +8,9 @@ import pennylane as qml
 import scipy.linalg
 from pennylane.operation import Operator
 
+from ..templates import Rotation
 from ._gates import has_fixed_matrix, is_circuit, is_variable, unitary_matrix
-from ._rotations import ROTATION_OF_GATE, Rotation, add
+from ._rotations import ROTATION_OF_GATE, add
 
 GENERIC = (qml.ops.Controlled, qml.ops.ControlledOp, qml.ControlledQubitUnitary)
 _PAULI_WORDS = {qml.IsingXX: "XX", qml.IsingYY: "YY", qml.IsingZZ: "ZZ"}

@@ -2,17 +2,22 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.ops import Conditional, MidMeasure
 
-from ._gates import MID_CIRCUIT_MEASUREMENTS
+from .._operators import MID_CIRCUIT_MEASUREMENTS
+from ..templates import IDENTITY, Angle, Rotation
 from ._lowering import Easy, Hard, Passive, Step
 from ._paulis import IDLE, UNTWIRLED, WireRule
-from ._rotations import IDENTITY, Angle, Rotation, merge
+from ._rotations import merge
 
-_CLASSICAL = (Conditional, *MID_CIRCUIT_MEASUREMENTS)
+
+@cache
+def _is_classical(kind: type) -> bool:
+    return issubclass(kind, (Conditional, *MID_CIRCUIT_MEASUREMENTS))
 
 
 @dataclass(frozen=True)
@@ -101,7 +106,7 @@ class _Schedule:
             wires, rules = tuple(self.position), (UNTWIRLED,) * len(self.position)
         positions = [self.position[wire] for wire in wires]
         index = max([self.earliest, *map(self.open.__getitem__, positions)])
-        if isinstance(op, _CLASSICAL):
+        if _is_classical(kind):  # type: ignore[arg-type]
             # Measurements keep their order, and come before the gates that read them.
             index = max(index, self.last_measurement)
             if kind is not Conditional:

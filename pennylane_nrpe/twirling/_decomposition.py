@@ -9,19 +9,10 @@ import scipy.sparse
 from pennylane.exceptions import DecompositionUndefinedError
 from pennylane.operation import Operator
 
+from .._operators import detached, is_constant, is_traced, parameters_of
 from ._controls import GENERIC, controlled_rotation, decompose_controlled, pauli_word
 from ._derivatives import check_derivative
-from ._gates import (
-    detached,
-    has_fixed_matrix,
-    is_constant,
-    is_traced,
-    is_variable,
-    parameters_of,
-    refuse,
-    unitary_matrix,
-    value_of,
-)
+from ._gates import has_fixed_matrix, is_variable, refuse, unitary_matrix, value_of
 from ._rotations import rotation_of_matrix
 
 _MOST_CHECKED_WIRES = 6

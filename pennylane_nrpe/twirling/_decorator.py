@@ -8,10 +8,10 @@ from typing import Any
 
 import pennylane as qml
 
+from .._operators import refuse_program_capture
 from ..plugins import inserts_noise
-from ._compilers import refuse_program_capture
+from ..templates import Batch
 from ._lowering import TwirlWarning
-from ._tapes import Batch
 
 
 def checked_transform(

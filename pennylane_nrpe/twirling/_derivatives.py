@@ -4,7 +4,8 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ._gates import detached, is_traced, refuse, value_of
+from .._operators import detached, is_traced
+from ._gates import refuse, value_of
 
 _BY_MATRIX = (qml.QubitUnitary, qml.ControlledQubitUnitary, qml.SpecialUnitary)
 _BY_AMPLITUDES = (qml.StatePrep, qml.MottonenStatePreparation, qml.MultiplexerStatePreparation)

@@ -1,7 +1,6 @@
 """What kind of thing an operator is, and whether its parameters are constants."""
 
 import itertools
-from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,21 +9,7 @@ from numpy.typing import NDArray
 from pennylane.operation import Operation, Operator, StatePrepBase
 from pennylane.ops.op_math import CompositeOp, SymbolicOp
 
-MID_CIRCUIT_MEASUREMENTS = (qml.ops.MidMeasure, qml.ops.PauliMeasure)
-
-
-def is_constant(value: Any) -> bool:
-    """Tell plain numbers and arrays from tensors that a framework may differentiate."""
-    if isinstance(value, qml.numpy.tensor):
-        return not value.requires_grad
-    return isinstance(value, (int, float, complex, np.number, np.ndarray, list, tuple))
-
-
-def is_traced(value: Any) -> bool:
-    """Tell whether a derivative with respect to ``value`` is being taken right now."""
-    if isinstance(value, qml.numpy.tensor) or is_constant(value):
-        return False
-    return bool(qml.math.is_abstract(value) or qml.math.requires_grad(value))
+from .._operators import is_constant, is_traced, parameters_of, with_parameters
 
 
 def value_of(tensor: Any) -> NDArray:
@@ -40,13 +25,6 @@ def refuse(op: Operator, reason: str) -> NoReturn:
 def has_fixed_matrix(op: Operator) -> bool:
     """Tell whether ``op`` is one gate with one matrix that nothing differentiates."""
     return op.has_matrix and op.batch_size is None and not is_variable(op)
-
-
-def parameters_of(op: Operator) -> tuple:
-    """Return ``op.data``, and the generator's coefficients, which an evolution leaves out."""
-    if isinstance(op, CompositeOp):
-        return tuple(value for operand in op.operands for value in parameters_of(operand))
-    return (*op.data, *parameters_of(op.base)) if isinstance(op, SymbolicOp) else op.data
 
 
 def is_variable(op: Operator) -> bool:
@@ -87,7 +65,7 @@ def generic_matrix(op: Operator) -> NDArray | None:
     """Return the matrix of ``op`` at angles that give it no accidental symmetry, if it has one."""
     if op.has_matrix and _takes_angles(op):
         angles = (np.sqrt(count) / np.e for count in itertools.count(2))
-        return unitary_matrix(_with_parameters(op, lambda _: next(angles)))
+        return unitary_matrix(with_parameters(op, lambda _: next(angles)))
     return unitary_matrix(op) if has_fixed_matrix(op) else None
 
 
@@ -96,20 +74,3 @@ def _takes_angles(op: Operator) -> bool:
         return _takes_angles(op.base)
     is_gate = isinstance(op, Operation) and not isinstance(op, SymbolicOp) and not is_circuit(op)
     return is_gate and all(ndim == 0 for ndim in op.ndim_params)
-
-
-def detached(op: Operator) -> Operator:
-    """Return ``op`` with plain NumPy in place of any framework's tensors."""
-    if qml.math.get_interface(0.0, *parameters_of(op)) == "numpy":
-        return op
-    return _with_parameters(
-        op,
-        lambda value: qml.math.unwrap([value])[0] if is_traced(value) else qml.math.to_numpy(value),
-    )
-
-
-def _with_parameters(op: Operator, change: Callable[[Any], Any]) -> Operator:
-    # Not bind_new_parameters, which loses control values and reverses some products.
-    leaves, structure = qml.pytrees.flatten(op)
-    changed = [None if leaf is None else change(leaf) for leaf in leaves]
-    return qml.pytrees.unflatten(changed, structure)

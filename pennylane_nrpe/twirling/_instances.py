@@ -1,27 +1,29 @@
 """One tape as its twirled instances, with the function that pools their results."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pennylane as qml
-from pennylane.measurements import CountsMP, SampleMP, StateMP
+from pennylane.measurements import CountsMP, SampleMP
 from pennylane.tape import QuantumScript
 
+from .._operators import is_constant, marking_trainable
+from ..templates import DRESSING_PHASES, Batch, check_tapes_size, instance_tape, share_shots
 from ._bases import needs_diagonalizing, split_by_basis
 from ._batches import is_batched, keeps_its_batch, unbatched
 from ._cycles import Cycle, cut_into_cycles
-from ._dressing import DressedGates
-from ._gates import is_constant
+from ._global_phase import insert_global_phases, shows_global_phase
 from ._lowering import Easy, Phase, Step
 from ._options import TwirlOptions
+from ._pieces import Pieces
 from ._pooling import check_poolable, measurements_to_pool, pool
 from ._readout import (
     check_readout_can_be_undone,
     measures_all_wires,
     through_frame,
 )
-from ._sampling import draw_paulis, generator_for
-from ._tapes import Batch, check_size, instance_tape, share_shots, size_of
 
 
 def twirl_tape(tape: QuantumScript, options: TwirlOptions, *, exact_phase: bool) -> Batch:
@@ -40,7 +42,7 @@ def twirl_tape(tape: QuantumScript, options: TwirlOptions, *, exact_phase: bool)
             check_readout_can_be_undone(measurement)
         if any(map(needs_diagonalizing, tape.measurements)):
             return _each(split_by_basis(tape), twirl)
-    return _twirl(tape, options, exact_phase or _shows_global_phase(tape))
+    return _twirl(tape, options, exact_phase or shows_global_phase(tape))
 
 
 def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
@@ -48,35 +50,37 @@ def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
     if is_batched(tape) and not keeps_its_batch(tape):
         return _each(unbatched(tape), partial(layer_tape, options=options))
     wires, cycles, _ = _cut(tape, options)
-    operations = DressedGates(wires).untwirled(cycles, exact_phase=_shows_global_phase(tape))
+    operations = Pieces.single(wires, cycles).untwirled()
+    if shows_global_phase(tape):
+        insert_global_phases(operations, cycles, np.zeros(0), np.zeros(0, dtype=np.uint8))
     layered = QuantumScript(operations, tape.measurements, shots=tape.shots)
-    _mark_trainable(layered)
-    return [layered], lambda results: results[0]
+    return [marking_trainable(layered)], lambda results: results[0]
 
 
 def _twirl(tape: QuantumScript, options: TwirlOptions, exact_phase: bool) -> Batch:
-    num_instances, shots = share_shots(tape.shots, options.num_instances)
+    count, shots = share_shots(tape.shots, options.num_instances)
     wires, cycles, has_variables = _cut(tape, options)
-    check_size(num_instances * size_of(cycles), "Lower num_instances, or twirl in several calls.")
+    size = sum(len(cycle.rules) + len(cycle.hard) for cycle in cycles)
+    check_tapes_size(count * size, "Lower num_instances, or twirl in several calls.")
     if options.twirl_readout:
         measured = {wire for m in tape.measurements if m.mv is None for wire in m.wires}
         cycles[-1] = cycles[-1].twirling(i for i, wire in enumerate(wires) if wire in measured)
-    rng = generator_for(options.seed, cycles)
-    instances = DressedGates(wires).instances(
-        cycles,
-        draw_paulis(cycles, num_instances, options.sampling, rng),
-        exact_phase=exact_phase,
-    )
-    wanted = measurements_to_pool(tape.measurements) if num_instances > 1 else tape.measurements
+    drawn = Pieces.single(wires, cycles).twirled([0], replace(options, num_instances=count))
+    gates, all_codes = drawn.circuits.templates.gates, drawn.circuits.codes(0, 0)
+    gates.build(all_codes)
+    wanted = measurements_to_pool(tape.measurements) if count > 1 else tape.measurements
     tapes, undos = [], []
-    for number, (operations, codes) in enumerate(zip(*instances, strict=True)):
-        frame = dict(zip(wires, codes.tolist(), strict=True))
+    for number, codes in enumerate(all_codes):
+        operations = gates.operators(codes)
+        if exact_phase:
+            negations = drawn.last_ending.negates[number]
+            insert_global_phases(operations, cycles, DRESSING_PHASES[codes & 15], negations)
+        frame = dict(zip(wires, drawn.frames[0, number, 0].tolist(), strict=True))
         readouts = [through_frame(measurement, frame) for measurement in wanted]
-        tapes.append(instance_tape(operations, [m for m, _ in readouts], shots, number))
+        instance = instance_tape(operations, [m for m, _ in readouts], shots, number)
+        tapes.append(marking_trainable(instance) if has_variables else instance)
         undos.append([undo for _, undo in readouts])
-        if has_variables:
-            _mark_trainable(tapes[-1])
-    return tapes, partial(pool, tape, undos, int(rng.integers(2**63)))
+    return tapes, partial(pool, tape, undos, int(drawn.rng.integers(2**63)))
 
 
 def _cut(tape: QuantumScript, options: TwirlOptions) -> tuple[list[Hashable], list[Cycle], bool]:
@@ -100,20 +104,6 @@ def _is_variable(step: Step) -> bool:
     if isinstance(step, Easy):
         return not step.rotation.is_constant
     return not all(map(is_constant, [step.angle] if isinstance(step, Phase) else step.op.data))
-
-
-def _mark_trainable(tape: QuantumScript) -> None:
-    parameters = tape.get_parameters(trainable_only=False)
-    tape.trainable_params = qml.math.get_trainable_indices(parameters)
-
-
-def _shows_global_phase(tape: QuantumScript) -> bool:
-    """Elsewhere a GlobalPhase would only be one more operator for devices and noise models."""
-    return (
-        not tape.measurements
-        or any(type(measurement) is StateMP for measurement in tape.measurements)
-        or any(isinstance(op, qml.Snapshot) for op in tape.operations)
-    )
 
 
 def _each(batch: Batch, transform: Callable[[QuantumScript], Batch]) -> Batch:

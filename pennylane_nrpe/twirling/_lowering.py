@@ -9,24 +9,12 @@ import pennylane as qml
 from pennylane.operation import Channel, Operator
 from pennylane.ops import Conditional
 
+from .._operators import MID_CIRCUIT_MEASUREMENTS, detached, is_constant
+from ..templates import Angle, Rotation
 from ._decomposition import decompose, decompose_as_version_one, holds_a_root, is_product_of
-from ._gates import (
-    MID_CIRCUIT_MEASUREMENTS,
-    detached,
-    generic_matrix,
-    has_fixed_matrix,
-    is_circuit,
-    is_constant,
-    unitary_matrix,
-)
+from ._gates import generic_matrix, has_fixed_matrix, is_circuit, unitary_matrix
 from ._paulis import UNTWIRLED, WireRule, clifford_rules, commuting_rules
-from ._rotations import (
-    ROTATION_OF_GATE,
-    Angle,
-    Rotation,
-    rotation_of_matrix,
-    rotations_of_variable_matrix,
-)
+from ._rotations import ROTATION_OF_GATE, rotation_of_matrix, rotations_of_variable_matrix
 from ._synthesis import ENTANGLERS, synthesize
 
 
@@ -111,7 +99,8 @@ class Lowering:
             key = _key(op)
             known = self._seen.get(key)
             if known is None:
-                self._wires.update(dict.fromkeys(op.wires.labels))
+                for wire in op.wires.labels:
+                    self._wires[wire] = None
                 known = self._lower(op)
                 if key is not None:
                     self._seen[key] = known
@@ -122,7 +111,7 @@ class Lowering:
         if self._as_version_one and all(map(is_constant, op.data)):
             op = detached(op)  # it took a generator's coefficients for constants
         if type(op) in ROTATION_OF_GATE:
-            return [Easy(op.wires[0], ROTATION_OF_GATE[type(op)](*map(_angle, op.data)))]
+            return [Easy(op.wires.labels[0], ROTATION_OF_GATE[type(op)](*map(_angle, op.data)))]
         if isinstance(op, qml.GlobalPhase):
             return [Phase(-_angle(op.data[0]))]
         if isinstance(op, _UNTWIRLABLE):

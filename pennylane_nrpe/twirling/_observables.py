@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ._gates import is_traced
+from .._operators import is_traced
 
 _MAX_DENSE_WIRES = 10
 _MAX_PAULI_WIRES = 20

@@ -7,31 +7,12 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
+from .._arguments import Seed, checked_count, checked_flag, checked_seed
 from ._lowering import Lowering
-from ._sampling import SAMPLINGS, Seed
+from ._sampling import SAMPLINGS
 from ._synthesis import ENTANGLERS
 
 Gate = str | type
-
-
-def is_whole_number(value: Any) -> bool:
-    """Tell Python's and NumPy's integers from everything else, booleans included."""
-    return isinstance(value, (int, np.integer)) and not isinstance(value, bool)
-
-
-def checked_flag(name: str, value: Any) -> bool:
-    """Return ``value`` if it is True or False."""
-    if not isinstance(value, (bool, np.bool_)):
-        raise TypeError(f"{name} must be True or False, got {value!r}.")
-    return bool(value)
-
-
-def checked_count(name: str, value: Any, minimum: int) -> int:
-    """Return ``value`` if it is a whole number of at least ``minimum``."""
-    if not is_whole_number(value) or value < minimum:
-        error = ValueError if isinstance(value, (int, float, np.number)) else TypeError
-        raise error(f"{name} must be a whole number of at least {minimum}, got {value!r}.")
-    return int(value)
 
 
 @dataclass(frozen=True)
@@ -55,9 +36,9 @@ class TwirlOptions:
         seed: Seed = None,
         sampling: str = "balanced",
         twirl_readout: bool = False,
-        twirl_idle: bool,
-        entangler: Gate | None,
-        keep_native: bool | Gate | Collection[Gate],
+        twirl_idle: bool = True,
+        entangler: Gate | None = None,
+        keep_native: bool | Gate | Collection[Gate] = False,
         fewest_instances: int = 1,
     ) -> "TwirlOptions":
         """Return the options in one spelling, or raise an error that names the bad one."""
@@ -78,18 +59,6 @@ class TwirlOptions:
     def lowering(self) -> Lowering:
         """Return a fresh translator of operators into steps."""
         return Lowering(self.entangler, self.keep_native, self.as_version_one)
-
-
-def checked_seed(seed: Any) -> Seed:
-    """Return ``seed`` if NumPy's generators can start from it."""
-    if seed is None or isinstance(seed, (np.random.SeedSequence, np.random.Generator)):
-        return seed
-    if is_whole_number(seed) and seed >= 0:
-        return int(seed)
-    raise (ValueError if is_whole_number(seed) else TypeError)(
-        "seed must be a non-negative int, a numpy SeedSequence, a numpy Generator or None, "
-        f"got {seed!r}."
-    )
 
 
 def _gate_name(gate: Any) -> str | None:

@@ -1,7 +1,6 @@
 """Which Paulis may twirl a gate, and what undoes them, derived from the gate's matrix.
 
-A Pauli is a code: 0, 1, 2, 3 for I, X, Y, Z, so that XOR multiplies them up to a phase.
-A pair of Paulis is ``4 * first + second``.
+A pair of Paulis has the code ``4 * first + second``.
 """
 
 from functools import lru_cache
@@ -10,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-FLIPS_BIT = np.array([False, True, True, False])
+from .._operators import PAULIS
+
 _PAIRS = np.array([np.kron(first, second) for first in PAULIS for second in PAULIS])
 _CODES = np.arange(16)
 _SWAPPED = 4 * (_CODES % 4) + _CODES // 4

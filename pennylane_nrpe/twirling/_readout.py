@@ -16,7 +16,7 @@ from pennylane.measurements import (
     VarianceMP,
 )
 
-from ._paulis import FLIPS_BIT, PAULIS
+from .._operators import FLIPS_BIT, PAULIS
 
 Undo = Callable[[Any], Any]
 

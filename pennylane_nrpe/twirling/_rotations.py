@@ -1,42 +1,22 @@
-"""One-qubit gates as Euler angles: reading, merging and dressing them."""
+"""One-qubit gates as Euler angles: reading and merging them."""
 
 import cmath
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
 
-from ._paulis import FLIPS_BIT, PAULIS
+from ..templates import Angle, Rotation
 
-Angle = Any  # a float, a batch of them, or a tensor of any framework
 Quaternion = tuple[Angle, Angle, Angle, Angle]
 
 # Below this |sin θ|, derivatives of Euler angles lose digits, and at zero they are wrong.
 _NEARLY_SINGULAR = 0.02
 
-
-class Rotation(NamedTuple):
-    """The gate e^{i·phase} Rot(phi, theta, omega). Constant angles are Python floats."""
-
-    phi: Angle
-    theta: Angle
-    omega: Angle
-    phase: Angle = 0.0
-
-    @property
-    def is_constant(self) -> bool:
-        return type(self.phi) is type(self.theta) is type(self.omega) is type(self.phase) is float
-
-    @property
-    def is_diagonal(self) -> bool:
-        return type(self.theta) is float and self.theta == 0.0
-
-
-IDENTITY = Rotation(0.0, 0.0, 0.0)
 
 # These are linear in the gates' parameters, so their gradients are right at every angle.
 ROTATION_OF_GATE: dict[type, Callable[..., Rotation]] = {
@@ -83,24 +63,6 @@ def merge(run: Sequence[Rotation]) -> tuple[Rotation, ...]:
         return (merged[0],)
     product = reduce(_multiply, (_quaternion(rotation, _AnyFramework) for rotation in merged))
     return _differentiable_rotations(product, reduce(add, (r.phase for r in merged)))
-
-
-def dress(rotation: Rotation, form: int) -> tuple[Angle, ...]:
-    """Return the angles of P·Rot·Q, for ``form = 4 * P + Q``.
-
-    Angles change only by sign and by π, which keeps gradients right at singular angles.
-    """
-    phi_sign, theta_sign, theta_shift, omega_sign, omega_shift = _DRESSINGS[form]
-    angles = (
-        phi_sign * rotation.phi,
-        theta_sign * rotation.theta + theta_shift,
-        omega_sign * rotation.omega + omega_shift,
-    )
-    if rotation.is_constant or qml.math.get_interface(*angles) != "torch":
-        return angles
-    # A Rot cannot make its matrix from a mixture of numbers and torch tensors.
-    tensor = next(angle for angle in angles if qml.math.get_interface(angle) == "torch")
-    return tuple(a if type(a) is type(tensor) else tensor.new_tensor(a) for a in angles)
 
 
 def add(first: Angle, second: Angle) -> Angle:
@@ -188,29 +150,3 @@ def _differentiable_rotations(quaternion: Quaternion, phase: Angle) -> tuple[Rot
     tilt = qml.math.cast_like(singular, a) * (math.pi / 2)
     rest = _multiply(_quaternion(Rotation(0.0, -tilt, 0.0), _AnyFramework), quaternion)
     return Rotation(0.0, tilt, 0.0), _rotation(rest, phase, _AnyFramework)
-
-
-def _dressing(after: int, before: int) -> tuple[float, ...]:
-    # Up to a phase Y is RY(π), Z is RZ(π) and X is both; each negates the other's angle in passing.
-    # An earlier Z is carried through to omega, not added to phi: with theta negated half the time,
-    # an offset in theta, such as a phase error between two SX pulses, is twirled too.
-    y_after, y_before = int(FLIPS_BIT[after]), int(FLIPS_BIT[before])
-    z_after, z_before = after % 2, before % 2
-    return (
-        1.0 - 2 * y_before,
-        1.0 - 2 * z_before,
-        math.pi * (y_before ^ y_after),
-        1.0 - 2 * y_after,
-        math.pi * (z_before ^ z_after),
-    )
-
-
-def _dressing_phase(form: int) -> float:
-    wanted = PAULIS[form // 4] @ PAULIS[form % 4]
-    return cmath.phase(np.vdot(qml.Rot.compute_matrix(*dress(IDENTITY, form)), wanted))
-
-
-_DRESSINGS = [_dressing(form // 4, form % 4) for form in range(16)]
-
-# P·Rot·Q is e^{i·this} times the Rot that `dress` gives, whatever the angles.
-DRESSING_PHASES = np.array([_dressing_phase(form) for form in range(16)])

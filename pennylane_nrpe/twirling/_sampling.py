@@ -2,48 +2,37 @@
 
 import hashlib
 import itertools
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._cycles import Cycle
-
-Seed = int | np.random.SeedSequence | np.random.Generator | None
+from .._arguments import Seed
 
 SAMPLINGS = ("balanced", "independent")
 
 _GF4_PRODUCTS = np.array([[0, 0, 0, 0], [0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]], dtype=np.uint8)
-_RELABELLINGS = np.array(list(itertools.permutations(range(4))), dtype=np.uint8)
+# Each permutation of the four codes as one byte, with two bits for each image.
+_RELABELLINGS = (list(itertools.permutations(range(4))) @ 4 ** np.arange(4)).astype(np.uint8)
 
 
-def as_int_seed(seed: Seed) -> int:
-    """Return a seed that can be written down, so that the twirls can be drawn again."""
-    return seed if isinstance(seed, int) else int(np.random.default_rng(seed).integers(2**53))
-
-
-def generator_for(seed: Seed, cycles: Sequence[Cycle], repeat: int = 0) -> np.random.Generator:
+def generator_for(seed: Seed, shape: bytes, repeat: int) -> np.random.Generator:
     """Return a stream that depends on the seed and the circuit's shape, and not on its angles.
 
     ``repeat`` tells apart several runs of the same circuit.
     """
     if seed is None or isinstance(seed, np.random.Generator):
         return np.random.default_rng(seed)
-    shape = hashlib.blake2b(digest_size=16)
-    for cycle in cycles:
-        shape.update(repr(cycle.partners).encode())
-        shape.update(b"".join(itertools.chain.from_iterable(cycle.rules)))
+    digest = hashlib.blake2b(shape, digest_size=16).digest()
     root = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
-    key = (*root.spawn_key, int.from_bytes(shape.digest(), "little"), repeat)
+    key = (*root.spawn_key, int.from_bytes(digest, "little"), repeat)
     return np.random.default_rng(np.random.SeedSequence(root.entropy, spawn_key=key))
 
 
 def draw_paulis(
-    cycles: Sequence[Cycle], num_instances: int, sampling: str, rng: np.random.Generator
+    partners: NDArray[np.intp], num_instances: int, sampling: str, rng: np.random.Generator
 ) -> NDArray[np.uint8]:
     """Return Pauli codes of shape (instances, cycles, wires); each instance alone is uniform."""
-    partners = np.array([cycle.partners for cycle in cycles], dtype=int)
     if sampling == "independent" or partners.size == 0:
         return rng.integers(4, size=(num_instances, *partners.shape), dtype=np.uint8)
     num_cycles, num_wires = partners.shape
@@ -56,8 +45,9 @@ def draw_paulis(
     # Seat the two wires of each gate side by side, so that they share one design.
     own = np.arange(num_wires)
     seating = np.argsort(np.minimum(own, partners) + num_wires * (own == partners), kind="stable")
-    seats = np.argsort(seating)
-    return np.take_along_axis(np.concatenate(blocks), seats[None], axis=2)
+    seats = np.argsort(seating) + num_wires * np.arange(num_cycles)[:, None]
+    codes = np.concatenate(blocks)
+    return codes.reshape(len(codes), -1).take(seats, axis=1)
 
 
 def _design(num_instances: int, num_wires: int) -> NDArray[np.uint8]:
@@ -96,6 +86,13 @@ def _shuffled(
     groups, columns = np.divmod(np.arange(num_wires), group_size)
     rows = np.tile(np.arange(num_rows, dtype=np.min_scalar_type(num_rows)), repeats)
     order = rng.permuted(np.tile(rows, (num_cycles, groups[-1] + 1, 1)), axis=2)
-    codes = design[order.transpose(2, 0, 1)[:, :, groups], columns]
+    codes = np.concatenate(
+        [
+            design[:, columns[groups == group]].take(order[:, group].T, axis=0)
+            for group in range(groups[-1] + 1)
+        ],
+        axis=2,
+    )
     # Relabelling a wire's Paulis at random keeps the balance and makes any N unbiased.
-    return _RELABELLINGS[rng.integers(len(_RELABELLINGS), size=(num_cycles, num_wires)), codes]
+    chosen = _RELABELLINGS[rng.integers(len(_RELABELLINGS), size=(num_cycles, num_wires))]
+    return (chosen >> 2 * codes & 3).astype(np.uint8, copy=False)

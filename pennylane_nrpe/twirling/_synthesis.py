@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from ._paulis import PAULIS, TOLERANCE
+from .._operators import PAULIS
+from ._paulis import TOLERANCE
 
 ENTANGLERS = {"CNOT": qml.CNOT, "CZ": qml.CZ, "ECR": qml.ECR}
 

@@ -1,7 +1,7 @@
 """The public transforms: ``randomized_compile`` and ``to_cycles``."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
@@ -9,22 +9,21 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
+from .._arguments import Seed
 from ..plugins import (
     Caller,
     check_device,
     checked_skips,
     find_caller,
-    later_transforms,
     noise_models_of,
 )
+from ..templates import Batch
 from ._bases import needs_diagonalizing, read_as_bits
 from ._compilers import check_compiled
 from ._decorator import checked_transform
 from ._instances import layer_tape, twirl_tape
 from ._lowering import TwirlWarning
 from ._options import Gate, TwirlOptions
-from ._sampling import Seed
-from ._tapes import Batch
 from ._wires import with_settled_wires
 
 
@@ -90,7 +89,9 @@ def randomized_compile(
     >>> print(f"{qml.add_noise(twirled, model)():.2f}")
     0.95
     """
-    options = TwirlOptions.checked(
+    return _twirled(
+        tape,
+        find_caller(),
         num_instances=num_instances,
         seed=seed,
         sampling=sampling,
@@ -98,19 +99,8 @@ def randomized_compile(
         twirl_idle=twirl_idle,
         entangler=entangler,
         keep_native=keep_native,
+        skip_checks=skip_checks,
     )
-    caller = find_caller()
-    options = replace(options, as_version_one=caller.checkpoint_version == 1)
-    _check_gradient_transforms(caller, options)
-    with qml.QueuingManager.stop_recording():
-        check_compiled(tape, options)
-        tape = with_settled_wires(tape, caller, options)
-        if options.twirl_readout:
-            _check_readout_noise(tape, caller)
-        may_be_a_gate = options.num_instances == 1 and not caller.spends_shots
-        tapes, pool = twirl_tape(tape, options, exact_phase=may_be_a_gate)
-    check_device(caller, tapes[0], skip_checks)
-    return tapes, pool
 
 
 @checked_transform(_check_options, "which merges coherent errors into the gates")
@@ -147,16 +137,44 @@ def to_cycles(
     0: ──Rot─╭●──Rot─┤
     1: ──Rot─╰X──Rot─┤  <Z>
     """
-    options = TwirlOptions.checked(
-        twirl_idle=twirl_idle, entangler=entangler, keep_native=keep_native
+    return _layered(
+        tape,
+        find_caller(),
+        twirl_idle=twirl_idle,
+        entangler=entangler,
+        keep_native=keep_native,
+        skip_checks=skip_checks,
     )
-    caller = find_caller()
-    options = replace(options, as_version_one=caller.checkpoint_version == 1)
+
+
+def _twirled(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written: Any) -> Batch:
+    options = replace(TwirlOptions.checked(**written), as_version_one=caller.is_version_one)
+    _check_gradient_transforms(caller, options)
+    with qml.QueuingManager.stop_recording():
+        check_compiled(tape, options)
+        tape = with_settled_wires(tape, caller, options)
+        if options.twirl_readout:
+            _check_readout_noise(tape, caller)
+        may_be_a_gate = options.num_instances == 1 and not caller.spends_shots
+        tapes, pool = twirl_tape(tape, options, exact_phase=may_be_a_gate)
+    check_device(caller, tapes[0], skip_checks)
+    return tapes, pool
+
+
+def _layered(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written: Any) -> Batch:
+    options = replace(TwirlOptions.checked(**written), as_version_one=caller.is_version_one)
     with qml.QueuingManager.stop_recording():
         check_compiled(tape, options)
         tapes, unpack = layer_tape(with_settled_wires(tape, caller, options), options)
     check_device(caller, tapes[0], skip_checks)
     return tapes, unpack
+
+
+# The same transforms for one who knows the caller, and hands it over.
+FOR_CALLER: dict[Callable[..., Batch], Callable[..., Batch]] = {
+    randomized_compile.tape_transform: _twirled,
+    to_cycles.tape_transform: _layered,
+}
 
 
 def _check_gradient_transforms(caller: Caller, options: TwirlOptions) -> None:
@@ -171,9 +189,7 @@ def _check_gradient_transforms(caller: Caller, options: TwirlOptions) -> None:
 
 def _check_readout_noise(tape: QuantumScript, caller: Caller) -> None:
     """A readout twirl reads some observables as bits, which a noise model may treat otherwise."""
-    models = noise_models_of(
-        caller.device, later_transforms(caller, randomized_compile.tape_transform)
-    )
+    models = noise_models_of(caller.device, caller.after(randomized_compile.tape_transform))
     for measurement in filter(needs_diagonalizing, tape.measurements) if models else ():
         bits = read_as_bits(measurement)
         for condition in (condition for model in models for condition in model.meas_map):

@@ -7,8 +7,8 @@ from typing import Any
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
+from .._operators import detached, parameters_of
 from ..plugins import Caller
-from ._gates import detached, parameters_of
 from ._lowering import TwirlWarning
 from ._options import TwirlOptions
 from ._readout import measures_all_wires, with_wires
@@ -17,7 +17,7 @@ from ._readout import measures_all_wires, with_wires
 def with_settled_wires(tape: QuantumScript, caller: Caller, options: TwirlOptions) -> QuantumScript:
     """Fix what the device would otherwise infer from the gates, which the twirl changes."""
     declared = None if caller.device is None else caller.device.wires
-    if any(isinstance(op, qml.allocation.Allocate) for op in tape.operations):
+    if qml.allocation.Allocate in map(type, tape.operations):
         [tape], _ = qml.devices.preprocess.device_resolve_dynamic_wires(tape, wires=declared)
     if not any(map(measures_all_wires, tape.measurements)):
         return tape

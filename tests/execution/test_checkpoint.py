@@ -286,3 +286,28 @@ def test_another_noise_model_of_a_plugin_is_refused(path, device):
 
     np.testing.assert_array_equal(*(nrpe.run(qnode(0.01), checkpoint=path) for _ in range(2)))
     check_refused(path, "belongs to another experiment", qnode(0.2))
+
+
+@qml.transform
+def twice(tape):
+    return [tape, tape.copy()], lambda results: (results[0] + results[1]) / 2
+
+
+def test_a_transform_that_splits_the_circuits_resumes_midway_through_one(tmp_path):
+    path = tmp_path / "run.jsonl"
+    with pytest.raises(ConnectionError, match="14 of 96 circuits"):
+        failing = experiment_on(failing_at(3, ConnectionError()), shots=None)
+        nrpe.run(twice(failing), checkpoint=path, batch_size=7)
+    device = Watched()
+    estimate = nrpe.run(twice(experiment_on(device, shots=None)), checkpoint=path)
+    assert device.batches == [82]
+    assert estimate.distances([0.3])[0] < 1e-9
+    assert estimate.signal.run_order is not None
+
+
+def test_the_fingerprint_of_the_arrays_is_that_of_the_tapes(tmp_path):
+    device = qml.device("nrpe.mixed", noise_model=nrpe.noise.coherent_z(0.01))
+    as_tapes = qml.transform(lambda tape: ([tape], lambda results: results[0]))
+    first = nrpe.run(experiment_on(device), checkpoint=tmp_path / "run.jsonl")
+    again = nrpe.run(as_tapes(experiment_on(device)), checkpoint=tmp_path / "run.jsonl")
+    assert (first.signal.values == again.signal.values).all()

@@ -164,3 +164,12 @@ def test_a_device_seeded_for_jax():
         lambda: qml.probs(0), qml.device("default.qubit", seed=jax.random.key(1)), shots=4
     )
     assert nrpe.run(circuit).tolist() == [1, 0]
+
+
+def test_a_transform_that_calls_ours_still_finds_the_device():
+    @qml.transform
+    def own(tape):
+        return nrpe.randomized_compile(tape, 4, seed=1, twirl_readout=True)
+
+    circuit = qml.QNode(lambda: qml.X(1) and qml.probs(), qml.device("default.qubit", wires=2))
+    np.testing.assert_allclose(nrpe.run(own(circuit)), [0, 1, 0, 0], atol=1e-12)

@@ -1,4 +1,4 @@
-"""A QNode's call taken apart: the circuits that it would run, and what it would return."""
+"""A QNode's settings: reading them, and making a copy with some changed."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from ..plugins import building_for, inserts_noise
+from .._arguments import as_int_seed
+from .._operators import refuse_program_capture
 from ..qpe import phase_estimation
-from ..twirling import Batch, as_int_seed, randomized_compile, refuse_program_capture
+from ..twirling import randomized_compile
 
 
 def check_is_qnode(qnode: Any) -> None:
@@ -23,26 +24,11 @@ def check_is_qnode(qnode: Any) -> None:
     refuse_program_capture("run")
 
 
-def build_circuits(
-    qnode: qml.QNode,
-    args: Sequence[Any],
-    kwargs: Mapping[str, Any],
-    version: int | None = None,
-    *,
-    noise: bool = True,
-) -> Batch:
-    """Apply the QNode's transforms, with their checks of its device."""
-    tape = qnode.construct(args, kwargs)
-    pipeline = copy(qnode.compile_pipeline)
-    for index in reversed(range(len(pipeline))):
-        if not noise and inserts_noise(pipeline[index]):
-            pipeline.pop(index)
-    pipeline.set_classical_component(qnode, args, kwargs)
-    with building_for(
-        qnode, tape, version
-    ):  # with its noise, on which the choice of readout depends
-        tapes, postprocess = pipeline((tape,))
-    return tapes, lambda results: postprocess(results)[0]
+def arguments_of(step: Any) -> dict[str, Any]:
+    """Return by name all arguments of a transform in a pipeline, its defaults too."""
+    bound = inspect.signature(step.tape_transform).bind(None, *step.args, **step.kwargs)
+    bound.apply_defaults()
+    return dict(list(bound.arguments.items())[1:])
 
 
 def execution_options(qnode: qml.QNode) -> dict[str, Any]:
@@ -91,8 +77,7 @@ def _with_options(
     for index, step in enumerate(qnode.compile_pipeline):
         for transform in transforms:
             if step.tape_transform is transform.tape_transform:
-                bound = inspect.signature(transform).bind(None, *step.args, **step.kwargs)
-                options = dict(list(bound.arguments.items())[1:])
+                options = arguments_of(step)
                 if new := change(options):
                     changed.compile_pipeline.pop(index)
                     changed.compile_pipeline.insert(index, transform(**options | new))

@@ -1,4 +1,4 @@
-"""The tapes that instances run in, their shots, and the limit on their size."""
+"""The tapes that instances run in, and their shots."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,11 +8,7 @@ from pennylane.measurements import MeasurementProcess, Shots
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from ._cycles import Cycle
-
 Batch = tuple[Sequence[QuantumScript], Callable[[Sequence[Any]], Any]]
-
-MAX_GATES = 200_000_000
 
 
 class InstanceTape(QuantumScript):
@@ -69,18 +65,3 @@ def share_shots(shots: Shots, num_instances: int) -> tuple[int, Shots]:
     num_instances = min(num_instances, max(shots))
     shares = [-(-count // num_instances) for count in shots]
     return num_instances, Shots(shares if shots.has_partitioned_shots else shares[0])
-
-
-def size_of(cycles: Sequence[Cycle]) -> int:
-    """Return the number of gates of one instance, counting a Rot on every wire."""
-    return sum(len(cycle.rules) + len(cycle.hard) for cycle in cycles)
-
-
-def check_size(num_gates: int, remedy: str) -> None:
-    """Refuse a request whose tapes would not fit in memory."""
-    if num_gates > MAX_GATES:
-        raise ValueError(
-            f"This request needs {num_gates:,} gates over all its circuits (about "
-            f"{num_gates // 125_000_000:,} GB before PennyLane's own overhead), above the limit of "
-            f"{MAX_GATES:,}. {remedy}"
-        )

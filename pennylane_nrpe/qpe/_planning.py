@@ -1,0 +1,115 @@
+"""From an experiment's tape to its sweep, with every check that can come before the first shot."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from typing import Any
+
+import pennylane as qml
+from pennylane.measurements import Shots
+from pennylane.tape import QuantumScript
+
+from .._arguments import as_int_seed
+from ..plugins import Caller, check_device, layers_of, noise_models_of
+from ..spectrum import SetUp, warn_of_reference
+from ..templates import share_shots
+from ..twirling import TwirlOptions
+from ._circuits import bare_circuits, twirled_circuits
+from ._experiment import read_experiment
+from ._preflight import (
+    check_enough_depths,
+    check_readout_noise,
+    check_unseen_noise,
+    is_noise_free,
+)
+from ._readout import Readouts
+from ._request import Request
+from ._scoring import Scoring
+from ._set_up import Prepared, prepare
+from ._sweep import Sweep
+
+
+def plan_sweep(
+    tape: QuantumScript, request: Request, caller: Caller, later: Sequence[Any]
+) -> Sweep:
+    """Return the sweep for the caller's device, whose circuits will meet ``later`` transforms."""
+    options, shots = _settled(request.twirl, tape.shots)
+    with qml.QueuingManager.stop_recording():
+        prepared = _prepared(tape, request, options.num_instances, shots, caller, later)
+        draw = bare_circuits if request.is_bare else twirled_circuits
+        circuits, flips = draw(prepared.experiment, request.depths, prepared.wires, options)
+    set_up = _set_up(prepared, request, caller, later)
+    read = prepared.readout.wires.tolist()
+    sweep = Sweep(
+        request=request,
+        circuits=circuits,
+        readout=prepared.readout,
+        shots=shots,
+        flips=flips,
+        scoring=Scoring(prepared.wires, read, prepared.experiment.scores, shots.total_shots),
+        settings=_settings(tape, caller, options, request.is_bare) | {"set_up": asdict(set_up)},
+    )
+    _check(sweep, set_up, caller)
+    return sweep
+
+
+def _settled(asked: TwirlOptions, budget: Shots) -> tuple[TwirlOptions, Shots]:
+    """Fix the seed and share out the shots. The "instances" of a bare run are its readout flips."""
+    count, shots = share_shots(budget, asked.num_instances or 1 + asked.twirl_readout)
+    return replace(asked, num_instances=count, seed=as_int_seed(asked.seed)), shots
+
+
+def _prepared(
+    tape: QuantumScript,
+    request: Request,
+    instances: int,
+    shots: Shots,
+    caller: Caller,
+    later: Sequence[Any],
+) -> Prepared:
+    declared = getattr(caller.device, "wires", None)
+    models = None if caller.device is None else noise_models_of(caller.device, later)
+    experiment = read_experiment(tape, declared, is_bare=request.is_bare)
+    circuits = len(request.depths) * instances * len(experiment.scores)
+    readouts = Readouts(shots.total_shots, circuits, declared or (), models)
+    prepared = prepare(experiment, request.twirl, request.verify, readouts)
+    check_readout_noise(models or (), tape, prepared.readout)
+    if models is None and request.verify is None:
+        check_unseen_noise(readouts.fixed(experiment.scored_wires), prepared.readout)
+    return prepared
+
+
+def _set_up(prepared: Prepared, request: Request, caller: Caller, later: Sequence[Any]) -> SetUp:
+    is_exact = is_noise_free(caller, later, prepared.experiment)
+    set_up = replace(prepared.set_up, is_noise_free=is_exact)
+    if "reference" in request.skipped_checks:
+        return replace(set_up, reference_is_known=True, reference_fault=None)
+    return set_up
+
+
+def _check(sweep: Sweep, set_up: SetUp, caller: Caller) -> None:
+    request = sweep.request
+    if caller.spends_shots:
+        longest = max(sweep.circuits.deepest(), key=lambda number: len(sweep.circuits[number]))
+        check_device(caller, sweep.tape(longest), request.skipped_checks)
+    if caller.spends_shots or caller.device is None:
+        warn_of_reference(set_up)
+    if caller.spends_shots:
+        is_real = len(sweep.scoring.scores) == 1
+        fit = request.fit
+        check_enough_depths(request.depths, is_real, fit["num_phases"], fit["real_weights"])
+
+
+def _settings(
+    tape: QuantumScript, caller: Caller, options: TwirlOptions, is_bare: bool
+) -> dict[str, Any]:
+    native = options.keep_native
+    return {
+        "device": None if caller.device is None else layers_of(caller.device)[0].name,
+        "shots": tape.shots.total_shots,
+        "observables": [repr(measurement.obs) for measurement in tape.measurements],
+        **{name: value for name, value in vars(options).items() if name != "as_version_one"},
+        "num_instances": 0 if is_bare else options.num_instances,
+        "keep_native": native if isinstance(native, bool) else sorted(native),
+        "versions": {name: version(name) for name in ("pennylane-nrpe", "pennylane")},
+    }

@@ -1,0 +1,58 @@
+"""The arguments of ``phase_estimation``, checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..plugins import checked_skips
+from ..spectrum import check_fit_options, check_verify, checked_damping
+from ..twirling import TwirlOptions
+from ._depths import checked_depths
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for. ``fit`` holds the keywords of the fit."""
+
+    depths: Sequence[int]
+    twirl: TwirlOptions
+    verify: bool | None
+    fit: dict[str, Any]
+    skipped_checks: frozenset[str]
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        depths: Any,
+        num_phases: Any,
+        method: Any,
+        real_weights: Any,
+        damping: Any,
+        verify: Any,
+        skip_checks: Any,
+        **twirl_options: Any,
+    ) -> "Request":
+        """Return the request, or raise an error that names the bad argument."""
+        check_fit_options(num_phases, method, real_weights)
+        check_verify(verify)
+        checked_damping(damping)
+        skipped = checked_skips(skip_checks)
+        twirl = TwirlOptions.checked(fewest_instances=0, **twirl_options)
+        if twirl.num_instances == 0 and twirl.entangler is not None:
+            raise ValueError(
+                f"num_instances=0 runs U's gates as written, so entangler={twirl.entangler!r} has "
+                "no effect. Write nrpe.repeat(nrpe.to_cycles(U, entangler=...)) instead."
+            )
+        fit = {
+            "num_phases": num_phases,
+            "method": method,
+            "real_weights": real_weights,
+            "damping": damping,
+        }
+        return cls(checked_depths(depths), twirl, verify, fit, skipped)
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether U runs as it is written."""
+        return self.twirl.num_instances == 0
