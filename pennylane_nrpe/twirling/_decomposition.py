@@ -9,7 +9,7 @@ import scipy.sparse
 from pennylane.exceptions import DecompositionUndefinedError
 from pennylane.operation import Operator
 
-from .._operators import detached, is_constant, is_traced, parameters_of
+from .._operators import detached, is_constant, parameters_of
 from ._controls import GENERIC, controlled_rotation, decompose_controlled, pauli_word
 from ._derivatives import check_derivative
 from ._gates import has_fixed_matrix, is_variable, refuse, unitary_matrix, value_of
@@ -130,12 +130,6 @@ def as_pauli_rotation(op: Operator) -> Operator | None:
     while isinstance(base, qml.ops.SProd) and is_variable(base):
         base, factor = base.base, factor * base.scalar
     terms = list((base.pauli_rep or {}).items())
-    if len(terms) != 1 and any(map(is_traced, base.data)):  # PennyLane would drop those at zero
-        refuse(
-            op,
-            " while the coefficients of its sum are differentiated or compiled. Write it as a "
-            "qml.TrotterProduct, or make them plain numbers.",
-        )
     if len(terms) != 1:
         return None
     ((word, coefficient),) = terms

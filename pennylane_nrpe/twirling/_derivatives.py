@@ -4,7 +4,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .._operators import detached, is_traced
+from .._operators import detached, is_traced, parameters_of
 from ._gates import refuse, value_of
 
 _BY_MATRIX = (qml.QubitUnitary, qml.ControlledQubitUnitary, qml.SpecialUnitary)
@@ -15,7 +15,7 @@ _ZERO = 1e-7
 
 def check_derivative(op: Operator) -> None:
     """Refuse ``op`` if it is being differentiated, and its parts could not follow."""
-    if not any(map(is_traced, op.data)):
+    if not any(map(is_traced, parameters_of(op))):
         return
     if isinstance(op, _BY_MATRIX):
         refuse(
@@ -25,6 +25,12 @@ def check_derivative(op: Operator) -> None:
         )
     while isinstance(op, _WRAPPERS):
         op = op.base
+    if isinstance(op, qml.ops.Exp) and _is_a_traced_sum(op.base):
+        refuse(
+            op,
+            " while the coefficients of its sum are differentiated or compiled. Write it as a "
+            "qml.TrotterProduct, or make them plain numbers.",
+        )
     if any(map(qml.math.is_abstract, op.data)):  # PennyLane then keeps every gate
         return
     if isinstance(op, _BY_AMPLITUDES) and np.abs(value_of(op.data[0])).min() < _ZERO:
@@ -41,6 +47,13 @@ def check_derivative(op: Operator) -> None:
             "this value, or in this framework. Train the angles of its gates instead, or make the "
             "matrix plain numbers.",
         )
+
+
+def _is_a_traced_sum(generator: Operator) -> bool:
+    """PennyLane would drop the terms whose coefficients are zero."""
+    while isinstance(generator, qml.ops.SProd):
+        generator = generator.base
+    return len(generator.pauli_rep or ()) != 1 and any(map(is_traced, generator.data))
 
 
 def _loses_gates(op: Operator) -> bool:

@@ -57,6 +57,11 @@ def test_it_agrees_or_is_refused(name, wrapper, angles):
         assert result != UNDEFINED
 
 
+@pytest.mark.parametrize("wrapper", ["adjoint", "square", "1 control"])
+def test_a_wrapper_does_not_hide_the_coefficients_of_a_sum(wrapper):
+    assert compare("Evolution of a variable sum", wrapper, "zero") == (AGREES, REFUSED)
+
+
 def test_the_catalogue_holds_every_operator_on_qubits():
     exported = {getattr(qml, name) for name in dir(qml) if name[0].isupper()}
     operators = {
