@@ -132,6 +132,5 @@ def _limit(run: Run) -> tuple[Any, np.ndarray]:
 @lru_cache(maxsize=1)
 def _chances(run: Run) -> np.ndarray:
     """Each circuit's outcome probabilities."""
-    sweep = run.sweep()
-    chances = np.array(run.experiment().device.execute(list(map(sweep.packed, range(len(sweep))))))
+    chances = np.array(run.experiment().device.execute(run.sweep().all_packed()))
     return chances / chances.sum(axis=1, keepdims=True)

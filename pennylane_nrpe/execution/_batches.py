@@ -1,31 +1,46 @@
 """The order in which circuits run, and the batches that they run in."""
 
-from collections.abc import Container, Iterator
-from itertools import islice
-from typing import Any
+import math
+from collections.abc import Container, Iterator, Mapping
+from operator import itemgetter
 
 import numpy as np
 from pennylane.tape import QuantumScript
 
-from ..plugins import draw_entropy
 from ..simulator import takes_packed_tapes
 from ..templates import check_tapes_size
 from ._workers import Job
 from ._workload import Key, Workload
 
+BATCH_SIZE = 100
+
 
 def batches(
-    work: Workload, done: Container[Key], device: Any, batch_size: int, order_seed: int
+    work: Workload, done: Container[Key], batch_size: int, order_seed: int, entropy: int
 ) -> Iterator[Job]:
-    """Return the missing tapes in a random order. Each batch is built when it is asked for."""
-    stays_packed = bool(work.sweeps) and not work.later and takes_packed_tapes(device)
-    if not stays_packed:
+    """Return the missing tapes in a random order. Each job is built when it is asked for."""
+    adapter = work.adapter
+    stays_packed = bool(work.sweeps) and not work.later and takes_packed_tapes(adapter.device)
+    if not stays_packed and not adapter.writes_circuits:
         _check_batch_size(work, batch_size)
-    # The endings of an instance are simulated from one state, so they stay side by side.
-    together = len(work.sweeps[0].circuits.templates.endings) if stays_packed else 1
+    work.check()
+    together = 1
+    if work.sweeps:
+        circuits = work.sweeps[0].circuits
+        # Our simulator takes the endings of an instance from one state.
+        wanted = len(circuits.templates.endings) if stays_packed else adapter.neighbours
+        together = math.gcd(wanted, circuits.per_depth)
     groups = np.random.default_rng(order_seed).permutation(len(work) // together)
     order = (together * groups[:, None] + np.arange(together)).ravel().tolist()
-    return _jobs(_missing(work, order, done), batch_size, draw_entropy(device))
+    jobs = adapter.jobs(_missing(work, order, done), itemgetter(1), batch_size)
+    return (job_of(dict(job), entropy) for job in jobs)
+
+
+def job_of(tapes: Mapping[Key, QuantumScript], entropy: int) -> Job:
+    """Its seed is keyed by a circuit, so that a resumed run does not replay its first noise."""
+    number, part = next(iter(tapes))
+    seed = np.random.SeedSequence(entropy, spawn_key=(number, part) if part else (number,))
+    return Job(list(tapes), list(tapes.values()), seed)
 
 
 def _check_batch_size(work: Workload, batch_size: int) -> None:
@@ -46,11 +61,3 @@ def _missing(
             yield from (
                 ((number, part), tape) for part, tape in tapes if (number, part) not in done
             )
-
-
-def _jobs(tapes: Iterator[tuple[Key, QuantumScript]], size: int, entropy: int) -> Iterator[Job]:
-    while batch := dict(islice(tapes, size)):
-        # Keyed by a circuit, so that a resumed run does not replay the noise of its first batches.
-        number, part = next(iter(batch))
-        seed = np.random.SeedSequence(entropy, spawn_key=(number, part) if part else (number,))
-        yield Job(list(batch), list(batch.values()), seed)

@@ -1,4 +1,4 @@
-"""The checkpoint: a JSON header, then one JSON line for each finished batch."""
+"""The checkpoint: a JSON header, then one JSON line for each job that is sent or finished."""
 
 import json
 import zlib
@@ -31,6 +31,7 @@ class Checkpoint:
             "device": device,
             "packages": {name: version(name) for name in ("pennylane-nrpe", "pennylane", "numpy")},
         }
+        self.pending: dict[str, list[int]] = {}  # jobs that were sent and not collected
         self._file = LockedFile(path)
         try:
             self.stored = self._read()
@@ -40,15 +41,22 @@ class Checkpoint:
 
     def add(self, results: Mapping[int, Any]) -> None:
         """Store the results of a batch, keyed by the circuits' numbers."""
-        record = {
-            "time": datetime.now(UTC).isoformat(timespec="seconds"),
-            "circuits": list(results),
-            "results": [encode(result) for result in results.values()],
-        }
-        self._write(record | {"crc32": _checksum(record)})
+        self._record(circuits=list(results), results=list(map(encode, results.values())))
+
+    def submitted(self, job_id: str, numbers: list[int]) -> None:
+        """Store the id of a job, and its circuits in the order in which it holds them."""
+        self._record(submitted=job_id, circuits=numbers)
+
+    def failed(self, job_id: str) -> None:
+        """Store that a job will give no more results."""
+        self._record(failed=job_id)
 
     def close(self) -> None:
         self._file.close()
+
+    def _record(self, **fields: Any) -> None:
+        record = {"time": datetime.now(UTC).isoformat(timespec="seconds"), **fields}
+        self._write(record | {"crc32": _checksum(record)})
 
     def _write(self, record: Mapping[str, Any]) -> None:
         self._file.append(json.dumps(record).encode() + b"\n")
@@ -66,7 +74,7 @@ class Checkpoint:
         for number, line in enumerate(lines, start=2):
             record = _parse(line)
             if record is not None and record.pop("crc32", None) == _checksum(record):
-                results.update(zip(record["circuits"], map(decode, record["results"]), strict=True))
+                self._take_in(record, results)
             elif record is None and not line.endswith((b"\n", b"\r")):
                 content = content[: -len(line)]
                 self._file.truncate(len(content))
@@ -78,6 +86,17 @@ class Checkpoint:
         if not content.endswith(b"\n"):
             self._file.append(b"\n")
         return results
+
+    def _take_in(self, record: Mapping[str, Any], results: dict[int, Any]) -> None:
+        if "submitted" in record:
+            self.pending[record["submitted"]] = record["circuits"]
+        elif "failed" in record:
+            self.pending.pop(record["failed"], None)
+        else:
+            results.update(zip(record["circuits"], map(decode, record["results"]), strict=True))
+            for job_id, numbers in list(self.pending.items()):
+                if all(number in results for number in numbers):
+                    del self.pending[job_id]
 
     def _check_header(self, header: dict[str, Any] | None) -> None:
         name = repr(str(self.path))

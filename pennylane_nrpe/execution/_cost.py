@@ -1,8 +1,9 @@
 """``cost``: what a QNode would spend, found without running it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pennylane as qml
@@ -10,8 +11,9 @@ from pennylane.devices.qubit.sampling import get_num_shots_and_executions
 from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 
-from ..plugins import layers_of
+from ..plugins import Provider, layers_of, vendor_of
 from ..simulator import MixedDevice
+from ._batches import BATCH_SIZE, batches
 from ._qnodes import check_is_qnode
 from ._workload import Workload
 
@@ -24,6 +26,9 @@ class Cost:
         circuits: How many circuits the device runs.
         shots: The shots of all circuits together, or None if they are analytic.
         max_entanglers: The two-qubit gates of the deepest circuit, as the plugin hands it on.
+        jobs: How many jobs :func:`run` sends with its default ``batch_size``, or None if the
+            device is no plugin of a provider.
+        qpu_seconds: An estimate of the time on the machine, if the backend gives durations.
 
     **Example**
 
@@ -34,19 +39,24 @@ class Cost:
     circuits: int
     shots: int | None
     max_entanglers: int
+    jobs: int | None = field(default=None, compare=False)
+    qpu_seconds: float | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         shots = "no" if self.shots is None else f"{self.shots:,}"
         return (
             f"{self.circuits:,} circuits, {shots} shots, "
             f"up to {self.max_entanglers:,} two-qubit gates in a circuit"
+            + ("" if self.jobs is None else f"; {self.jobs:,} job{'s' * (self.jobs != 1)}")
+            + ("" if self.qpu_seconds is None else f", about {self.qpu_seconds:,.1f} s on the QPU")
         )
 
 
 def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
-    """Count the circuits, shots and entanglers of a call, and check the device's settings.
+    """Count the circuits, shots, entanglers and jobs of a run, and check the device's settings.
 
-    Nothing is sent to the device. Gates that a noise model inserts are not counted.
+    Nothing is sent to the device. What no job of the provider could hold is refused.
+    Gates that a noise model inserts are not counted.
 
     Args:
         qnode: Any QNode, with its transforms.
@@ -68,12 +78,33 @@ def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
     640 circuits, 64,000 shots, up to 40 two-qubit gates in a circuit
     """
     check_is_qnode(qnode)
-    device = _without_noise(qnode.device)
+    work = Workload(qnode, args, kwargs, with_noise=False)
+    if isinstance(work.adapter, Provider):
+        return _on_provider(work, work.adapter)
+    return _on_plugin(work, _without_noise(qnode.device))
+
+
+def _on_provider(work: Workload, provider: Provider) -> Cost:
+    jobs = circuits = shots = 0
+    shapes: set[Any] = set()
+    durations = []
+    for job in batches(work, (), BATCH_SIZE, order_seed=0, entropy=0):
+        each = job.tapes[0].shots.total_shots
+        jobs, circuits, shots = jobs + 1, circuits + len(job.tapes), shots + each * len(job.tapes)
+        shapes.update(provider.program_of(tape).shape for tape in job.tapes)
+        durations += [provider.size(tape).load(each).get("seconds") for tape in job.tapes]
+    known = [seconds for seconds in durations if seconds is not None]
+    seconds = sum(known) + jobs * provider.seconds_per_job if known == durations else None
+    entanglers = (sum(_count_entanglers(s.op) for s in shape.steps if s.op) for shape in shapes)
+    return Cost(circuits, shots or None, max(entanglers, default=0), jobs, seconds)
+
+
+def _on_plugin(work: Workload, device: Any) -> Cost:
     # Devices split a tape by its measurements, so one tape of each kind tells for all.
     counts: Counter[tuple] = Counter()
     examples: dict[tuple, QuantumScript] = {}
     deepest, most = None, -1
-    for tape, count in _representatives(Workload(qnode, args, kwargs, with_noise=False)):
+    for tape, count in _representatives(work):
         kind = (tuple(tape.measurements), tape.shots, tape.batch_size)
         counts[kind] += count
         examples.setdefault(kind, tape)
@@ -88,7 +119,9 @@ def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
             circuits += count * executions
             shots += count * used
     entanglers = max(sum(map(_count_entanglers, t.operations)) for t in _as_sent(deepest, device))
-    return Cost(circuits, shots or None, entanglers)
+    per_job = min(work.adapter.limits.per_job.get("circuits", BATCH_SIZE), BATCH_SIZE)
+    jobs = math.ceil(circuits / per_job) if vendor_of(device) else None
+    return Cost(circuits, shots or None, entanglers, jobs)
 
 
 def _representatives(work: Workload) -> Iterator[tuple[QuantumScript, int]]:

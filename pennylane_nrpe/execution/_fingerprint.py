@@ -23,9 +23,11 @@ _DIGEST_BYTES = 12
 _MOST_REMEMBERED = 200_000  # operators; added noise is new in every tape
 
 
-def fingerprint(tapes: Iterable[QuantumScript], device: Any, version: int) -> str:
+def fingerprint(
+    tapes: Iterable[QuantumScript], device: Any, version: int, *, is_native: bool
+) -> str:
     """Return a digest of the circuits, their shots, the device and the noise that it adds."""
-    digest = _Digest(identity_of(device))
+    digest = _Digest(identity_of(device) | ({"native": True} if is_native else {}))
     longest, most = None, -1
     for tape in tapes:
         if (length := digest.add(tape)) > most:

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.tape import QuantumScript
 
 from .._arguments import as_int_seed
 from .._operators import refuse_program_capture
+from ..plugins import Adapter, checked_skips, provider_for
 from ..qpe import phase_estimation
-from ..twirling import randomized_compile
+from ..twirling import FOR_CALLER, randomized_compile
 
 
 def check_is_qnode(qnode: Any) -> None:
@@ -31,14 +33,28 @@ def arguments_of(step: Any) -> dict[str, Any]:
     return dict(list(bound.arguments.items())[1:])
 
 
-def execution_options(qnode: qml.QNode) -> dict[str, Any]:
-    """Return the arguments with which the QNode would call ``qml.execute``."""
-    return {
-        "diff_method": qnode.diff_method,
-        "interface": qnode.interface,
-        "gradient_kwargs": qnode.gradient_kwargs,
-        **qnode.execute_kwargs,
-    }
+def adapter_for(qnode: qml.QNode, tape: QuantumScript, *, is_version_one: bool) -> Adapter:
+    """Return a provider's adapter for circuits of our own making, and else the default one."""
+    steps = list(qnode.compile_pipeline)
+    functions = [step.tape_transform for step in steps]
+    ours = (phase_estimation.tape_transform, *FOR_CALLER)
+    skips = [
+        checked_skips(arguments_of(s)["skip_checks"]) for s in steps if s.tape_transform in ours
+    ]
+    options = {"skipped_checks": frozenset().union(*skips)}
+    provider = provider_for(qnode.device, tape, options) if skips else None
+    # A run of version 1 goes on with the circuits and the qubits that it began with.
+    if provider and (not is_version_one or (functions[-1] is ours[0] and not provider.is_native)):
+        return provider
+    return Adapter(
+        qnode.device,
+        {
+            "diff_method": qnode.diff_method,
+            "interface": qnode.interface,
+            "gradient_kwargs": qnode.gradient_kwargs,
+            **qnode.execute_kwargs,
+        },
+    )
 
 
 def as_returned(

@@ -13,18 +13,19 @@ from tqdm.auto import tqdm
 
 from .._arguments import checked_count, checked_flag
 from .._operators import is_traced
-from ._batches import batches
+from ..plugins import draw_entropy
+from ._batches import BATCH_SIZE, batches
 from ._checkpoint import VERSION, stored_version
 from ._ledger import Ledger
 from ._qnodes import (
     as_returned,
     check_is_qnode,
-    execution_options,
     unverified_by_default,
     with_int_seeds,
 )
-from ._workers import execute, execute_on
-from ._workload import Key, Workload
+from ._sending import execute_here
+from ._workers import capacity_of, execute_on
+from ._workload import Workload
 
 
 def run(
@@ -32,7 +33,7 @@ def run(
     /,
     *args: Any,
     checkpoint: str | os.PathLike[str] | None = None,
-    batch_size: int = 100,
+    batch_size: int = BATCH_SIZE,
     executor: Executor | None = None,
     progress: bool | None = None,
     order_seed: int = 0,
@@ -40,17 +41,19 @@ def run(
 ) -> Any:
     """Call a QNode in batches, and return what the call would.
 
-    Circuits run in a random order, so that slow drift does not pass for a phase. A batch that
-    fails is not sent again; its exception is raised once all finished batches are stored.
+    Circuits run in a random order, so that slow drift does not pass for a phase. A job that
+    fails is not sent again; its exception is raised once all finished jobs are stored.
 
     Args:
         qnode: Any QNode, with its transforms.
         *args: The QNode's arguments.
-        checkpoint: A file that keeps each finished batch. The same call then runs only what is
-            missing. Twirls need an int seed for this.
-        batch_size: How many circuits go to the device at a time.
+        checkpoint: A file that keeps each finished job, and the id of each that a provider has
+            been sent. The same call then fetches those, and runs only what is missing. Twirls
+            need an int seed for this.
+        batch_size: The most circuits in one job. A provider's limits may lower it.
         executor: A ``concurrent.futures.Executor``, such as a process pool or Dask's
-            ``client.get_executor()``. Each batch runs on a copy of the device.
+            ``client.get_executor()``. Each batch runs on a copy of the device. On a provider's
+            service, its number of workers is how many jobs are under way at once.
         progress: Whether to show a bar. By default it shows in a terminal or a notebook.
         order_seed: The seed of the order in which circuits run.
         **kwargs: The QNode's keyword arguments.
@@ -88,21 +91,20 @@ def run(
             ledger.open(path, rebuilt=build)
         total, done = ledger.total or len(work), len(ledger.results)
         with tqdm(total=total, initial=done, unit="circuit", disable=hide_bar) as bar:
-
-            def keep(batch: dict[Key, Any]) -> None:
-                ledger.add(batch)
-                bar.update(len(batch))
-
-            jobs = batches(work, ledger.results, device, batch_size, order_seed)
+            ledger.on_results = bar.update
+            entropy = draw_entropy(device)
             try:
-                if executor is not None:
-                    execute_on(executor, jobs, device, execution_options(qnode), keep)
+                jobs = batches(work, ledger.results, batch_size, order_seed, entropy)
+                if executor is None or work.adapter.can_fetch:
+                    at_once = (
+                        work.adapter.jobs_at_once if executor is None else capacity_of(executor)
+                    )
+                    execute_here(work, jobs, ledger, at_once)
                 else:
-                    for job in jobs:
-                        keep(execute(job, device, execution_options(qnode)))
+                    execute_on(executor, jobs, work.adapter, ledger.add)
                 return as_returned(work.finish(ledger.results), qnode, args, kwargs)
             except BaseException as error:
-                if ledger.results:
+                if ledger.results or ledger.pending:
                     error.add_note(ledger.how_to_resume(checkpoint, seeds))
                 raise
 

@@ -5,7 +5,7 @@ import io
 import itertools
 import os
 import pickle
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -15,9 +15,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..plugins import reseeded
-from ..simulator import takes_packed_tapes
-from ..templates import unpacked
+from ..plugins import Adapter, reseeded
 from ._workload import Key
 
 # What lightning, Qiskit and Braket keep from their last circuit, and make anew for the next.
@@ -32,24 +30,16 @@ class Job(NamedTuple):
     seed: np.random.SeedSequence
 
 
-def execute(job: Job, device: Any, options: Mapping[str, Any]) -> dict[Key, Any]:
-    """Run a batch here, and return its results by key."""
-    tapes = job.tapes if takes_packed_tapes(device) else list(map(unpacked, job.tapes))
-    with reseeded(device, job.seed):
-        return dict(zip(job.keys, qml.execute(tapes, device, **options), strict=True))
-
-
 def execute_on(
     executor: Executor,
     jobs: Iterable[Job],
-    device: Any,
-    options: Mapping[str, Any],
+    adapter: Adapter,
     keep: Callable[[dict[Key, Any]], None],
 ) -> None:
     """Run batches on workers. After a failure none is started, and those under way are kept."""
-    shipped_device = _ship((device, options), "The device")
+    shipped_device = _ship(adapter, "The device")
     waiting = iter(jobs)
-    capacity = _capacity(executor)
+    capacity = capacity_of(executor)
     running: set[Future] = set()
     try:
         while True:
@@ -69,7 +59,7 @@ def execute_on(
         raise
 
 
-def _capacity(executor: Any) -> int:
+def capacity_of(executor: Any) -> int:
     """Submit only what can run at once: a queued batch could not always be called back."""
     if type(executor).__module__.startswith("distributed."):
         return max(1, sum(executor._client.nthreads().values()))
@@ -80,7 +70,9 @@ def _execute_shipped(device: bytes, job: bytes, sender: int) -> dict[Key, Any]:
     if os.getpid() != sender:
         # Older devices sample from NumPy's global stream, which forked workers all inherit.
         np.random.seed()  # noqa: NPY002
-    return execute(pickle.loads(job), *pickle.loads(device))
+    adapter, (keys, tapes, seed) = pickle.loads(device), pickle.loads(job)
+    with reseeded(adapter.device, seed):
+        return {keys[i]: result for i, result in adapter.collect(adapter.submit(tapes), tapes)}
 
 
 class _Shipper(cloudpickle.Pickler):

@@ -14,7 +14,7 @@ from pennylane.tape import QuantumScript
 from ..plugins import Caller, apply_for, inserts_noise
 from ..qpe import Sweep, phase_estimation, sweep_for
 from ..twirling import FOR_CALLER
-from ._qnodes import arguments_of
+from ._qnodes import adapter_for, arguments_of
 
 # A circuit's number, and which of the tapes that later transforms make of it.
 Key = tuple[int, int]
@@ -33,9 +33,16 @@ class Workload:
         with_noise: bool = True,
     ) -> None:
         tape = qnode.construct(args, kwargs)
+        self.adapter = adapter_for(qnode, tape, is_version_one=is_version_one)
         # The caller keeps its noise, on which the choice of readout depends.
         self._caller = caller = Caller(
-            qnode.device, list(qnode.compile_pipeline), qnode, True, False, [tape], is_version_one
+            device=qnode.device,
+            pipeline=list(qnode.compile_pipeline),
+            qnode=qnode,
+            spends_shots=True,
+            tapes=[tape],
+            is_version_one=is_version_one,
+            adapter=self.adapter,
         )
         steps = [_handed(caller, step) for step in _steps_of(qnode, with_noise)]
         is_sweep = [step.tape_transform is phase_estimation.tape_transform for step in steps]
@@ -50,21 +57,34 @@ class Workload:
         self.later = qml.CompilePipeline(steps[place + 1 :])
         self._starts = list(accumulate(map(len, self.sweeps), initial=0))
         self._splits: dict[int, tuple[int, Callable[[Any], Any]]] = {}
+        self._stages = copy(self.later)
+        if self.adapter.writes_circuits and not is_version_one:  # whose numbering must stay
+            self._stages.add_transform(qml.transform(lambda tape: self.adapter.prepare(tape)))
 
     def __len__(self) -> int:
         return self._starts[-1] if self.sweeps else len(self._tapes)
 
     def tapes(self, number: int) -> Sequence[QuantumScript]:
         """Return a circuit's tapes: one that is packed, unless a transform needs its gates."""
-        if not self.sweeps:
-            return [self._tapes[number]]
-        index = bisect_right(self._starts, number) - 1
-        sweep, own_number = self.sweeps[index], number - self._starts[index]
-        if not self.later:
-            return [sweep.packed(own_number)]
-        tapes, postprocess = apply_for(self._caller, self.later, [sweep.tape(own_number)])
+        if self.sweeps:
+            index = bisect_right(self._starts, number) - 1
+            sweep, own_number = self.sweeps[index], number - self._starts[index]
+            tape = sweep.tape(own_number) if self.later else sweep.packed(own_number)
+        else:
+            tape = self._tapes[number]
+        if not self._stages:
+            return [tape]
+        tapes, postprocess = apply_for(self._caller, self._stages, [tape])
         self._splits[number] = len(tapes), postprocess
         return tapes
+
+    def check(self) -> None:
+        """Refuse now what the adapter or a later transform would refuse after some shots."""
+        for sweep, start in zip(self.sweeps, self._starts, strict=False):
+            for number in sweep.circuits.deepest() if self._stages else ():
+                self.tapes(start + number)
+        for number in range(len(self)) if not self.sweeps else ():
+            self.tapes(number)
 
     def all_tapes(self) -> Iterator[QuantumScript]:
         """Yield every tape, in the order in which a checkpoint numbers them."""
@@ -72,7 +92,7 @@ class Workload:
 
     def keys_of(self, number: int) -> list[Key] | None:
         """Return the keys of a circuit's tapes, if it is known how many there are."""
-        if not self.later:
+        if not self._stages:
             return [(number, 0)]
         split = self._splits.get(number)
         return None if split is None else [(number, part) for part in range(split[0])]
@@ -87,7 +107,7 @@ class Workload:
         values = []
         for number in range(len(self)):
             parts = tuple(results[key] for key in self.keys_of(number) or ())
-            values.append((self._splits[number][1](parts) if self.later else parts)[0])
+            values.append((self._splits[number][1](parts) if self._stages else parts)[0])
         if self.sweeps:
             times = np.zeros(len(self), dtype=np.intp)
             times[[number for number, _ in results]] = np.arange(len(results))

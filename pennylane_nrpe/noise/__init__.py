@@ -1,5 +1,6 @@
 """Noise models, and what theory says that noise does to phases."""
 
+from ._backend import from_backend
 from ._channels import has_hermitian_kraus, twirl_channel
 from ._limit import twirl_model
 from ._models import coherent_y, coherent_z, pauli, stochastic_y, stochastic_z
@@ -12,6 +13,7 @@ __all__ = [
     "Plan",
     "coherent_y",
     "coherent_z",
+    "from_backend",
     "has_hermitian_kraus",
     "pauli",
     "phase_shifts",

@@ -1,31 +1,35 @@
-"""What is known about devices, one file a vendor. No plugin is imported here."""
+"""What is known about devices, one folder a vendor. A plugin is imported only when it is in use."""
 
-from ._caller import (
-    Caller,
-    apply_for,
-    device_transforms,
-    find_caller,
-    inserts_noise,
-    layers_of,
-    noise_models_of,
-)
+from ._adapter import Adapter
+from ._caller import Caller, apply_for, find_caller
 from ._checks import check_device, checked_skips
+from ._devices import device_transforms, inserts_noise, layers_of, noise_models_of
+from ._direct import run_directly
 from ._findings import DeviceWarning
 from ._identity import identity_of
+from ._provider import Provider
 from ._seeds import draw_entropy, reseeded
+from ._vendors import entangler_for, provider_for, vendor_of, with_provider
 
 __all__ = [
+    "Adapter",
     "Caller",
     "DeviceWarning",
+    "Provider",
     "apply_for",
     "check_device",
     "checked_skips",
     "device_transforms",
     "draw_entropy",
+    "entangler_for",
     "find_caller",
     "identity_of",
     "inserts_noise",
     "layers_of",
     "noise_models_of",
+    "provider_for",
     "reseeded",
+    "run_directly",
+    "vendor_of",
+    "with_provider",
 ]

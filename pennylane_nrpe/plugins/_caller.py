@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import pennylane as qml
 
+from ._devices import device_transforms
+
 _EXECUTE = inspect.unwrap(qml.execute).__code__
 
 
@@ -24,11 +26,16 @@ class Caller(NamedTuple):
     executes_at_once: bool = False
     tapes: Sequence[Any] = ()  # as they were before any transform
     is_version_one: bool = False  # whether it finishes a checkpoint of that version
+    adapter: Any = None  # what will send the circuits, if that is not qml.execute
 
     def place_of(self, own: Callable[..., Any]) -> int | None:
         """Return where a transform's function stands in the pipeline, unless another calls it."""
         functions = [step.tape_transform for step in self.pipeline]
         return functions.index(own) if own in functions else None
+
+    def is_last(self, own: Callable[..., Any]) -> bool:
+        """Tell whether no other transform of the pipeline will see what ``own`` returns."""
+        return self.place_of(own) == len(self.pipeline) - 1
 
     def before(self, own: Callable[..., Any]) -> list[Any]:
         """Return the user's transforms that precede ``own``."""
@@ -66,40 +73,3 @@ def find_caller() -> Caller:
 def apply_for(caller: Caller, pipeline: qml.CompilePipeline, tapes: Sequence[Any]) -> Any:
     """Apply a pipeline in which a user's own transform may call one of ours directly."""
     return pipeline(tuple(tapes))
-
-
-def layers_of(device: Any) -> list[Any]:
-    """Return a device and all that it wraps, the plugin's own device last."""
-    layers = [device]
-    for wrapped in ("_original_device", "_device"):
-        while isinstance(
-            inner := vars(layers[-1]).get(wrapped), (qml.devices.Device, qml.devices.LegacyDevice)
-        ):
-            layers.append(inner)
-    return layers
-
-
-def device_transforms(device: Any) -> list[Any]:
-    """Return the transforms that a user has applied to a device, in the order they act."""
-    bind = qml.transforms.core.BoundTransform
-    wrappers = [layer for layer in layers_of(device) if "_original_device" in vars(layer)]
-    return [bind(layer.transform, layer.targs, layer.tkwargs) for layer in reversed(wrappers)]
-
-
-def noise_models_of(device: Any, transforms: Sequence[Any]) -> list[qml.NoiseModel]:
-    """Return the models that these transforms, or the device, will apply."""
-    found = [value for step in transforms for value in (*step.args, *step.kwargs.values())]
-    found.append(getattr(device, "noise_model", None))
-    return [model for model in found if isinstance(model, qml.NoiseModel)]
-
-
-def inserts_noise(step: Any) -> bool:
-    """Tell whether a step of a pipeline is one of PennyLane's ways to add noise."""
-    return step.tape_transform in (qml.add_noise.tape_transform, qml.noise.insert.tape_transform)
-
-
-def package_of(device: Any) -> str | None:
-    """Return the plugin package that a device comes from, without importing any."""
-    packages = (kind.__module__.partition(".")[0] for kind in type(device).__mro__)
-    known = ("pennylane_qiskit", "pennylane_ionq", "pennylane_cirq", "braket")
-    return next((package for package in packages if package in known), None)

@@ -6,12 +6,19 @@ from typing import Any
 
 from pennylane.tape import QuantumScript
 
-from . import _braket, _ionq, _qiskit
-from ._caller import Caller, layers_of, package_of
-from ._findings import DOUBTFUL_CHECKS, FATAL_CHECKS, DeviceWarning
+from ._caller import Caller
+from ._devices import layers_of, package_of
+from ._findings import DOUBTFUL_CHECKS, FATAL_CHECKS, OTHER_CHECKS, DeviceWarning, Finding
+from ._provider import Provider
+from ._vendors import vendor_of
 
-_VENDORS = {"pennylane_qiskit": _qiskit, "pennylane_ionq": _ionq, "braket": _braket}
-_CHECKS = frozenset(FATAL_CHECKS + DOUBTFUL_CHECKS) | {"reference"}  # phase_estimation's own
+_CHECKS = frozenset(FATAL_CHECKS + DOUBTFUL_CHECKS + OTHER_CHECKS)
+_MANY_JOBS = 20
+_KNOWN_SIMULATORS = (
+    *("pennylane.devices.default_", "pennylane.devices.reference_", "pennylane.devices.null_"),
+    *("pennylane_lightning.", "pennylane_nrpe.", "pennylane_qulacs.", "pennylane_qrack."),
+)
+_warned_of: set[type] = set()
 
 
 def checked_skips(skip_checks: Any) -> frozenset[str]:
@@ -27,17 +34,54 @@ def checked_skips(skip_checks: Any) -> frozenset[str]:
     return frozenset(names)
 
 
-def check_device(caller: Caller, tape: QuantumScript, skip_checks: Any) -> None:
-    """Refuse settings that destroy circuits like ``tape``, and warn of doubtful ones."""
+def check_device(
+    caller: Caller, tape: QuantumScript, circuits: int, skipped: Collection[str]
+) -> None:
+    """Refuse settings that destroy so many circuits like ``tape``, and warn of doubtful ones."""
     # With no measurement it is only part of a circuit, such as a gate's decomposition.
     if not caller.spends_shots or not tape.measurements:
         return
-    device = layers_of(caller.device)[-1]
-    vendor = _VENDORS.get(package_of(device) or "")
+    device, vendor = layers_of(caller.device)[-1], vendor_of(caller.device)
     if vendor is None:
+        _check_unknown(device, tape, skipped)
         return
-    skipped = checked_skips(skip_checks)
-    found = [finding for finding in vendor.findings(device, tape) if finding.check not in skipped]
+    by_plugin = not isinstance(caller.adapter, Provider)
+    _report(list(vendor.findings(device, tape, by_plugin)), skipped)
+    if by_plugin and caller.executes_at_once:
+        check_number_of_jobs(vendor.jobs_of_a_call(device, circuits), skipped)
+
+
+def check_number_of_jobs(jobs: int, skipped: Collection[str]) -> None:
+    """Say so before a direct call sends many jobs."""
+    message = (
+        f"This call sends {jobs:,} jobs, each with its own fee and wait, and loses them all if one "
+        "fails. Call nrpe.run(qnode, checkpoint=...), which sends as few as it can and keeps each; "
+        "nrpe.cost(qnode) counts them."
+    )
+    _report([Finding("many_jobs", message)] * (jobs > _MANY_JOBS), skipped)
+
+
+def _check_unknown(device: Any, tape: QuantumScript, skipped: Collection[str]) -> None:
+    kind = type(device)
+    is_known = package_of(device) or any(
+        base.__module__.startswith(_KNOWN_SIMULATORS) for base in kind.__mro__
+    )
+    # What gives exact results is a simulator.
+    if is_known or not tape.shots or kind in _warned_of or "unknown_device" in skipped:
+        return
+    message = (
+        f"{getattr(device, 'short_name', device.name)} is a plugin that this package does not "
+        "know. If it compiles circuits, it may cancel repetitions and twirls, and leave a wrong "
+        "phase with small error bars. To check, sweep a U of two CZs on the same wires: the "
+        "provider's record of the deepest circuit must hold nrpe.cost(qnode).max_entanglers "
+        "two-qubit gates, and on hardware the signal must fade with the depth."
+    )
+    _report([Finding("unknown_device", message)], skipped)
+    _warned_of.add(kind)
+
+
+def _report(findings: list[Finding], skipped: Collection[str]) -> None:
+    found = [finding for finding in findings if finding.check not in skipped]
     if fatal := [finding for finding in found if finding.check in FATAL_CHECKS]:
         raise ValueError(
             "\n".join(finding.message for finding in fatal)
@@ -47,5 +91,5 @@ def check_device(caller: Caller, tape: QuantumScript, skip_checks: Any) -> None:
         warnings.warn(
             f"{message} To silence this, give the transform skip_checks={[check]}.",
             DeviceWarning,
-            stacklevel=2,
+            stacklevel=3,
         )

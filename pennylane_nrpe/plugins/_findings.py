@@ -23,5 +23,12 @@ class Finding(NamedTuple):
     message: str
 
 
-FATAL_CHECKS = ("optimization_level", "wire_labels", "shots", "sharpen")
-DOUBTFUL_CHECKS = ("coupling_map", "trajectory", "simulator_seed", "mitigation", "recompilation")
+FATAL_CHECKS = (
+    *("optimization_level", "wire_labels", "shots", "sharpen"),
+    *("dead_coupler", "resilience_level"),
+)
+DOUBTFUL_CHECKS = (
+    *("coupling_map", "direction", "trajectory", "simulator_seed", "mitigation"),
+    *("recompilation", "results_format", "many_jobs", "unknown_device"),
+)
+OTHER_CHECKS = ("limits", "reference")  # the adapters' own, and phase_estimation's

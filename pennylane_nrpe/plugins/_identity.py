@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ._caller import layers_of, package_of
+from ._devices import layers_of, package_of
 
 
 def identity_of(device: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._caller import layers_of
+from ._devices import layers_of
 
 
 def draw_entropy(device: Any) -> int:

@@ -1,11 +1,13 @@
 """The circuits of a depth sweep, twirled or as written."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
+from pennylane.operation import Operator
 
 from .._operators import FLIPS_BIT
 from ..templates import Circuits, Templates, check_sweep_size
@@ -46,12 +48,23 @@ def bare_circuits(
     options: TwirlOptions,
 ) -> Drawn:
     """Return the circuits by depth, then readout flip, then basis, with the gates as written."""
+    prepare, unitary, finish = (
+        part if options.entangler is None else _gate_by_gate(part, options)
+        for part in (experiment.prepare, experiment.unitary, experiment.finish)
+    )
     endings, flips = [], []
     for flip in [False, True][: options.num_instances]:
         for change in experiment.basis_changes:
             gates = [*change, *(qml.X(wire) for wire in measured if flip)]
-            endings.append(experiment.finish + Pieces.layered(gates, measured, options))
+            endings.append(finish + Pieces.layered(gates, measured, options))
             flips.append([flip] * len(measured))
-    templates = Templates.fixed(experiment.prepare, experiment.unitary, endings)
+    templates = Templates.fixed(prepare, unitary, endings)
     check_sweep_size(templates, depths, 1)
     return Drawn(Circuits.blank(templates, depths, 1), np.tile(flips, (len(depths), 1)))
+
+
+def _gate_by_gate(gates: Sequence[Operator], options: TwirlOptions) -> list[Operator]:
+    """Return gates in a machine's entangler, with nothing merged from one gate into the next."""
+    options = replace(options, twirl_idle=False)
+    parts = (op for gate in gates for op in Pieces.cut([], [], [[gate]], (), options).untwirled())
+    return [op for op in parts if type(op) is not qml.Rot or any(op.data)]

@@ -1,12 +1,13 @@
 """``phase_estimation``: depth sweep, twirl and fit as one transform."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pennylane.tape import QuantumScript
 
 from .._arguments import Seed
-from ..plugins import Caller, find_caller
+from ..plugins import Caller, checked_skips, entangler_for, find_caller, run_directly, with_provider
 from ..simulator import takes_packed_tapes
 from ..templates import Batch
 from ..twirling import Gate, checked_transform
@@ -81,7 +82,8 @@ def phase_estimation(
     >>> experiment(0.3).phases.round(9)
     array([0.3])
     """
-    caller = find_caller()
+    own = phase_estimation.tape_transform
+    caller = with_provider(find_caller(), own, tape, checked_skips(skip_checks))
     sweep = sweep_for(
         tape,
         caller,
@@ -100,9 +102,11 @@ def phase_estimation(
         damping=damping,
         skip_checks=skip_checks,
     )
-    if _goes_straight_to_our_simulator(caller):
-        return [sweep.packed(number) for number in range(len(sweep))], sweep.estimate
-    later = caller.after(phase_estimation.tape_transform)
+    if caller.executes_at_once and caller.adapter is not None:
+        return [], lambda _: sweep.estimate(run_directly(caller.adapter, sweep.all_packed()))
+    if caller.executes_at_once and caller.is_last(own) and takes_packed_tapes(caller.device):
+        return sweep.all_packed(), sweep.estimate
+    later = caller.after(own)
     tapes, unstack = broadcast_if_faster(sweep.tapes(), sweep.circuits.per_depth, caller, later)
     return tapes, lambda results: sweep.estimate(unstack(results))
 
@@ -112,9 +116,5 @@ def sweep_for(tape: QuantumScript, caller: Caller, **arguments: Any) -> Sweep:
     request, own = Request.checked(**arguments), phase_estimation.tape_transform
     check_qnode(caller, tape)
     check_earlier_transforms(caller.before(own), caller.tapes)
-    return plan_sweep(tape, request, caller, caller.after(own))
-
-
-def _goes_straight_to_our_simulator(caller: Caller) -> bool:
-    is_last = caller.place_of(phase_estimation.tape_transform) == len(caller.pipeline) - 1
-    return caller.executes_at_once and is_last and takes_packed_tapes(caller.device)
+    twirl = replace(request.twirl, entangler=entangler_for(caller, own, request.twirl.entangler))
+    return plan_sweep(tape, replace(request, twirl=twirl), caller, caller.after(own))

@@ -91,7 +91,7 @@ def _check(sweep: Sweep, set_up: SetUp, caller: Caller) -> None:
     request = sweep.request
     if caller.spends_shots:
         longest = max(sweep.circuits.deepest(), key=lambda number: len(sweep.circuits[number]))
-        check_device(caller, sweep.tape(longest), request.skipped_checks)
+        check_device(caller, sweep.tape(longest), len(sweep), request.skipped_checks)
     if caller.spends_shots or caller.device is None:
         warn_of_reference(set_up)
     if caller.spends_shots:

@@ -44,6 +44,10 @@ class Sweep:
         """Return a tape that carries one circuit's arrays."""
         return packed_tape(self.circuits[number], self.readout, self.shots)
 
+    def all_packed(self) -> list[QuantumScript]:
+        """Return such a tape for each circuit."""
+        return [self.packed(number) for number in range(len(self))]
+
     def tape(self, number: int) -> QuantumScript:
         """Return one circuit, gate by gate."""
         return instance_tape(self.circuits[number].operations(), [self.readout], self.shots, number)

@@ -5,8 +5,10 @@ from ._cones import wire_states
 from ._device import MixedDevice, takes_packed_tapes
 from ._gates import Gate, gates_of
 from ._noise import noisy_operations, readout_operations
+from ._waiting import TIMING
 
 __all__ = [
+    "TIMING",
     "Gate",
     "MixedDevice",
     "gates_of",

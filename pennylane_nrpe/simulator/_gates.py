@@ -11,7 +11,7 @@ from pennylane.devices.default_mixed import stopping_condition as is_default_mix
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Channel, Operator, StatePrepBase
 
-from ._memo import OperatorMemo, value_key
+from .._memo import OperatorMemo, value_key
 from ._memory import require_memory
 
 _CODE = np.dtype(np.int32)

@@ -32,6 +32,12 @@ def _is_seen_whole(op: Operator) -> bool:
     return not (is_composite and op.has_decomposition)
 
 
+@qml.QueuingManager.stop_recording()
+def as_seen_by_noise(op: Operator) -> list[Operator]:
+    """Return the gates that a noise model is asked about in place of one operator."""
+    return decompose_until(op, _is_seen_whole, qml.decomposition.gate_sets.ALL_OPS)
+
+
 def _matching_noise(subject: Any, rules: dict, metadata: dict) -> list[list[Operator]]:
     return [
         make_qscript(noise)(subject, **metadata).operations
@@ -56,8 +62,7 @@ def noisy_gate(
     """Return one operator with its noise. A state preparation that comes first stays whole."""
     if is_first and isinstance(op, StatePrepBase):
         return _surround(op, noise_model)
-    gates = decompose_until(op, _is_seen_whole, qml.decomposition.gate_sets.ALL_OPS)
-    return [noisy for gate in gates for noisy in _surround(gate, noise_model)]
+    return [noisy for gate in as_seen_by_noise(op) for noisy in _surround(gate, noise_model)]
 
 
 def noisy_operations(operations: Sequence[Operator], noise_model: qml.NoiseModel) -> list[Operator]:

@@ -14,9 +14,10 @@ from pennylane.ops import Conditional, MidMeasure
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from .._memo import OperatorMemo, value_key
 from ..templates import circuit_in, unpacked
-from ._memo import OperatorMemo, value_key
-from ._noise import decompose_until, noisy_gate, readout_operations
+from ._noise import as_seen_by_noise, decompose_until, noisy_gate, readout_operations
+from ._waiting import TIMING, Schedule
 
 Transformed = tuple[Sequence[QuantumScript], Callable[[Any], Any]]
 
@@ -72,7 +73,10 @@ class Preprocessor:
         self._wires = wires
         self._noise_model = noise_model
         self._lowered = OperatorMemo(self._lower)
+        self._as_seen = OperatorMemo(as_seen_by_noise)
         self._noisy = OperatorMemo(self._add_noise_and_lower)
+        timing = None if noise_model is None else noise_model.metadata.get(TIMING)
+        self._schedule = timing and Schedule(timing)
         self._probed: set[Hashable] = set()
         self._noise_varies = False
         self._has_mid_circuit_measurements = False
@@ -109,7 +113,8 @@ class Preprocessor:
 
         None says that this depends on more than the operator.
         """
-        if any(isinstance(op, StatePrepBase | qml.QubitDensityMatrix) for op in operations):
+        preparations = (StatePrepBase, qml.QubitDensityMatrix)
+        if self._schedule or any(isinstance(op, preparations) for op in operations):
             return None
         if self._noise_model is None:
             pieces = [*self._lowered(operations), []]
@@ -160,9 +165,14 @@ class Preprocessor:
         if operations and isinstance(operations[0], StatePrepBase):
             start = self._lower_circuit(noisy_gate(operations[0], self._noise_model, is_first=True))
             operations = operations[1:]
+        if self._schedule:
+            operations = list(chain.from_iterable(self._as_seen(operations)))
         pieces = self._noisy(operations)
         if self._noise_varies:
             pieces = [self._lower_all(noisy_gate(op, self._noise_model)) for op in operations]
+        if self._schedule:
+            pairs = zip(self._schedule.waits(operations), [*pieces, []], strict=True)
+            pieces = list(chain.from_iterable(pairs))
         return list(chain(start, chain.from_iterable(pieces)))
 
     def _defer_measurements(self, tape: QuantumScript) -> QuantumScript:

@@ -3,6 +3,7 @@
 from ._circuits import Circuit, Circuits
 from ._forms import DRESSING_PHASES, IDENTITY, Angle, Rotation
 from ._gates import DressedGates, Entry
+from ._layers import barrier_places
 from ._limits import MAX_GATES, check_sweep_size, check_tapes_size
 from ._packed import circuit_in, packed_tape, unpacked
 from ._tapes import Batch, instance_tape, share_shots
@@ -21,6 +22,7 @@ __all__ = [
     "Rotation",
     "Template",
     "Templates",
+    "barrier_places",
     "check_sweep_size",
     "check_tapes_size",
     "circuit_in",

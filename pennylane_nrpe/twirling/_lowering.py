@@ -15,7 +15,7 @@ from ._decomposition import decompose, decompose_as_version_one, holds_a_root, i
 from ._gates import generic_matrix, has_fixed_matrix, is_circuit, unitary_matrix
 from ._paulis import UNTWIRLED, WireRule, clifford_rules, commuting_rules
 from ._rotations import ROTATION_OF_GATE, rotation_of_matrix, rotations_of_variable_matrix
-from ._synthesis import ENTANGLERS, synthesize
+from ._synthesis import is_entangler, synthesize
 
 
 class TwirlWarning(UserWarning):
@@ -135,7 +135,7 @@ class Lowering:
     def _lower_two_qubit_gate(self, op: Operator) -> list[Step]:
         matrix = unitary_matrix(op) if has_fixed_matrix(op) else None
         rules = None if matrix is None else clifford_rules(matrix)
-        if rules and (self._entangler is None or type(op) is ENTANGLERS[self._entangler]):
+        if rules and (self._entangler is None or is_entangler(op, self._entangler)):
             return [Hard(op, op.wires.labels, rules)]
         if self._keeps(op, is_clifford=rules is not None):
             return [Hard(op, op.wires.labels, rules) if rules else _kept_native(op)]

@@ -1,13 +1,14 @@
 """The options that every twirling transform takes, checked when they are given."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
 from .._arguments import Seed, checked_count, checked_flag, checked_seed
+from ..plugins import Caller, entangler_for
 from ._lowering import Lowering
 from ._sampling import SAMPLINGS
 from ._synthesis import ENTANGLERS
@@ -45,7 +46,8 @@ class TwirlOptions:
         if not (isinstance(sampling, str) and sampling in SAMPLINGS):
             raise ValueError(f"sampling must be 'balanced' or 'independent', got {sampling!r}.")
         if entangler is not None and _gate_name(entangler) not in ENTANGLERS:
-            raise ValueError(f"entangler must be 'CNOT', 'CZ', 'ECR' or None, got {entangler!r}.")
+            names = ", ".join(map(repr, ENTANGLERS))
+            raise ValueError(f"entangler must be {names} or None, got {entangler!r}.")
         return cls(
             num_instances=checked_count("num_instances", num_instances, fewest_instances),
             seed=checked_seed(seed),
@@ -55,6 +57,11 @@ class TwirlOptions:
             entangler=None if entangler is None else _gate_name(entangler),
             keep_native=_checked_native_gates(keep_native),
         )
+
+    def for_caller(self, caller: Caller, own: Callable[..., Any]) -> "TwirlOptions":
+        """Return the options as the caller's machine, or its checkpoint, needs them."""
+        entangler = entangler_for(caller, own, self.entangler)
+        return replace(self, entangler=entangler, as_version_one=caller.is_version_one)
 
     def lowering(self) -> Lowering:
         """Return a fresh translator of operators into steps."""

@@ -5,7 +5,8 @@ silently; this one is exact to rounding everywhere.
 """
 
 import itertools
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 import pennylane as qml
@@ -16,13 +17,25 @@ from pennylane.wires import Wires
 from .._operators import PAULIS
 from ._paulis import TOLERANCE
 
-ENTANGLERS = {"CNOT": qml.CNOT, "CZ": qml.CZ, "ECR": qml.ECR}
+ENTANGLERS: dict[str, Callable[..., Operator]] = {
+    "CNOT": qml.CNOT,
+    "CZ": qml.CZ,
+    "ECR": qml.ECR,
+    "ZZ": partial(qml.IsingZZ, np.pi / 2),
+    "MS": partial(qml.IsingXX, np.pi / 2),
+}
 
 _I, _X, _Y, _Z = PAULIS
 _H = (_X + _Z) / np.sqrt(2)
 _MAGIC = np.array([[1, 0, 0, 1j], [0, 1j, 1, 0], [0, 1j, -1, 0], [1, 0, 0, -1j]]) / np.sqrt(2)
 _AXES = [np.kron(pauli, pauli) for pauli in PAULIS[1:]]
 _AXIS_SIGNS = np.array([np.diag(_MAGIC.conj().T @ axis @ _MAGIC).real for axis in _AXES])
+
+
+def is_entangler(op: Operator, name: str) -> bool:
+    """Tell whether a constant gate is the named entangler."""
+    entangler = ENTANGLERS[name](op.wires)
+    return type(op) is type(entangler) and op.data == entangler.data
 
 
 def synthesize(matrix: NDArray, wires: Wires, entangler: str) -> list[Operator]:
@@ -113,7 +126,7 @@ def _cnot_from(entangler: str) -> tuple[NDArray, NDArray]:
     """Return local ``before, after`` with CNOT = after · entangler · before."""
     if entangler == "CNOT":
         return np.eye(4), np.eye(4)
-    first, last = _cnot_layers(np.asarray(ENTANGLERS[entangler].compute_matrix(), dtype=complex))
+    first, last = _cnot_layers(np.asarray(ENTANGLERS[entangler]([0, 1]).matrix(), dtype=complex))
     return first.conj().T, last.conj().T
 
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,8 @@ from ..plugins import (
     checked_skips,
     find_caller,
     noise_models_of,
+    run_directly,
+    with_provider,
 )
 from ..templates import Batch
 from ._bases import needs_diagonalizing, read_as_bits
@@ -63,8 +64,9 @@ def randomized_compile(
             ``"independent"`` draws each on its own.
         twirl_readout: Flip the measured bits at random, and undo the flips in the results.
         twirl_idle: Also twirl the wires that sit out a layer of two-qubit gates.
-        entangler: ``"CNOT"``, ``"CZ"`` or ``"ECR"`` converts all two-qubit gates to that one.
-            By default Cliffords stay themselves.
+        entangler: ``"CNOT"``, ``"CZ"``, ``"ECR"``, ``"ZZ"`` or ``"MS"`` converts all two-qubit
+            gates to that one; the last two are ``IsingZZ`` and ``IsingXX`` at π/2. By default
+            Cliffords stay themselves. A verbatim or native device gets its machine's own.
         keep_native: Two-qubit gates to keep whole, or ``True`` for all that are not Cliffords.
             They are twirled only with the Paulis that commute with them.
         skip_checks: Names of device checks to leave out, or ``True`` for all.
@@ -148,7 +150,7 @@ def to_cycles(
 
 
 def _twirled(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written: Any) -> Batch:
-    options = replace(TwirlOptions.checked(**written), as_version_one=caller.is_version_one)
+    caller, options = _settled(tape, caller, randomized_compile, skip_checks, written)
     _check_gradient_transforms(caller, options)
     with qml.QueuingManager.stop_recording():
         check_compiled(tape, options)
@@ -156,18 +158,31 @@ def _twirled(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written
         if options.twirl_readout:
             _check_readout_noise(tape, caller)
         may_be_a_gate = options.num_instances == 1 and not caller.spends_shots
-        tapes, pool = twirl_tape(tape, options, exact_phase=may_be_a_gate)
-    check_device(caller, tapes[0], skip_checks)
-    return tapes, pool
+        batch = twirl_tape(tape, options, exact_phase=may_be_a_gate)
+    return _checked(batch, caller, skip_checks)
 
 
 def _layered(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written: Any) -> Batch:
-    options = replace(TwirlOptions.checked(**written), as_version_one=caller.is_version_one)
+    caller, options = _settled(tape, caller, to_cycles, skip_checks, written)
     with qml.QueuingManager.stop_recording():
         check_compiled(tape, options)
-        tapes, unpack = layer_tape(with_settled_wires(tape, caller, options), options)
-    check_device(caller, tapes[0], skip_checks)
-    return tapes, unpack
+        batch = layer_tape(with_settled_wires(tape, caller, options), options)
+    return _checked(batch, caller, skip_checks)
+
+
+def _settled(
+    tape: QuantumScript, caller: Caller, transform: Any, skip_checks: Any, written: dict[str, Any]
+) -> tuple[Caller, TwirlOptions]:
+    caller = with_provider(caller, transform.tape_transform, tape, checked_skips(skip_checks))
+    return caller, TwirlOptions.checked(**written).for_caller(caller, transform.tape_transform)
+
+
+def _checked(batch: Batch, caller: Caller, skip_checks: Any) -> Batch:
+    tapes, postprocess = batch
+    check_device(caller, tapes[0], len(tapes), checked_skips(skip_checks))
+    if caller.executes_at_once and caller.adapter is not None:
+        return [], lambda _: postprocess(run_directly(caller.adapter, tapes))
+    return batch
 
 
 # The same transforms for one who knows the caller, and hands it over.

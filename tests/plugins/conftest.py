@@ -6,16 +6,16 @@ from tests.plugins.ionq_mock import serving
 
 @pytest.fixture
 def ionq(monkeypatch):
-    """A maker of IonQ devices that can reach nothing but the mock, and the mock's jobs."""
+    """A maker of IonQ devices that can reach nothing but the mock, and the mock."""
     api = pytest.importorskip("pennylane_ionq.api_client")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with serving() as (address, jobs):
-        monkeypatch.setattr(api.APIClient, "BASE_URL", address)
+    with serving() as service:
+        monkeypatch.setattr(api.APIClient, "BASE_URL", service.address)
 
-        def device(name="ionq.qpu", **settings):
-            return qml.device(name, wires=2, api_key="mock", max_retries=0, **settings)
+        def device(name="ionq.qpu", wires=2, **settings):
+            return qml.device(name, wires=wires, api_key="mock", retry_delay=0, **settings)
 
-        yield device, jobs
+        yield device, service
 
 
 @pytest.fixture

@@ -14,7 +14,9 @@ from tests.plugins.ionq_mock import circuits_in, operator_of
 DEPTHS, INSTANCES, SHOTS = [1, 2, 3, 5], 2, 2000
 PHASE = 0.7
 
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::pennylane_nrpe.DeviceWarning", "ignore:With gateset='qis'"
+)
 
 
 def unitary():
@@ -55,7 +57,7 @@ def aer(monkeypatch):
     device, jobs = qml.device("qiskit.aer", wires=2, optimization_level=0, seed_simulator=1), []
 
     def read(circuits, shots, **_):
-        return Job(shots, [qiskit_gates(circuit) for circuit in circuits])
+        return Job(shots, map(qiskit_gates, circuits))
 
     spy(monkeypatch, type(device.backend), "run", jobs, read)
     return device, lambda: jobs, 1
@@ -66,7 +68,7 @@ def remote(monkeypatch, fake_backend):
     from qiskit_ibm_runtime import SamplerV2
 
     jobs = []
-    spy(monkeypatch, SamplerV2, "run", jobs, lambda cs, shots: Job(shots, [*map(qiskit_gates, cs)]))
+    spy(monkeypatch, SamplerV2, "run", jobs, lambda cs, shots: Job(shots, map(qiskit_gates, cs)))
     device = qml.device("qiskit.remote", wires=2, backend=fake_backend, optimization_level=0)
     return device, lambda: jobs, 16
 
@@ -101,15 +103,15 @@ def braket(monkeypatch):
 
 @pytest.fixture
 def ionq_qpu(ionq):
-    make_device, sent = ionq
+    make_device, service = ionq
 
     def read(job):
         circuits = [map(operator_of, circuit) for circuit in circuits_in(job)]
         assert job["settings"] == settings
         return Job(job["shots"], [[(op.matrix(), op.wires) for op in ops] for ops in circuits])
 
-    settings = {"compilation": {"opt": 0}, "error_mitigation": {"debiasing": False}}
-    return make_device(**settings), lambda: [*map(read, sent)], 1
+    settings = {"error_mitigation": {"debiasing": False}}
+    return make_device(**settings), lambda: [*map(read, service.jobs)], 1
 
 
 def segments(gates):
@@ -200,3 +202,23 @@ def test_exact_verified_readout_on_braket_in_any_wire_order():
     experiment = interferometer(gates, qml.device("braket.local.qubit", wires=3), wire=1)
     estimate = nrpe.phase_estimation(experiment, 3, 1, seed=1, verify=True)()
     np.testing.assert_allclose(estimate.phases, [PHASE], atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.parametrize("plugin", ["cirq", "braket"])
+def test_the_jobs_before_a_failed_one_are_kept(plugin, request, monkeypatch, tmp_path):
+    device, sent, _ = request.getfixturevalue(plugin)
+    execute = type(device).execute
+
+    def failing(self, tapes, execution_config=None):
+        if len(sent()) + len(tapes) > 12:
+            execute(self, tapes[: 12 - len(sent())])
+            raise ConnectionError
+        return execute(self, tapes)
+
+    experiment = nrpe.phase_estimation(interferometer(unitary, device, 20), DEPTHS, INSTANCES, 1)
+    with monkeypatch.context() as patch, pytest.raises(ConnectionError, match="12 of 16"):
+        patch.setattr(type(device), "execute", failing)
+        nrpe.run(experiment, checkpoint=tmp_path / "run")
+    nrpe.run(experiment, checkpoint=tmp_path / "run")
+    assert len(sent()) == nrpe.cost(experiment).jobs == 16

@@ -75,7 +75,8 @@ def test_one_noise_trajectory_a_tape(aer):
     model = noise.NoiseModel()
     model.add_all_qubit_quantum_error(noise.depolarizing_error(0.1, 2), "cx")
     device = aer(optimization_level=0, method="statevector", noise_model=model)
-    check_stops(experiment_on(device), "one noise trajectory", nrpe.DeviceWarning)
+    with pytest.raises(nrpe.DeviceWarning, match="one noise trajectory"):
+        experiment_on(device)()
 
 
 @pytest.fixture
@@ -106,7 +107,8 @@ def test_the_estimators_mitigation_and_a_seed_that_restarts(remote):
     def twirled(device):
         return nrpe.randomized_compile(qml.QNode(lambda: qml.expval(qml.Z(0)), device, shots=10))
 
-    check_stops(twirled(remote()), "resilience_level=0", nrpe.DeviceWarning)
+    with pytest.raises(nrpe.DeviceWarning, match=r"Estimator.*nrpe\.run"):
+        twirled(remote())()
     assert nrpe.cost(twirled(remote(resilience_level=0))).shots == 10
     seeded = remote(simulator={"seed_simulator": 1})
     check_stops(experiment_on(seeded), "share their shot noise", nrpe.DeviceWarning)
@@ -115,15 +117,15 @@ def test_the_estimators_mitigation_and_a_seed_that_restarts(remote):
 @pytest.mark.parametrize(
     ("name", "settings", "message", "error"),
     [
-        ("ionq.simulator", {}, r'compilation=\{"opt": 0\}', nrpe.DeviceWarning),
-        ("ionq.qpu", {"compilation": {"opt": 0}}, '"debiasing": False', nrpe.DeviceWarning),
+        ("ionq.simulator", {"compilation": {"opt": 0}}, 'gateset="native"', nrpe.DeviceWarning),
+        ("ionq.qpu", {"gateset": "native"}, '"debiasing": False', nrpe.DeviceWarning),
         ("ionq.qpu", {"sharpen": True}, "sharpen=False", ValueError),
     ],
 )
 def test_ionqs_settings(ionq, name, settings, message, error):
-    device, jobs = ionq
+    device, service = ionq
     check_stops(experiment_on(device(name, **settings)), message, error)
-    assert not jobs
+    assert not service.jobs
 
 
 def test_a_braket_qpu_without_verbatim():
@@ -131,6 +133,18 @@ def test_a_braket_qpu_without_verbatim():
     device = qml.device("braket.local.qubit", wires=2)
     device._device = SimpleNamespace(type="QPU", name="stand-in")  # a real one would call AWS
     check_stops(experiment_on(device), "verbatim=True", nrpe.DeviceWarning)
+
+
+def test_an_unknown_plugin_is_reported_once_with_a_way_to_check_it():
+    class Unknown(qml.devices.Device):
+        def execute(self, circuits, execution_config=None):
+            return qml.device("default.qubit").execute(circuits)
+
+    experiment_on(Unknown(wires=2), shots=None)()
+    experiment_on(Unknown(wires=2), skip_checks=["unknown_device"])()
+    with pytest.warns(nrpe.DeviceWarning, match=r"Unknown is a plugin .* To check, sweep"):
+        nrpe.cost(experiment_on(Unknown(wires=2)))
+    nrpe.run(experiment_on(Unknown(wires=2)))
 
 
 def test_importing_the_package_imports_no_plugin():

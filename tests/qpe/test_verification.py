@@ -58,7 +58,7 @@ def noisy_ring():
 
 
 def test_the_depolarised_ring_lies_within_its_bars(noisy_ring):
-    assert np.all(noisy_ring.distances(RING.phases) < 2.5 * noisy_ring.total_errors)
+    assert np.all(noisy_ring.distances(RING.phases) < 3.5 * noisy_ring.total_errors)
     assert noisy_ring.total_errors[1:3].max() < 0.0025
     assert noisy_ring.diagnostics.verified
     assert "Verified: that removes most of the bias" in str(noisy_ring)

@@ -61,6 +61,9 @@ class OperatorMemo(Generic[T]):
         self._by_value: dict[Hashable, T] = {}
         self._seen: list[Operator] = []  # an id is unique only while its object lives
 
+    def __len__(self) -> int:
+        return len(self._seen)
+
     def __call__(self, operations: Sequence[Operator]) -> list[T]:
         """Return the function's value for each operator."""
         known = self._by_identity

@@ -1,0 +1,77 @@
+"""Jobs sent from this process. Each id and each result is stored before anything else is done."""
+
+from collections import deque
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from ..plugins import Adapter, reseeded
+from ._batches import job_of
+from ._ledger import Ledger
+from ._workers import Job
+from ._workload import Workload
+
+
+class _Sent(NamedTuple):
+    job: Job
+    handle: Any
+    id: str | None
+
+
+def execute_here(work: Workload, jobs: Iterable[Job], ledger: Ledger, at_once: int) -> None:
+    """Collect what an earlier run left with the provider, and then send the other jobs."""
+    adapter = work.adapter
+    for job_id in list(ledger.pending):
+        _collect(_fetched(job_id, work, ledger), adapter, ledger)
+    under_way: deque[_Sent] = deque()
+    try:
+        for job in jobs:
+            under_way.append(_submit(job, adapter, ledger))
+            if len(under_way) >= at_once:
+                _collect(under_way.popleft(), adapter, ledger)
+        while under_way:
+            _collect(under_way.popleft(), adapter, ledger)
+    except Exception:
+        for sent in under_way:
+            with suppress(Exception):  # its id is kept, so the next run will try again
+                _collect(sent, adapter, ledger)
+        raise
+
+
+def _submit(job: Job, adapter: Adapter, ledger: Ledger) -> _Sent:
+    with reseeded(adapter.device, job.seed):
+        handle = adapter.submit(job.tapes)
+    if not adapter.can_fetch:
+        return _Sent(job, handle, None)
+    job_id = adapter.id_of(handle)
+    ledger.submitted(job_id, job.keys)
+    return _Sent(job, handle, job_id)
+
+
+def _fetched(job_id: str, work: Workload, ledger: Ledger) -> _Sent:
+    if not work.adapter.can_fetch:
+        raise ValueError(
+            f"The checkpoint holds the job {job_id!r}, which this device cannot fetch. Repeat the "
+            "original call, or delete the job's line to send its circuits again."
+        )
+    job = job_of({key: work.tapes(key[0])[key[1]] for key in ledger.pending[job_id]}, 0)
+    return _Sent(job, work.adapter.fetch(job_id), job_id)
+
+
+def _collect(sent: _Sent, adapter: Adapter, ledger: Ledger) -> None:
+    results = {}
+    try:
+        try:
+            for index, result in adapter.collect(sent.handle, sent.job.tapes):
+                results[sent.job.keys[index]] = result
+        finally:  # in the order in which they were sent
+            new = [key for key in sent.job.keys if key in results and key not in ledger.results]
+            if new:
+                ledger.add({key: results[key] for key in new})
+    except Exception:
+        with suppress(Exception):  # if even that cannot be asked, the job may be alive
+            if sent.id is not None and adapter.has_failed(sent.handle):
+                ledger.failed(sent.id)
+        raise
+    if sent.id is not None:
+        del ledger.pending[sent.id]

@@ -1,0 +1,98 @@
+"""The shape of every adapter, and the default one, which hands plain tapes to the device."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import pennylane as qml
+from pennylane.tape import QuantumScript
+
+from ..simulator import takes_packed_tapes
+from ..templates import Batch, unpacked
+from ._devices import layers_of, package_of
+from ._limits import Limits, Size, packed
+
+Item = TypeVar("Item")
+
+
+class Adapter:
+    """How circuits become jobs on one device: submit a job, and then collect it."""
+
+    writes_circuits = False  # whether it goes past the plugin, to the provider's own interface
+    jobs_at_once = 1
+    neighbours = 1  # circuits of one depth that should share a job, since they share its template
+    seconds_per_job = 0.0
+
+    def __init__(self, device: Any, options: Mapping[str, Any]) -> None:
+        self.device, self.options = device, options
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.device, self.options)
+
+    @property
+    def limits(self) -> Limits:
+        """A plugin that sends a job for each circuit gets one at a time, so that none is lost."""
+        return Limits({"circuits": 1} if _runs_one_by_one(self.device) else {})
+
+    @property
+    def can_fetch(self) -> bool:
+        """Whether a job outlives this process, and can be found again by its id."""
+        return False
+
+    def prepare(self, tape: QuantumScript) -> Batch:
+        """Return the circuits that stand for a tape, or refuse it if no job can hold them."""
+        return [tape], _only
+
+    def size(self, tape: QuantumScript) -> Size:
+        """Return what a prepared circuit takes."""
+        return Size()
+
+    def jobs(
+        self,
+        items: Iterable[Item],
+        tape_of: Callable[[Item], QuantumScript],
+        batch_size: float = math.inf,
+    ) -> Iterator[list[Item]]:
+        """Yield consecutive items, as many at a time as one job holds."""
+        caps = self.limits.per_job
+
+        def load_of(item: Item) -> dict[str, float]:
+            tape = tape_of(item)
+            return self.size(tape).load(tape.shots.total_shots or 0)
+
+        per_job = {**caps, "circuits": min(caps.get("circuits", math.inf), batch_size)}
+        return packed(items, load_of, per_job, equal_shots=self.writes_circuits)
+
+    def submit(self, tapes: Sequence[QuantumScript]) -> Any:
+        """Send one job, and return a handle on it."""
+        tapes = tapes if takes_packed_tapes(self.device) else list(map(unpacked, tapes))
+        return qml.execute(tapes, self.device, **self.options)
+
+    def collect(self, job: Any, tapes: Sequence[QuantumScript]) -> Iterator[tuple[int, Any]]:
+        """Wait for a job, and yield each circuit's index and result. Raise if any is missing."""
+        return zip(range(len(tapes)), job, strict=True)
+
+    def id_of(self, job: Any) -> str:
+        """Return the provider's name for a job, if :attr:`can_fetch`."""
+        raise NotImplementedError
+
+    def fetch(self, job_id: str) -> Any:
+        """Return a handle on a job that was sent earlier, if :attr:`can_fetch`."""
+        raise NotImplementedError
+
+    def has_failed(self, job: Any) -> bool:
+        """Tell whether the provider has given a job up, if :attr:`can_fetch`."""
+        raise NotImplementedError
+
+
+def _only(results: Sequence[Any]) -> Any:
+    return results[0]
+
+
+def _runs_one_by_one(device: Any) -> bool:
+    inner = layers_of(device)[-1]
+    if isinstance(inner, qml.devices.LegacyDevice):
+        return type(inner).batch_execute.__module__.startswith("pennylane.")
+    if package_of(inner) == "braket":
+        return not inner._parallel and inner._max_program_set_executables is None
+    return package_of(inner) == "pennylane_qiskit"

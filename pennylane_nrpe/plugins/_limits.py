@@ -1,0 +1,79 @@
+"""What one job may hold, and circuits packed into jobs that hold no more."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Size(NamedTuple):
+    """What one circuit takes, by name: once, and again for each shot."""
+
+    fixed: Mapping[str, float] = {}
+    per_shot: Mapping[str, float] = {}
+
+    def load(self, shots: int) -> dict[str, float]:
+        """Return what it adds to a job."""
+        scaled = {name: shots * amount for name, amount in self.per_shot.items()}
+        return {"circuits": 1, "shots": shots, **self.fixed, **scaled}
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A provider's limits. ``per_job`` is keyed like :meth:`Size.load`."""
+
+    per_job: Mapping[str, float] = field(default_factory=dict)
+    least_shots: int = 1
+    most_shots: float = math.inf
+
+    def shots_at_a_time(self, size: Size, shots: int) -> tuple[int, int]:
+        """Return in how many equal parts a circuit's shots must run, and the shots of each."""
+        per_shot = {"shots": 1, **size.per_shot}.items()
+        caps = [self.per_job.get(name, math.inf) / amount for name, amount in per_shot if amount]
+        most = max(math.floor(min(self.most_shots, shots, *caps)), self.least_shots)
+        parts = -(-shots // most)
+        return parts, shots if parts == 1 else max(-(-shots // parts), self.least_shots)
+
+    def check(self, size: Size, shots: int, machine: str) -> None:
+        """Refuse a circuit that no job can hold."""
+        override = "If the limit has changed, give the transform skip_checks=['limits']."
+        if shots < self.least_shots:
+            raise ValueError(
+                f"{machine} takes at least {self.least_shots} shots a circuit, but each would get "
+                f"{shots}. Raise shots or lower num_instances. {override}"
+            )
+        for name, amount in size.load(shots).items():
+            if amount > self.per_job.get(name, math.inf):
+                raise ValueError(
+                    f"One circuit needs {amount:,.0f} {name}, and {machine} takes "
+                    f"{self.per_job[name]:,.0f} in a job. Lower depths, or shorten the circuit. "
+                    f"{override}"
+                )
+
+
+def packed(
+    items: Iterable[Item],
+    load_of: Callable[[Item], Mapping[str, float]],
+    per_job: Mapping[str, float],
+    *,
+    equal_shots: bool,
+) -> Iterator[list[Item]]:
+    """Yield consecutive items, as many at a time as one job holds."""
+    job: list[Item] = []
+    totals = dict.fromkeys(per_job, 0.0)
+    shots = None
+    for item in items:
+        load = load_of(item)
+        is_full = any(totals[name] + load.get(name, 0) > cap for name, cap in per_job.items())
+        if job and (is_full or (equal_shots and load["shots"] != shots)):
+            yield job
+            job, totals = [], dict.fromkeys(per_job, 0.0)
+        job.append(item)
+        totals, shots = {name: totals[name] + load.get(name, 0) for name in totals}, load["shots"]
+        if len(job) >= per_job.get("circuits", math.inf):  # without building the next item first
+            yield job
+            job, totals = [], dict.fromkeys(per_job, 0.0)
+    if job:
+        yield job

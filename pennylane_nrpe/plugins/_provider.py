@@ -1,0 +1,132 @@
+"""What the adapters share that write a provider's own circuits."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from pennylane.exceptions import WireError
+from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
+
+from .._arguments import is_whole_number
+from ..templates import Batch
+from ._adapter import Adapter
+from ._bits import Tally, as_bit_readouts, reads_bits, result_of
+from ._devices import layers_of
+from ._findings import Finding
+from ._limits import Size
+from ._programs import Program, ProgramReader, Shape
+
+
+class Provider(Adapter, ABC):
+    """Sends templates and angles. Of its ``options`` it reads ``skipped_checks``."""
+
+    writes_circuits = True
+    takes_direct_calls = False  # where the plugin itself would get them wrong
+
+    def __init__(self, device: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(device, options)
+        self.plugin = layers_of(device)[-1]
+        self.program_of = ProgramReader(self._lowered)
+        self._sizes: dict[Shape, Size] = {}
+
+    @property
+    @abstractmethod
+    def machine(self) -> str:
+        """The name by which errors call it."""
+
+    @property
+    def is_native(self) -> bool:
+        """Whether it is sent the machine's own gates, which no compiler will touch."""
+        return False
+
+    def entangler(self, asked: str | None) -> str | None:
+        """Return the gate that two-qubit gates must become."""
+        return asked
+
+    @cached_property
+    def qubits(self) -> dict[Hashable, int]:
+        """Each wire's qubit. On a native device, whole numbers are the physical qubits."""
+        wires = self.device.wires.tolist()
+        return dict(
+            zip(wires, physical_qubits(wires) if self.is_native else range(len(wires)), strict=True)
+        )
+
+    def prepare(self, tape: QuantumScript) -> Batch:
+        if reads_bits(tape) and self._split_shots(tape)[0] == 1:
+            return super().prepare(tape)
+        return as_bit_readouts(tape, self.device.wires, self._split_shots)
+
+    def size(self, tape: QuantumScript) -> Size:
+        shape = self.program_of(tape).shape
+        if shape not in self._sizes:
+            used = {*shape.measured, *(wire for step in shape.steps for wire in step.wires)}
+            if unknown := [wire for wire in used if wire not in self.qubits]:
+                raise WireError(
+                    f"The circuit acts on wires not found on the device: {unknown}. It was made "
+                    f"with wires={self.device.wires.tolist()}; add them."
+                )
+            self._sizes[shape] = self._size(shape)
+        return self._sizes[shape]
+
+    def submit(self, tapes: Sequence[QuantumScript]) -> Any:
+        return self._send(list(map(self.program_of, tapes)), tapes[0].shots.total_shots)
+
+    def collect(self, job: Any, tapes: Sequence[QuantumScript]) -> Iterator[tuple[int, Any]]:
+        shots, tracker = tapes[0].shots.total_shots, self.device.tracker
+        missing = set(range(len(tapes)))
+        for index, tally in self._tallies(job, list(map(self.program_of, tapes)), shots):
+            missing.remove(index)
+            yield index, result_of(tapes[index].measurements[0], tally)
+        if tracker.active:
+            done = len(tapes) - len(missing)
+            tracker.update(batches=1, executions=done, shots=done * shots)
+            tracker.record()
+        if missing:
+            raise RuntimeError(
+                f"A job on {self.machine} came back without {len(missing)} of its {len(tapes)} "
+                "circuits."
+            )
+
+    def _split_shots(self, tape: QuantumScript) -> tuple[int, int]:
+        size = self.size(tape)
+        parts, shots = self.limits.shots_at_a_time(size, tape.shots.total_shots)
+        if "limits" not in self.options["skipped_checks"]:
+            self.limits.check(size, shots, self.machine)
+        return parts, shots
+
+    @abstractmethod
+    def _lowered(self, op: Operator) -> Sequence[Operator]:
+        """Return an operator as ``Rot`` gates and gates that the provider knows."""
+
+    @abstractmethod
+    def _size(self, shape: Shape) -> Size:
+        """Return what a circuit takes, or refuse it if the machine cannot run it."""
+
+    @abstractmethod
+    def _send(self, programs: Sequence[Program], shots: int) -> Any:
+        """Submit one job, once."""
+
+    @abstractmethod
+    def _tallies(
+        self, job: Any, programs: Sequence[Program], shots: int
+    ) -> Iterator[tuple[int, Tally]]:
+        """Wait for a job, and yield the index and the outcomes of each circuit that has run."""
+
+
+def physical_qubits(wires: Sequence[Hashable]) -> list[int]:
+    """Return the labels if they are whole numbers from 0 up, and else their places."""
+    numbers = [int(wire) for wire in wires if is_whole_number(wire) and int(wire) >= 0]  # type: ignore[call-overload]
+    return numbers if len(numbers) == len(wires) else list(range(len(wires)))
+
+
+def misread_labels(wires: Sequence[Hashable]) -> Iterator[Finding]:
+    """A plugin that is left to itself runs on the qubits 0…n−1, whatever the labels."""
+    if physical_qubits(wires) != list(range(len(wires))):
+        yield Finding(
+            "wire_labels",
+            f"The plugin would run wires={wires} on the qubits {list(range(len(wires)))}. Call "
+            "nrpe.run(qnode), which takes the labels for physical qubits unless the circuit is "
+            "differentiated or measures midway, or the device has a transform of its own.",
+        )

@@ -1,0 +1,57 @@
+"""Which adapter runs a caller's circuits."""
+
+from collections.abc import Callable, Mapping
+from types import ModuleType
+from typing import Any
+
+import pennylane as qml
+from pennylane.tape import QuantumScript
+
+from .._operators import is_traced
+from . import braket, ionq, qiskit
+from ._bits import can_be_read_as_bits
+from ._caller import Caller
+from ._devices import device_transforms, layers_of, package_of
+from ._provider import Provider
+
+_VENDORS = {"pennylane_qiskit": qiskit, "pennylane_ionq": ionq, "braket": braket}
+_ENTRY_POINTS = ("execute", "batch_execute")
+
+
+def vendor_of(device: Any) -> ModuleType | None:
+    """Return the folder that knows a device."""
+    return _VENDORS.get(package_of(layers_of(device)[-1]) or "")
+
+
+def provider_for(device: Any, tape: QuantumScript, options: Mapping[str, Any]) -> Provider | None:
+    """Return the adapter that writes the provider's own circuits, if it can run ``tape``."""
+    vendor, plugin = vendor_of(device), layers_of(device)[-1]
+    kind = vendor and vendor.adapter_class(plugin)
+    if not kind or device_transforms(device) or _is_overridden(plugin):
+        return None
+    if not can_be_read_as_bits(tape) or any(map(is_traced, tape.get_parameters(False))):
+        return None
+    return kind(device, options)
+
+
+def with_provider(
+    caller: Caller, own: Callable[..., Any], tape: QuantumScript, skipped: frozenset[str]
+) -> Caller:
+    """Give a direct call, or a drawing, the adapter that takes it over from the plugin."""
+    if caller.adapter is not None or not caller.is_last(own) or qml.compiler.active():
+        return caller
+    provider = provider_for(caller.device, tape, {"skipped_checks": skipped})
+    return caller._replace(adapter=provider) if provider and provider.takes_direct_calls else caller
+
+
+def entangler_for(caller: Caller, own: Callable[..., Any], asked: str | None) -> str | None:
+    """Return a native machine's entangler, unless a later transform may expect another."""
+    is_ours = isinstance(caller.adapter, Provider) and caller.is_last(own)
+    return caller.adapter.entangler(asked) if is_ours else asked
+
+
+def _is_overridden(plugin: Any) -> bool:
+    """A user's subclass may watch or change what is executed, so it must not be bypassed."""
+    methods = (getattr(plugin, name, None) for name in _ENTRY_POINTS)
+    packages = (str(getattr(m, "__module__", "")).partition(".")[0] for m in methods if m)
+    return any(package not in ("pennylane", *_VENDORS) for package in packages)

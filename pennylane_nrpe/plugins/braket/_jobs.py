@@ -1,0 +1,225 @@
+"""Braket's tasks and program sets, in a machine's native gates if the device is verbatim."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from .._bits import Tally, tally_of
+from .._limits import Limits, Size
+from .._programs import Program, Shape, decomposed
+from .._provider import Provider
+from .._pulses import chosen_entangler, euler_rotations, native_gates, pulses, with_every_wire_used
+
+_ENTANGLERS = {"cz": "CZ", "zz": "ZZ", "ms": "MS", "xx": "MS", "ecr": "ECR", "cnot": "CNOT"}
+_PROGRAM_SETS = "braket.ir.openqasm.program_set"
+
+# From Braket's page of quotas. The rest is in each machine's own description.
+_MOST_BYTES, _BYTES_OF_A_GATE = 5_000_000, 60
+_IONQ_ON_DEMAND = {"gates": 2000, "gate shots": 1_000_000}
+_IONQ_RESERVED = {"gates": 5000}
+_PARALLEL_TASKS = 10
+
+
+def adapter_class(plugin: Any) -> type[Provider] | None:
+    """Return the adapter for one of the plugin's devices. A local simulator needs none."""
+    return Braket if plugin._verbatim or hasattr(plugin._device, "aws_session") else None
+
+
+class Braket(Provider):
+    """``braket.aws.qubit``."""
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self._properties = self.plugin._device.properties
+        self.takes_direct_calls = self.is_native
+        if self.plugin._parallel and self.can_fetch:
+            self.jobs_at_once = self.plugin._max_parallel or _PARALLEL_TASKS
+
+    @property
+    def machine(self) -> str:
+        return self.plugin._device.name
+
+    @property
+    def is_native(self) -> bool:
+        return self.plugin._verbatim
+
+    @property
+    def can_fetch(self) -> bool:
+        return hasattr(self.plugin._device, "aws_session")
+
+    @cached_property
+    def limits(self) -> Limits:
+        least, most = self._properties.service.shotsRange
+        per_job: dict[str, float] = {"circuits": 1, "bytes": _MOST_BYTES}
+        if sets := self._properties.action.get(_PROGRAM_SETS):
+            per_job |= {"circuits": sets.maximumExecutables, "shots": sets.maximumTotalShots}
+        if "ionq" in self._properties.braketSchemaHeader.name:
+            is_reserved = self.plugin._run_kwargs.get("reservation_arn") or os.environ.get(
+                "AMZN_BRAKET_RESERVATION_TIME_WINDOW_ARN"
+            )
+            per_job |= _IONQ_RESERVED if is_reserved else _IONQ_ON_DEMAND
+            least = 1 if is_reserved else least
+        return Limits(per_job, max(least, 1), most or math.inf)
+
+    def entangler(self, asked: str | None) -> str | None:
+        own = [name for gate, name in _ENTANGLERS.items() if gate in self._native_set]
+        return chosen_entangler(asked, own)
+
+    def id_of(self, job: Any) -> str:
+        return job.id
+
+    def fetch(self, job_id: str) -> Any:
+        from braket.aws import AwsQuantumTask
+
+        return AwsQuantumTask(
+            job_id,
+            aws_session=self.plugin._device.aws_session,
+            poll_timeout_seconds=self.plugin._poll_timeout_seconds,
+            poll_interval_seconds=self.plugin._poll_interval_seconds,
+        )
+
+    def has_failed(self, job: Any) -> bool:
+        return job.state() in ("FAILED", "CANCELLED") or job in self._incomplete
+
+    @cached_property
+    def _incomplete(self) -> list[Any]:
+        """Program sets that have ended with some of their circuits failed."""
+        return []
+
+    @cached_property
+    def _native_set(self) -> set[str]:
+        gates = self._properties.paradigm.nativeGateSet if self.is_native else ()
+        return {gate.lower() for gate in gates}
+
+    def _is_supported(self, op: Operator) -> bool:
+        if self.is_native and op.name == "RX":  # Rigetti's turns by quarters only
+            return "rx" in self._native_set and abs(math.remainder(op.data[0], math.pi / 2)) < 1e-9
+        is_ms = op.name == "IsingXX" and "ms" in self._native_set
+        return is_ms or op.name in self.plugin.capabilities.operations
+
+    def _lowered(self, op: Operator) -> list[Operator]:
+        if self.is_native:
+            return native_gates(op, self._is_supported, self.entangler(None), self.machine)
+        return decomposed(op, self._is_supported, self.machine)
+
+    def _size(self, shape: Shape) -> Size:
+        if self.is_native:
+            self._check_qubits(shape)
+        slots = sum(step.op is None for step in shape.steps)
+        gates = [
+            gate.operator.qubit_count
+            for gate in self._gates(Program(shape, np.ones((slots, 3))))
+            if gate.operator.name != "Barrier"
+        ]
+        per_shot: dict[str, float] = {"gate shots": len(gates)}
+        timing = getattr(getattr(self._properties, "provider", None), "timing", None)
+        if timing and self.is_native:  # ions take one gate at a time
+            per_shot["seconds"] = timing["readout"] + timing["reset"]
+            per_shot["seconds"] += gates.count(1) * timing["1Q"] + gates.count(2) * timing["2Q"]
+        size = _BYTES_OF_A_GATE * (len(gates) + len(shape.steps) - slots)
+        return Size({"gates": len(gates), "bytes": size}, per_shot)
+
+    @cached_property
+    def _couplers(self) -> set[tuple[int, int]] | None:
+        """The coupled pairs, or None if all are."""
+        connectivity = self._properties.paradigm.connectivity
+        graph = connectivity.connectivityGraph.items()
+        return (
+            None
+            if connectivity.fullyConnected
+            else {(int(a), int(b)) for a, bs in graph for b in bs}
+        )
+
+    def _check_qubits(self, shape: Shape) -> None:
+        couplers = self._couplers
+        present = set(range(self._properties.paradigm.qubitCount))
+        present = present if couplers is None else {qubit for pair in couplers for qubit in pair}
+        sites = dict.fromkeys(s.wires for s in shape.steps if not isinstance(s.op, qml.Barrier))
+        for wires in [*((wire,) for wire in shape.measured), *sites]:
+            qubits = tuple(self.qubits[wire] for wire in wires)
+            if not present.issuperset(qubits):
+                problem = f"has no qubit {min(set(qubits) - present)}"
+            elif len(qubits) == 2 and couplers and couplers.isdisjoint([qubits, qubits[::-1]]):
+                problem = f"does not couple the qubits {list(qubits)}"
+            else:
+                continue
+            raise ValueError(
+                f"{self.machine} {problem}, and a verbatim circuit is not routed. Label the wires "
+                f"with coupled physical qubits, such as {list(min(couplers or [(0, 1)]))}, or "
+                "apply qml.map_wires before the twirl."
+            )
+
+    def _gates(self, program: Program) -> Iterator[Any]:
+        from braket.circuits import Instruction, gates
+        from braket.pennylane_plugin.translation import translate_operation
+
+        native = self._native_set
+        for gate, wires, angles in self._pulses(program):
+            qubits = [self.qubits[wire] for wire in wires]
+            if isinstance(gate, qml.Barrier):
+                if "barrier" in native:
+                    from braket.circuits.compiler_directives import Barrier
+
+                    yield Instruction(Barrier(qubits), qubits)
+                continue
+            if isinstance(gate, Operator):
+                if (
+                    isinstance(gate, qml.CZ)
+                    and native
+                    and tuple(qubits) not in (self._couplers or ())
+                ):
+                    qubits.reverse()
+                written = translate_operation(gate, device=self.plugin._device)
+            elif gate != "quarter":
+                written = {"rz": gates.Rz, "ry": gates.Ry, "ms": gates.MS}[gate](*angles)
+            elif "gpi2" in native:
+                written = gates.GPi2(*angles)
+            else:
+                written = (
+                    gates.PRx(math.pi / 2, *angles) if "prx" in native else gates.Rx(math.pi / 2)
+                )
+            yield Instruction(written, qubits)
+
+    def _pulses(self, program: Program) -> Iterator[Any]:
+        if self.is_native:
+            return pulses(program, has_rz="rz" in self._native_set, machine=self.machine)
+        return euler_rotations(program)
+
+    def _circuit(self, program: Program) -> Any:
+        from braket.circuits import Circuit
+
+        circuit = Circuit(list(self._gates(with_every_wire_used(program))))
+        if self.plugin._noise_model:
+            circuit = self.plugin._noise_model.apply(circuit)
+        if self.is_native:
+            circuit = Circuit().add_verbatim_box(circuit)
+        return circuit.measure(sorted(self.qubits[wire] for wire in program.shape.measured))
+
+    def _send(self, programs: Sequence[Program], shots: int) -> Any:
+        from braket.program_sets import ProgramSet
+
+        circuits = list(map(self._circuit, programs))
+        if len(circuits) == 1:
+            return self.plugin._run_task(circuits[0], shots=shots)
+        return self.plugin._run_task(ProgramSet(circuits, shots), shots=shots * len(circuits))
+
+    def _tallies(
+        self, job: Any, programs: Sequence[Program], shots: int
+    ) -> Iterator[tuple[int, Tally]]:
+        result = job.result()
+        if result is None:
+            raise RuntimeError(f"The Braket task {job.id} has no result: it is {job.state()}.")
+        entries = [result] if len(programs) == 1 else [entry[0] for entry in result]
+        for index, (program, entry) in enumerate(zip(programs, entries, strict=True)):
+            if getattr(entry, "measurements", None) is None:
+                self._incomplete.append(job)
+                continue
+            order = list(entry.measured_qubits)
+            columns = [order.index(self.qubits[wire]) for wire in program.shape.measured]
+            yield index, tally_of(entry.measurements[:, columns])

@@ -1,0 +1,46 @@
+"""Checks of the settings of IonQ's devices."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pennylane.tape import QuantumScript
+
+from .._findings import Finding
+from .._provider import misread_labels
+
+
+def jobs_of_a_call(device: Any, circuits: int) -> int:
+    """Return how many paid jobs the plugin makes of so many circuits."""
+    return 1
+
+
+def findings(device: Any, tape: QuantumScript, by_plugin: bool) -> Iterator[Finding]:
+    """Yield what is wrong with running circuits like ``tape``, by the plugin or by the adapter."""
+    if device.sharpen:
+        yield Finding(
+            "sharpen",
+            "sharpen=True pushes each distribution towards its likeliest outcome, which destroys "
+            "the signal. Write sharpen=False on the device.",
+        )
+    if device.gateset != "native":
+        yield Finding(
+            "recompilation",
+            f"With gateset={device.gateset!r}, IonQ's compiler may merge and cancel twirls and "
+            'repetitions, whatever compilation= says. Write gateset="native" on the device.',
+        )
+    elif by_plugin:
+        yield from misread_labels(device.wires.tolist())
+    on_hardware = device.target.startswith("qpu")
+    if on_hardware and (device.error_mitigation or {}).get("debiasing") is not False:
+        yield Finding(
+            "mitigation",
+            f"With error_mitigation={device.error_mitigation!r}, IonQ may run debiased variants of "
+            'each circuit. Add error_mitigation={"debiasing": False} to the device.',
+        )
+    if by_plugin and not device.dry_run:
+        yield Finding(
+            "results_format",
+            "This call is left to PennyLane-IonQ, which looks for results in a field that IonQ's "
+            "current API does not list, so it may fail after the job is paid for. Call "
+            "nrpe.run(qnode), with plain numbers and no transform on the device.",
+        )

@@ -1,0 +1,166 @@
+"""A batch as one job of parameterised circuits, on IBM's Sampler or on Aer."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+
+from .._bits import Tally
+from .._limits import Limits, Size
+from .._programs import Program, Shape, decomposed
+from .._provider import Provider
+from ._templates import Compiler
+
+# From IBM's pages on job limits, on the maximum execution time and on workload usage.
+_IBM_LIMITS = Limits(
+    {
+        "shots": 10_000_000,
+        "instructions on a qubit": 26_800_000,
+        "two-qubit gates": 5_000_000,
+        "seconds": 3 * 3600 - 60,
+    }
+)
+_INSTRUCTIONS = {"barrier": 0, "rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17}
+_OTHER_INSTRUCTIONS, _START_INSTRUCTIONS = 5, 50
+_USUAL_REP_DELAY = 250e-6
+
+
+def adapter_class(plugin: Any) -> type[Provider] | None:
+    """Return the adapter for one of the plugin's devices, if it has one."""
+    if isinstance(plugin, qml.devices.Device):
+        return None if plugin._kwargs.get("resilience_level") else Sampler  # the Estimator's own
+    is_aer = type(plugin.backend).__module__.startswith("qiskit_aer")
+    return Aer if is_aer and not plugin._is_unitary_backend else None
+
+
+class _Qiskit(Provider):
+    neighbours = 4
+
+    @property
+    def machine(self) -> str:
+        return self.plugin.backend.name
+
+    def _lowered(self, op: Operator) -> list[Operator]:
+        return decomposed(op, lambda op: op.name in self.plugin.operations, self.machine)
+
+
+def _by_shape(programs: Sequence[Program]) -> dict[Shape, list[int]]:
+    indices = defaultdict(list)
+    for index, program in enumerate(programs):
+        indices[program.shape].append(index)
+    return indices
+
+
+class Sampler(_Qiskit):
+    """``qiskit.remote``: one PUB for each template."""
+
+    seconds_per_job = 2.0
+
+    @cached_property
+    def _compiler(self) -> Compiler:
+        return Compiler(self.plugin, self.qubits)
+
+    @property
+    def limits(self) -> Limits:
+        return _IBM_LIMITS
+
+    @property
+    def can_fetch(self) -> bool:
+        return self.plugin.service is not None
+
+    def id_of(self, job: Any) -> str:
+        return job.job_id()
+
+    def fetch(self, job_id: str) -> Any:
+        return self.plugin.service.job(job_id)
+
+    def has_failed(self, job: Any) -> bool:
+        return job.status() in ("ERROR", "CANCELLED")
+
+    def _size(self, shape: Shape) -> Size:
+        from qiskit.exceptions import QiskitError
+
+        circuit = self._compiler.circuit(shape)
+        instructions: Counter[Any] = Counter()
+        for (name, qubits), count in Counter((e.name, e.qubits) for e in circuit.data).items():
+            for qubit in qubits:
+                instructions[qubit] += count * _INSTRUCTIONS.get(name, _OTHER_INSTRUCTIONS)
+        fixed = {
+            "instructions on a qubit": _START_INSTRUCTIONS + max(instructions.values()),
+            "two-qubit gates": circuit.num_nonlocal_gates(),
+        }
+        with suppress(QiskitError):  # a simulator's gates have no durations
+            seconds = circuit.estimate_duration(self._compiler.target) + self._rep_delay()
+            return Size(fixed, {"seconds": seconds})
+        return Size(fixed)
+
+    def _rep_delay(self) -> float:
+        delay = option(self.plugin, "execution", "rep_delay")
+        if not isinstance(delay, (int, float)):
+            configuration = getattr(self.plugin.backend, "configuration", lambda: None)()
+            delay = getattr(configuration, "default_rep_delay", None)
+        return _USUAL_REP_DELAY if delay is None else delay
+
+    def _send(self, programs: Sequence[Program], shots: int) -> Any:
+        from qiskit_ibm_runtime import SamplerV2
+
+        pubs = [
+            (self._compiler.circuit(shape), self._compiler.values([programs[i] for i in indices]))
+            for shape, indices in _by_shape(programs).items()
+        ]
+        sampler = SamplerV2(mode=self.plugin.session or self.plugin.backend)
+        options = self.plugin._kwargs
+        sampler.options.update(**{k: v for k, v in options.items() if k != "resilience_level"})
+        return sampler.run(pubs, shots=shots)
+
+    def _tallies(
+        self, job: Any, programs: Sequence[Program], shots: int
+    ) -> Iterator[tuple[int, Tally]]:
+        for indices, pub in zip(_by_shape(programs).values(), job.result(), strict=True):
+            [bits] = pub.data.values()
+            rows = bits.reshape(len(indices))
+            yield from ((index, rows.get_counts(row)) for row, index in enumerate(indices))
+
+
+def option(plugin: Any, group: str, name: str) -> Any:
+    """Return one of the primitives' options that the user gave to ``qiskit.remote``, or None."""
+    given = plugin._kwargs.get(group)
+    return given.get(name) if isinstance(given, dict) else getattr(given, name, None)
+
+
+class Aer(_Qiskit):
+    """``qiskit.aer``: each template with its table of parameters."""
+
+    @cached_property
+    def _compiler(self) -> Compiler:
+        return Compiler(self.plugin, self.qubits, routing_method="none")  # as the plugin does
+
+    @property
+    def limits(self) -> Limits:
+        return Limits()
+
+    def _size(self, shape: Shape) -> Size:
+        return Size()
+
+    def _send(self, programs: Sequence[Program], shots: int) -> Any:
+        circuits, tables = [], []
+        for shape, indices in _by_shape(programs).items():
+            circuit = self._compiler.circuit(shape)
+            columns = self._compiler.values([programs[i] for i in indices]).T.tolist()
+            table = dict(zip(circuit.parameters, columns, strict=True))
+            # With no parameter, Aer would run a template once for all its circuits.
+            circuits += [circuit] * (1 if table else len(indices))
+            tables += [table] * (1 if table else len(indices))
+        options = self.plugin.run_args | {"memory": False}
+        return self.plugin.backend.run(circuits, parameter_binds=tables, shots=shots, **options)
+
+    def _tallies(
+        self, job: Any, programs: Sequence[Program], shots: int
+    ) -> Iterator[tuple[int, Tally]]:
+        result = job.result()
+        order = [index for indices in _by_shape(programs).values() for index in indices]
+        return ((index, result.get_counts(place)) for place, index in enumerate(order))

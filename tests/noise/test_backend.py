@@ -1,0 +1,148 @@
+"""``from_backend`` against Aer's own simulation of the circuits that IBM would be sent."""
+
+import pickle
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pennylane_nrpe as nrpe
+from pennylane_nrpe.noise import from_backend
+from tests.circuits import interferometer
+
+fakes = pytest.importorskip("qiskit_ibm_runtime.fake_provider")
+pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+
+
+def on_aer(tape, backend, qubits):
+    """Exact probabilities of the scheduled circuit, with a barrier around each layer of Rots."""
+    from qiskit import QuantumCircuit, transpile
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.noise import NoiseModel
+
+    circuit, rots = QuantumCircuit(len(qubits)), 0
+    for op in tape.operations:
+        if op.name != "Rot":
+            getattr(circuit, {"CNOT": "cx", "CZ": "cz"}[op.name])(*op.wires)
+            continue
+        if rots % len(qubits) == 0:
+            circuit.barrier()
+        for place, angle in enumerate(np.add(op.data, [0, np.pi, np.pi])):
+            if place:
+                circuit.sx(op.wires[0])
+            circuit.rz(angle, op.wires[0])
+        if (rots := rots + 1) % len(qubits) == 0:
+            circuit.barrier()
+    options = {"optimization_level": 0, "scheduling_method": "asap", "initial_layout": qubits}
+    scheduled = transpile(circuit, backend, **options)
+    used = scheduled.copy_empty_like()
+    for step in scheduled.data:
+        if scheduled.find_bit(step.qubits[0]).index in qubits:
+            used.append(step)
+    used.save_probabilities(qubits[::-1])
+    simulator = AerSimulator(method="density_matrix", noise_model=NoiseModel.from_backend(backend))
+    return simulator.run(used, shots=1).result().data()["probabilities"]
+
+
+def misread(probs, backend, qubits):
+    confusion = np.eye(1)
+    for known in map(backend.properties().qubit_property, qubits):
+        up, down = known["prob_meas1_prep0"][0], known["prob_meas0_prep1"][0]
+        confusion = np.kron(confusion, [[1 - up, down], [up, 1 - down]])
+    return confusion @ probs
+
+
+@pytest.mark.parametrize(
+    ("name", "qubits", "entangler"),
+    [("FakeManilaV2", [4, 3, 2, 1], "CNOT"), ("FakeTorino", [5, 6, 7, 8], "CZ")],
+)
+def test_it_agrees_with_aer_and_waiting_matters(name, qubits, entangler):
+    backend = getattr(fakes, name)()
+    model = from_backend(backend, qubits)
+    cycle = [qml.RY(0.4, 0), qml.CRX(0.9, [1, 2]), qml.CNOT([0, 1]), qml.SISWAP([3, 2])]
+    tape = qml.tape.QuantumScript([qml.H(0), qml.H(3), *3 * cycle], [qml.probs(range(4))])
+    [tape], _ = nrpe.randomized_compile(tape, 1, seed=1, entangler=entangler)
+    tape = tape.copy(operations=[op for op in tape.operations if op.name != "GlobalPhase"])
+    [ours] = qml.execute([tape], qml.device("nrpe.mixed", noise_model=model))
+    np.testing.assert_allclose(
+        ours, misread(on_aer(tape, backend, qubits), backend, qubits), atol=1e-8
+    )
+    [without_waiting] = qml.execute(qml.add_noise(tape, model)[0], qml.device("nrpe.mixed"))
+    assert np.abs(ours - without_waiting).max() > 1e-5
+
+
+@pytest.fixture(scope="module")
+def manila():
+    return fakes.FakeManilaV2()
+
+
+def result_of(model, measurement, *gates):
+    tape = qml.tape.QuantumScript(gates, [measurement])
+    return qml.execute([tape], qml.device("nrpe.mixed", noise_model=model))[0]
+
+
+def test_a_sweep_predicts_the_decay_on_the_fake_backend(manila):
+    pytest.importorskip("pennylane_qiskit")
+    settings = {"optimization_level": 0, "initial_layout": [1, 2, 3], "scheduling_method": "asap"}
+    device = qml.device("qiskit.remote", wires=3, backend=manila, **settings)
+
+    def unitary():
+        qml.IsingZZ(0.6, [0, 1])
+        qml.IsingZZ(0.2, [2, 1])
+
+    experiment = nrpe.phase_estimation(interferometer(unitary, device, 8000), [1, 4, 12], 2, 1)
+    model = pickle.loads(pickle.dumps(from_backend(manila, [1, 2, 3])))
+    trial = qml.set_shots(
+        experiment.update(device=qml.device("nrpe.mixed", noise_model=model)), None
+    )
+    predicted, measured = (nrpe.run(q).verification.plain.values for q in (trial, experiment))
+    assert abs(predicted[-1]) < 0.7
+    np.testing.assert_allclose(measured, predicted, atol=5 / np.sqrt(8000))
+
+
+def test_readout_errors_act_in_the_measured_basis(manila):
+    model = from_backend(manila, [2])
+    known = manila.properties().qubit_property(2)
+    up, down = known["prob_meas1_prep0"][0], known["prob_meas0_prep1"][0]
+    assert result_of(model, qml.probs(0), qml.RZ(0.3, 0)) == pytest.approx([1 - up, up])
+    assert result_of(model, qml.expval(qml.X(0)), qml.H(0)) == pytest.approx(1 - 2 * up, abs=2e-3)
+    minus = result_of(model, qml.expval(qml.X(0)), qml.H(0), qml.Z(0))
+    assert minus == pytest.approx(2 * down - 1, abs=2e-3)
+
+
+def test_a_gate_as_written_has_the_errors_of_its_entanglers(manila):
+    model, state = from_backend(manila), qml.density_matrix([0, 1])
+    losses = [
+        1 - result_of(model, state, gate)[0, 0].real
+        for gate in (qml.CZ([0, 1]), qml.IsingZZ(0.3, [0, 1]), qml.SWAP([0, 1]))
+    ]
+    np.testing.assert_allclose(losses, losses[0] * np.arange(1, 4), rtol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("gate", "message"),
+    [
+        (qml.CNOT([0, 1]), r"does not couple the qubits \[0, 2\]"),
+        (qml.X(3), r"knows the wires 0 to 2, got \[3\]"),
+        (qml.X("a"), "Number the wires from 0"),
+        (qml.Toffoli([0, 1, 2]), "nrpe.to_cycles"),
+    ],
+)
+def test_a_gate_that_the_machine_lacks_is_refused(manila, gate, message):
+    with pytest.raises(ValueError, match=message):
+        result_of(from_backend(manila, [0, 2, 1]), qml.probs(0), gate)
+
+
+@pytest.mark.parametrize("qubits", [[0, 0], [5], [-1], [], 3, ["a"], [0.5]])
+def test_bad_qubits_are_named(manila, qubits):
+    with pytest.raises(ValueError, match="qubits must list different qubits from 0 to 4"):
+        from_backend(manila, qubits)
+
+
+def test_a_backend_without_a_calibration_is_refused():
+    from qiskit_aer import AerSimulator
+
+    with pytest.raises(TypeError, match="backend must be a Qiskit backend"):
+        from_backend("ibm_torino")
+    with pytest.raises(ValueError, match="has none"):
+        from_backend(AerSimulator())

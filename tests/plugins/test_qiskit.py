@@ -1,0 +1,244 @@
+"""``run`` on IBM's fake backends and on Aer: one job of parameterised circuits for a batch."""
+
+import shutil
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pennylane_nrpe as nrpe
+from tests.circuits import interferometer
+from tests.plugins.experiments import (
+    check_every_measurement,
+    check_signal,
+    every_measurement_on,
+    sweep_on,
+)
+
+pytest.importorskip("pennylane_qiskit")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::pennylane_nrpe.FitWarning", "error::pennylane_nrpe.DeviceWarning"
+)
+
+
+def aer(wires=2, **settings):
+    return qml.device("qiskit.aer", wires=wires, optimization_level=0, seed_simulator=1, **settings)
+
+
+def remote(backend, wires=2, **settings):
+    return qml.device(
+        "qiskit.remote", wires=wires, backend=backend, optimization_level=0, **settings
+    )
+
+
+@pytest.fixture
+def sampler(monkeypatch):
+    """The jobs that the Sampler is given, and a stand-in for the service that finds them again."""
+    from qiskit_ibm_runtime import SamplerV2
+
+    service = SimpleNamespace(sent=[], status=lambda number: "DONE")
+    service.job = lambda job_id: service.sent[int(job_id)]
+    run = SamplerV2.run
+
+    def recording(self, pubs, shots):
+        number, job = len(service.sent), run(self, pubs, shots=shots)
+
+        def result():
+            if service.status(number) != "DONE":
+                raise ConnectionError("no result")
+            return job.result()
+
+        status = {"job_id": lambda: str(number), "status": lambda: service.status(number)}
+        sent = SimpleNamespace(pubs=pubs, options=self.options, result=result, **status)
+        service.sent.append(sent)
+        return sent
+
+    monkeypatch.setattr(SamplerV2, "run", recording)
+    return service
+
+
+def test_a_batch_is_one_job_and_each_template_is_compiled_once(fake_backend, sampler, monkeypatch):
+    import qiskit
+
+    compiled, transpile = [], qiskit.transpile
+    monkeypatch.setattr(qiskit, "transpile", lambda c, **o: compiled.append(c) or transpile(c, **o))
+    device = remote(fake_backend, initial_layout=[4, 3], max_execution_time=500)
+    with qml.Tracker(device) as tracker, pytest.warns(UserWarning, match="no effect in local"):
+        device._kwargs["execution"] = {"rep_delay": 1e-4}
+        estimate = nrpe.run(sweep_on(device, instances=8), batch_size=32)
+    check_signal(estimate, decay=0.3)
+    assert (len(sampler.sent), len(compiled)) == (2, 4)
+    assert tracker.totals == {"batches": 2, "executions": 64, "shots": 8 * 2000}
+    for job in sampler.sent:
+        assert job.options.max_execution_time == 500
+        assert len(job.pubs) > 2  # it mixes the depths
+        assert sum(len(values) for _, values in job.pubs) == 32
+        for circuit, _ in job.pubs:
+            assert {circuit.find_bit(q).index for step in circuit.data for q in step.qubits} == {
+                3,
+                4,
+            }
+
+
+def test_the_pulse_angles_are_the_twirls_own(fake_backend, sampler):
+    experiment = sweep_on(remote(fake_backend), depths=[2], instances=1, shots=10)
+    nrpe.run(experiment)
+    [(circuit, rows)] = sampler.sent[0].pubs
+    for tape, row in zip(qml.workflow.construct_batch(experiment)()[0], rows, strict=True):
+        bound = circuit.assign_parameters(row)
+        for wire in (0, 1):
+            steps = [s for s in bound.data if s.qubits == (bound.qubits[wire],)][:-1]
+            rots = [op.data for op in tape.operations if op.wires.labels == (wire,)]
+            assert [step.name for step in steps] == ["rz", "sx", "rz", "sx", "rz"] * len(rots)
+            played = np.reshape([step.params[0] for step in steps if step.params], (-1, 3))
+            np.testing.assert_allclose(np.exp(1j * (played - rots)) * [1, -1, -1], 1, atol=1e-12)
+
+
+def test_barriers_keep_an_idle_wires_twirls_around_its_waits(fake_backend, sampler):
+    def unitary():
+        qml.CNOT([1, 2])
+        qml.CNOT([1, 2])
+
+    device = remote(fake_backend, 3, scheduling_method="alap")
+    nrpe.run(nrpe.phase_estimation(interferometer(unitary, device, 4), [4], 1, seed=1))
+    [(circuit, _)] = sampler.sent[0].pubs
+    idle = [step for step in circuit.data if step.qubits == (circuit.qubits[0],)]
+    timeline = "".join({"delay": "-", "sx": "x"}.get(step.name, "") for step in idle)
+    assert timeline.rstrip("-") == "xx" + 8 * "xx-" + "xx"
+
+
+@pytest.mark.parametrize("instances", [0, 4])
+@pytest.mark.parametrize("method", ["automatic", "statevector"])
+def test_aer_with_any_wire_labels(instances, method, monkeypatch):
+    device, jobs = aer(["a", 5, "b"], method=method), []
+    run = device.backend.run
+    monkeypatch.setattr(device.backend, "run", lambda c, **o: jobs.append(len(c)) or run(c, **o))
+    check_signal(nrpe.run(sweep_on(device, ("b", "a"), instances=instances)))
+    assert jobs == [4]
+
+
+def test_equal_circuits_on_aer_get_shots_of_their_own_and_a_seed_replays():
+    def values(**options):
+        experiment = sweep_on(aer(), depths=8 * [1], instances=0, twirl_readout=False)
+        return nrpe.run(experiment, batch_size=8, **options).signal.values
+
+    assert len(set(values())) == 8
+    with ThreadPoolExecutor(2) as executor:
+        np.testing.assert_array_equal(values(executor=executor), values())
+
+
+def test_aers_noise_meets_the_gates_that_the_plugin_would_send():
+    from qiskit_aer import noise
+
+    model = noise.NoiseModel()
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.05, 1), "ry")
+    device = aer(1, noise_model=model, method="statevector")
+    experiment = interferometer(lambda: qml.PhaseShift(0.3, 0), device, 4000)
+    estimate = nrpe.run(nrpe.phase_estimation(experiment, [2, 8], 2, seed=1))
+    np.testing.assert_allclose(abs(estimate.signal.values), 0.95 ** np.array([4, 10]), atol=0.07)
+
+
+@pytest.mark.parametrize("on_aer", [True, False])
+def test_every_kind_of_measurement_goes_through_one_job(on_aer, sampler):
+    from qiskit_aer import AerSimulator
+
+    device = aer() if on_aer else remote(AerSimulator(), resilience_level=0)
+    twirled = nrpe.randomized_compile(every_measurement_on(device), 3, 1, twirl_readout=on_aer)
+    cost = nrpe.cost(twirled)
+    check_every_measurement(nrpe.run(twirled))
+    assert (cost.jobs, cost.qpu_seconds, len(sampler.sent)) == (1, None, 1 - on_aer)
+
+
+@pytest.mark.parametrize(("status", "jobs"), [("ERROR", 5), ("CANCELLED", 5), ("QUEUED", 4)])
+def test_only_a_job_that_ibm_gave_up_is_sent_again(status, jobs, sampler, tmp_path):
+    from qiskit_aer import AerSimulator
+
+    device = remote(AerSimulator())
+    device._service = sampler
+    sampler.status = lambda number: status if number == 2 else "DONE"
+    with pytest.raises(ConnectionError, match="8 of 16 circuits have run"):
+        nrpe.run(sweep_on(device), checkpoint=tmp_path / "run", batch_size=4)
+    sampler.status = lambda number: "DONE"
+    check_signal(nrpe.run(sweep_on(device), checkpoint=tmp_path / "run", batch_size=4))
+    assert len(sampler.sent) == jobs
+
+
+def test_a_checkpoint_of_version_1_goes_on_in_one_job(fake_backend, sampler, tmp_path, request):
+    path = shutil.copy(request.path.with_name("checkpoint_v1_ibm.jsonl"), tmp_path)
+    estimate = nrpe.run(sweep_on(remote(fake_backend)), checkpoint=path)
+    assert [sum(len(values) for _, values in job.pubs) for job in sampler.sent] == [10]
+    check_signal(estimate, decay=0.4)
+
+
+def test_the_cost_follows_ibms_formula_and_limit_on_executions(fake_backend):
+    target = fake_backend.target
+    cost = nrpe.cost(sweep_on(remote(fake_backend), depths=[3], shots=8_000_000))
+    layers = 2 * (4 * 3 + 2) * target["sx"][0,].duration + 12 * target["cx"][0, 1].duration
+    seconds = layers + target["measure"][0,].duration + 250e-6
+    assert (cost.circuits, cost.jobs) == (4, 2)
+    assert cost.qpu_seconds == pytest.approx(2 * 2 + 16e6 * seconds)
+    assert str(cost).endswith(f"; 2 jobs, about {cost.qpu_seconds:,.1f} s on the QPU")
+    assert nrpe.cost(sweep_on(remote(fake_backend), depths=[3], shots=24_000_000)).circuits == 8
+
+
+def test_a_direct_call_says_first_that_it_would_send_many_jobs(fake_backend, sampler):
+    with pytest.raises(nrpe.DeviceWarning, match=r"sends 32 jobs.*nrpe\.run"):
+        sweep_on(remote(fake_backend), instances=4)()
+    assert not sampler.sent
+
+
+def test_a_reversed_entangler_is_reported_and_the_remedy_saves_its_pulses(sampler):
+    from qiskit.providers.fake_provider import GenericBackendV2
+
+    backend = GenericBackendV2(2, ["ecr", "rz", "sx", "x"], coupling_map=[[1, 0]], seed=1)
+
+    def pulses(gates, **options):
+        experiment = interferometer(gates, remote(backend), 2)
+        nrpe.run(nrpe.phase_estimation(experiment, [1], 1, entangler="ECR", **options))
+        return Counter(step.name for step in sampler.sent[-1].pubs[0][0].data)["sx"]
+
+    def turned():
+        [qml.H(0), qml.H(1), qml.CNOT([1, 0]), qml.H(0), qml.H(1)]
+
+    with pytest.raises(nrpe.DeviceWarning, match=r"other way on the wires \[\(0, 1\)\]"):
+        pulses(qml.CNOT([0, 1]))
+    assert pulses(qml.CNOT([0, 1]), skip_checks=["direction"]) == pulses(turned) + 4
+
+
+def test_a_dead_coupler_is_refused(fake_backend):
+    for pair in [(1, 2), (2, 1)]:
+        fake_backend.target["cx"][pair].error = 1.0
+    with pytest.raises(ValueError, match=r"qubits \[\(2, 1\)\] as out of order"):
+        nrpe.cost(sweep_on(remote(fake_backend, initial_layout=[2, 1])))
+    assert nrpe.cost(sweep_on(remote(fake_backend))).jobs == 1
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"twirling": {"enable_gates": True}},
+        {"options": {"twirling": {"enable_measure": True}}},
+        {"dynamical_decoupling": {"enable": True}},
+    ],
+)
+def test_ibms_own_twirling_and_decoupling(fake_backend, settings):
+    with pytest.raises(nrpe.DeviceWarning, match="IBM adds gates of its own"):
+        nrpe.cost(sweep_on(remote(fake_backend, **settings)))
+
+
+def test_a_resilience_level_that_would_break_the_sampler(fake_backend):
+    with pytest.raises(ValueError, match="takes no resilience_level=0"):
+        sweep_on(remote(fake_backend, resilience_level=0))()
+
+
+def test_forty_qubits_by_matrix_product_states():
+    ring = nrpe.problems.FloquetRing(40)
+    experiment = interferometer(ring.cycle, aer(40, method="matrix_product_state"), 400)
+    estimate = nrpe.run(nrpe.phase_estimation(experiment, [1, 2], 1, seed=1))
+    depths, values, _ = estimate.signal
+    exact = np.exp(1j * np.outer(depths, ring.phases)) @ ring.weights
+    np.testing.assert_allclose(values, exact, atol=5 * np.sqrt(2 / 400))
+    np.testing.assert_array_equal(estimate.verification.passed > 0, True)
