@@ -38,8 +38,6 @@ def adapter_class(plugin: Any) -> type[Provider] | None:
 
 
 class _Qiskit(Provider):
-    neighbours = 4
-
     @property
     def machine(self) -> str:
         return self.plugin.backend.name
@@ -58,6 +56,7 @@ def _by_shape(programs: Sequence[Program]) -> dict[Shape, list[int]]:
 class Sampler(_Qiskit):
     """``qiskit.remote``: one PUB for each template."""
 
+    neighbours = 4
     seconds_per_job = 2.0
 
     @cached_property
@@ -134,6 +133,8 @@ def option(plugin: Any, group: str, name: str) -> Any:
 
 class Aer(_Qiskit):
     """``qiskit.aer``: each template with its table of parameters."""
+
+    neighbours = 8  # Aer takes long over each template, and does not drift
 
     @cached_property
     def _compiler(self) -> Compiler:
