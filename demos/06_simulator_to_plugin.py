@@ -1,5 +1,5 @@
 # %% [markdown]
-# # From simulator to plugin, interrupted and resumed
+# # From simulator to plugin: try, price, run and resume
 #
 # The same QNode moves to a hardware plugin by changing its device. Here the backend is one of
 # IBM's *fake* backends, a local simulation with the gates, couplings and noise of a retired chip.
@@ -45,31 +45,43 @@ except ValueError as error:
     refusal = str(error)
     print(refusal)
 
-device = qml.device("qiskit.remote", wires=2, backend=backend, optimization_level=0)
-print(nrpe.cost(experiment.update(device=device)))
+# %% [markdown]
+# ## Try before you pay
+#
+# The backend's calibration makes a noise model for our own simulator. It shows how fast the signal
+# will fade on the qubits 3 and 4, and what error bar to expect. `nrpe.cost` gives the price.
+
+# %%
+model = nrpe.noise.from_backend(backend, qubits=[3, 4])
+trial = experiment.update(device=qml.device("nrpe.mixed", noise_model=model, seed=1))()
+print(trial)
+
+settings = {"wires": 2, "optimization_level": 0, "initial_layout": [3, 4]}
+cost = nrpe.cost(experiment.update(device=qml.device("qiskit.remote", backend=backend, **settings)))
+print(cost)
 
 # %% [markdown]
 # ## A run that breaks
 #
-# `nrpe.run` sends the circuits in batches and writes each finished batch to a checkpoint. To see
-# it at work, we use a device whose connection drops once, at the third batch.
+# `nrpe.run` sends each batch as one job, and writes its results to a checkpoint. To see it at work,
+# we use small batches and a backend whose third job fails.
 
 
 # %%
-class Unreliable(type(device)):
-    batches = 0
+class Unreliable(FakeManilaV2):
+    jobs = 0
 
-    def execute(self, circuits, execution_config=None):
-        self.batches += 1
-        if self.batches == 3:
-            raise ConnectionError("the connection dropped")
-        return super().execute(circuits, execution_config)
+    def run(self, circuits, **options):
+        Unreliable.jobs += 1
+        if Unreliable.jobs == 3:
+            raise ConnectionError("the job was lost")
+        return super().run(circuits, **options)
 
 
-unreliable = Unreliable(wires=2, backend=backend, optimization_level=0)
-on_backend = experiment.update(device=unreliable)
+device = qml.device("qiskit.remote", backend=Unreliable(), **settings)
+on_backend = experiment.update(device=device)
 
-with tempfile.TemporaryDirectory() as folder, qml.Tracker(unreliable) as tracker:
+with tempfile.TemporaryDirectory() as folder, qml.Tracker(device) as tracker:
     checkpoint = Path(folder, "sweep.jsonl")
     try:
         nrpe.run(on_backend, checkpoint=checkpoint, batch_size=12)
@@ -83,10 +95,12 @@ print(f"{tracker.totals['executions']} circuits ran in all.")
 print(measured)
 
 # %% [markdown]
-# No circuit was paid for twice. The backend's noise damps the signal, and the phase is still 0.6.
-# For real hardware, give `backend=` one from your account, and keep the checkpoint somewhere safe.
+# No circuit ran twice. The backend's noise damps the signal as the trial said, and the phase is
+# still 0.6. For real hardware, give `backend=` one from your account, and keep the checkpoint
+# somewhere safe. It then also holds each job's id, so that a job under way is fetched, not resent.
 
 # %%
-figure, axes = simulated.plot(label="default.qubit")
+figure, axes = simulated.plot(label="no noise")
+trial.plot(axes, label="from the calibration")
 measured.plot(axes, label="fake IBM backend")
 plt.show()

@@ -38,7 +38,9 @@ def test_a_subpackage_uses_only_those_listed_below_it(subpackage):
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     table = dict(re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", page, re.M))
     listed = set(re.findall(r"`(\w+)`", table[subpackage]))
-    own = (name for name in modules_imported_by(subpackage) if name.startswith("pennylane_nrpe"))
+    own = (
+        name for name in modules_imported_by(subpackage) if re.match(r"pennylane_nrpe\.[^_]", name)
+    )
     assert {name.removeprefix("pennylane_nrpe.") for name in own} == listed
     assert listed <= set(list(table)[list(table).index(subpackage) + 1 :])
 

@@ -67,6 +67,8 @@ def test_calibration_finds_the_faults_and_twirling_hides_them(run_demo):
 def test_the_interrupted_run_pays_for_each_circuit_once(run_demo):
     names = run_demo(6)
     assert "optimization_level=0" in names["refusal"]
-    assert (names["unreliable"].batches, names["tracker"].totals["executions"]) == (5, 48)
+    assert (names["Unreliable"].jobs, names["tracker"].totals["executions"]) == (5, 48)
+    assert (names["cost"].jobs, names["cost"].circuits) == (1, 48)
+    np.testing.assert_allclose(names["trial"].dampings, names["measured"].dampings, atol=0.02)
     # The fake backend takes no seed; this is eight standard errors.
     np.testing.assert_allclose(names["measured"].phases, [0.6], atol=0.02)
