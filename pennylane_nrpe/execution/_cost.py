@@ -119,9 +119,17 @@ def _on_plugin(work: Workload, device: Any) -> Cost:
             circuits += count * executions
             shots += count * used
     entanglers = max(sum(map(_count_entanglers, t.operations)) for t in _as_sent(deepest, device))
-    per_job = min(work.adapter.limits.per_job.get("circuits", BATCH_SIZE), BATCH_SIZE)
-    jobs = math.ceil(circuits / per_job) if vendor_of(device) else None
+    jobs = _count_jobs(work, circuits) if vendor_of(device) else None
     return Cost(circuits, shots or None, entanglers, jobs)
+
+
+def _count_jobs(work: Workload, circuits: int) -> int:
+    work.check()
+    caps = work.adapter.limits.per_job
+    per_job = min(caps.get("circuits", BATCH_SIZE), BATCH_SIZE)
+    if per_job == 1 or caps.keys() <= {"circuits"}:
+        return math.ceil(circuits / per_job)
+    return sum(1 for _ in batches(work, (), BATCH_SIZE, order_seed=0, entropy=0))
 
 
 def _representatives(work: Workload) -> Iterator[tuple[QuantumScript, int]]:

@@ -11,6 +11,11 @@ from ._checkpoint import Checkpoint
 from ._fingerprint import fingerprint
 from ._workload import Key, Workload
 
+_LOST_JOB = (
+    " If the provider no longer knows a job, delete the line with its id from that file, and its "
+    "circuits are sent again."
+)
+
 
 class Ledger:
     """Holds results in the order they were measured, and writes them through to a checkpoint."""
@@ -69,6 +74,7 @@ class Ledger:
             + f"The jobs {list(self.pending)} are with the provider. " * bool(self.pending)
             + "".join(f"Give the transform seed={seed}. " for seed in seeds)
             + f"nrpe.run(..., checkpoint={str(path)!r}) runs the rest."
+            + _LOST_JOB * bool(self.pending)
         )
 
     def close(self) -> None:

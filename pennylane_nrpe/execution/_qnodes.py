@@ -11,7 +11,7 @@ from pennylane.tape import QuantumScript
 
 from .._arguments import as_int_seed
 from .._operators import refuse_program_capture
-from ..plugins import Adapter, checked_skips, provider_for
+from ..plugins import Adapter, checked_skips, plugin_adapter, provider_for
 from ..qpe import phase_estimation
 from ..twirling import FOR_CALLER, randomized_compile
 
@@ -41,12 +41,12 @@ def adapter_for(qnode: qml.QNode, tape: QuantumScript, *, is_version_one: bool) 
     skips = [
         checked_skips(arguments_of(s)["skip_checks"]) for s in steps if s.tape_transform in ours
     ]
-    options = {"skipped_checks": frozenset().union(*skips)}
-    provider = provider_for(qnode.device, tape, options) if skips else None
+    skipped = frozenset().union(*skips)
+    provider = provider_for(qnode.device, tape, {"skipped_checks": skipped}) if skips else None
     # A run of version 1 goes on with the circuits and the qubits that it began with.
     if provider and (not is_version_one or (functions[-1] is ours[0] and not provider.is_native)):
         return provider
-    return Adapter(
+    return plugin_adapter(
         qnode.device,
         {
             "diff_method": qnode.diff_method,
@@ -54,6 +54,7 @@ def adapter_for(qnode: qml.QNode, tape: QuantumScript, *, is_version_one: bool) 
             "gradient_kwargs": qnode.gradient_kwargs,
             **qnode.execute_kwargs,
         },
+        skipped,
     )
 
 

@@ -21,8 +21,7 @@ class _Sent(NamedTuple):
 def execute_here(work: Workload, jobs: Iterable[Job], ledger: Ledger, at_once: int) -> None:
     """Collect what an earlier run left with the provider, and then send the other jobs."""
     adapter = work.adapter
-    for job_id in list(ledger.pending):
-        _collect(_fetched(job_id, work, ledger), adapter, ledger)
+    _collect_pending(work, ledger)
     under_way: deque[_Sent] = deque()
     try:
         for job in jobs:
@@ -36,6 +35,18 @@ def execute_here(work: Workload, jobs: Iterable[Job], ledger: Ledger, at_once: i
             with suppress(Exception):  # its id is kept, so the next run will try again
                 _collect(sent, adapter, ledger)
         raise
+
+
+def _collect_pending(work: Workload, ledger: Ledger) -> None:
+    """One job that cannot be had must not keep the others back: a provider's results expire."""
+    errors = []
+    for job_id in list(ledger.pending):
+        try:
+            _collect(_fetched(job_id, work, ledger), work.adapter, ledger)
+        except Exception as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
 
 
 def _submit(job: Job, adapter: Adapter, ledger: Ledger) -> _Sent:

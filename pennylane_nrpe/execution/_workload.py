@@ -80,11 +80,11 @@ class Workload:
 
     def check(self) -> None:
         """Refuse now what the adapter or a later transform would refuse after some shots."""
-        for sweep, start in zip(self.sweeps, self._starts, strict=False):
-            for number in sweep.circuits.deepest() if self._stages else ():
-                self.tapes(start + number)
-        for number in range(len(self)) if not self.sweeps else ():
-            self.tapes(number)
+        pairs = zip(self.sweeps, self._starts, strict=False)
+        deepest = [start + number for sweep, start in pairs for number in sweep.circuits.deepest()]
+        for number in deepest if self.sweeps else range(len(self)):
+            for tape in self.tapes(number):
+                self.adapter.check(tape)
 
     def all_tapes(self) -> Iterator[QuantumScript]:
         """Yield every tape, in the order in which a checkpoint numbers them."""

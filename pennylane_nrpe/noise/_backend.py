@@ -10,6 +10,7 @@ from pennylane.measurements import MeasurementProcess, SampleMeasurement
 from pennylane.operation import Operator
 
 from .._arguments import is_whole_number
+from .._operators import is_traced, parameters_of
 from ..simulator import TIMING
 from ..twirling import Pieces, TwirlOptions
 from ._calibration import Calibration, composed
@@ -18,6 +19,10 @@ from ._models import is_gate
 _PICOSECONDS = 1e12
 _SX = np.asarray(qml.SX.compute_matrix())
 _ONE_PULSE = ("PauliX", "PauliY", "SX", "Hadamard")
+_SPLIT = (
+    "Readout errors depend on each wire's basis, but {} needs several. Apply "
+    "qml.transforms.split_non_commuting to the QNode."
+)
 
 
 def from_backend(backend: Any, qubits: Sequence[int] | None = None) -> qml.NoiseModel:
@@ -102,7 +107,7 @@ class _Machine:
         if not measurement.wires and measurement.obs is None:
             raise ValueError(f"Readout errors need the wires of {measurement}. Name them.")
         with qml.QueuingManager.stop_recording():
-            turns = measurement.diagonalizing_gates()
+            turns = _basis_change(measurement)
             back = [qml.adjoint(gate) for gate in reversed(turns)]
             flips = [qml.QubitChannel(self._misreading(w), w) for w in measurement.wires]
         for gate in [*turns, *flips, *back]:
@@ -154,8 +159,29 @@ class _Machine:
         return list(np.sqrt(np.array(chances, dtype=complex)))
 
 
+def _basis_change(measurement: MeasurementProcess) -> list[Operator]:
+    """A machine reads a sum of Paulis wire by wire, and not in the sum's eigenbasis."""
+    obs = base = measurement.obs
+    while isinstance(base, qml.ops.SProd):
+        base = base.base
+    if getattr(obs, "pauli_rep", None) is None or isinstance(base, qml.Hadamard):
+        if isinstance(base, qml.ops.Sum):
+            raise ValueError(_SPLIT.format(obs))
+        return measurement.diagonalizing_gates()
+    letters = dict.fromkeys(pair for word in obs.pauli_rep for pair in word.items())
+    if len(dict(letters.keys())) < len(letters):
+        raise ValueError(_SPLIT.format(obs))
+    return [gate for wire, p in letters for gate in getattr(qml, p)(wire).diagonalizing_gates()]
+
+
 def _played(op: Operator) -> list[Operator]:
     op = op.base if isinstance(op, qml.ops.Conditional) else op
+    if op.batch_size is not None or any(map(is_traced, parameters_of(op))):
+        raise ValueError(
+            f"A backend's noise depends on each gate's angles, but those of {op.name} are traced "
+            "or come as an array. Pass plain numbers; for an array, apply "
+            "qml.transforms.broadcast_expand to the QNode."
+        )
     if isinstance(op, qml.BasisState):
         return op.decomposition()
     if (len(op.wires) > 2 and not isinstance(op, qml.Identity)) or not op.has_matrix:

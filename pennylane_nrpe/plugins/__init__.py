@@ -9,7 +9,7 @@ from ._findings import DeviceWarning
 from ._identity import identity_of
 from ._provider import Provider
 from ._seeds import draw_entropy, reseeded
-from ._vendors import entangler_for, provider_for, vendor_of, with_provider
+from ._vendors import entangler_for, plugin_adapter, provider_for, vendor_of, with_provider
 
 __all__ = [
     "Adapter",
@@ -27,6 +27,7 @@ __all__ = [
     "inserts_noise",
     "layers_of",
     "noise_models_of",
+    "plugin_adapter",
     "provider_for",
     "reseeded",
     "run_directly",

@@ -47,6 +47,9 @@ class Adapter:
         """Return what a prepared circuit takes."""
         return Size()
 
+    def check(self, tape: QuantumScript) -> None:
+        """Refuse a circuit that no job can hold, if :meth:`prepare` has not."""
+
     def jobs(
         self,
         items: Iterable[Item],

@@ -38,13 +38,18 @@ def reads_bits(tape: QuantumScript) -> bool:
     return is_plain and (is_tally or type(measurement) is ProbabilityMP)
 
 
-def as_bit_readouts(tape: QuantumScript, wires: Any, split_shots: Splitter) -> Batch:
-    """Return tapes that read bits. ``split_shots`` gives the parts of each, and their shots."""
+def as_bit_readouts(
+    tape: QuantumScript, wires: Any, split_shots: Splitter, rng: np.random.Generator
+) -> Batch:
+    """Return tapes that read bits. ``split_shots`` gives the parts of each, and their shots.
+
+    A tally has lost the order of its shots, so ``rng`` draws one.
+    """
     pipeline = qml.CompilePipeline()
     pipeline.add_transform(qml.devices.preprocess.validate_device_wires, wires)
     pipeline.add_transform(qml.transforms.broadcast_expand)
     pipeline.add_transform(qml.transforms.split_non_commuting)
-    pipeline.add_transform(qml.transform(_sampled), split_shots)
+    pipeline.add_transform(qml.transform(_sampled), split_shots, rng)
     with qml.QueuingManager.stop_recording():
         tapes, postprocess = pipeline([unpacked(tape)])
     return tapes, lambda results: postprocess(results)[0]
@@ -66,7 +71,7 @@ def tally_of(bits: NDArray[np.integer]) -> dict[str, int]:
     return dict(zip(rows.astype(str).tolist(), counts.tolist(), strict=True))
 
 
-def _sampled(tape: QuantumScript, split_shots: Splitter) -> Batch:
+def _sampled(tape: QuantumScript, split_shots: Splitter, rng: np.random.Generator) -> Batch:
     measurements, shots = tape.measurements, tape.shots.total_shots
     wires = qml.wires.Wires.all_wires([m.wires for m in measurements])
     operations = [*tape.operations, *_basis_change(measurements)]
@@ -80,7 +85,9 @@ def _sampled(tape: QuantumScript, split_shots: Splitter) -> Batch:
         else:
             outcomes = np.array([list(map(int, bits)) for bits in total])
             samples = np.repeat(outcomes, list(total.values()), axis=0)
-            samples = np.random.default_rng(0).permutation(samples)[:shots]
+            # Equal parts may overshoot. A checkpoint must give the same totals at each reading.
+            kept = np.random.default_rng(list(total.values())).permutation(samples)[:shots]
+            samples = rng.permutation(kept)
             values = [m.process_samples(samples, wires) for m in measurements]
         return values[0] if len(values) == 1 else tuple(values)
 
@@ -99,7 +106,7 @@ def _basis_change(measurements: Sequence[MeasurementProcess]) -> list[Operator]:
     gates: list[Operator] = []
     turned: set[Any] = set()
     for measurement in measurements:
-        own = measurement.diagonalizing_gates()
-        gates += [gate for gate in own if turned.isdisjoint(gate.wires)]
-        turned.update(measurement.wires)
+        own = [gate for gate in measurement.diagonalizing_gates() if turned.isdisjoint(gate.wires)]
+        gates += own
+        turned.update(wire for gate in own for wire in gate.wires)
     return gates

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from pennylane.tape import QuantumScript
 
 from ._checks import check_number_of_jobs
 from ._provider import Provider
+from ._seeds import draw_entropy, reseeded
 
 
 def run_directly(provider: Provider, tapes: Sequence[QuantumScript]) -> list[Any]:
@@ -15,11 +17,13 @@ def run_directly(provider: Provider, tapes: Sequence[QuantumScript]) -> list[Any
     prepared = [provider.prepare(tape) for tape in tapes]
     jobs = list(provider.jobs((part for parts, _ in prepared for part in parts), lambda tape: tape))
     check_number_of_jobs(len(jobs), provider.options["skipped_checks"])
+    seeds = np.random.SeedSequence(draw_entropy(provider.device)).spawn(len(jobs))
     results: list[Any] = []
     sent: list[str] = []
     try:
-        for job in jobs:
-            handle = provider.submit(job)
+        for job, seed in zip(jobs, seeds, strict=True):
+            with reseeded(provider.device, seed):
+                handle = provider.submit(job)
             sent += [provider.id_of(handle)] if provider.can_fetch else []
             found = dict(provider.collect(handle, job))
             results += [found[index] for index in range(len(job))]

@@ -93,8 +93,10 @@ def _with_barriers(steps: list[Step]) -> list[Step]:
 
 def decomposed(op: Operator, accepts: Callable[[Operator], bool], machine: str) -> list[Operator]:
     """Return an operator as gates that are accepted. A ``Rot`` and a barrier always are."""
-    if isinstance(op, (qml.GlobalPhase, qml.Identity, qml.WireCut, qml.Snapshot)):
+    if isinstance(op, (qml.GlobalPhase, qml.WireCut, qml.Snapshot)):
         return []
+    if isinstance(op, qml.Identity):  # a wait, with noise of its own
+        return list(filter(accepts, map(qml.Identity, op.wires)))
     if isinstance(op, qml.Barrier):
         return [] if op.only_visual else [op]
     if type(op) is qml.Rot or accepts(op):

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from pennylane.exceptions import WireError
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
@@ -17,6 +18,7 @@ from ._devices import layers_of
 from ._findings import Finding
 from ._limits import Size
 from ._programs import Program, ProgramReader, Shape
+from ._seeds import draw_entropy
 
 
 class Provider(Adapter, ABC):
@@ -53,10 +55,14 @@ class Provider(Adapter, ABC):
             zip(wires, physical_qubits(wires) if self.is_native else range(len(wires)), strict=True)
         )
 
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(draw_entropy(self.device))
+
     def prepare(self, tape: QuantumScript) -> Batch:
         if reads_bits(tape) and self._split_shots(tape)[0] == 1:
             return super().prepare(tape)
-        return as_bit_readouts(tape, self.device.wires, self._split_shots)
+        return as_bit_readouts(tape, self.device.wires, self._split_shots, self._rng)
 
     def size(self, tape: QuantumScript) -> Size:
         shape = self.program_of(tape).shape

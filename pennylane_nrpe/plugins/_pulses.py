@@ -82,6 +82,7 @@ def native_gates(
     gates = decomposed(
         op, lambda op: is_native(op) or (len(op.wires) < 3 and op.has_matrix), machine
     )
+    gates = [gate for gate in gates if not isinstance(gate, qml.Identity)]  # no machine has one
     for gate in gates:
         if len(gate.wires) == 2 and not isinstance(gate, qml.Barrier) and not is_native(gate):
             remedy = f"Give the transform entangler={entangler!r}, and leave it out of keep_native."

@@ -39,7 +39,7 @@ def reseeded(device: Any, seed: np.random.SeedSequence) -> Iterator[None]:
 
             holder[name] = jax.random.PRNGKey(int(child.generate_state(1)[0] >> 1))
         else:
-            holder[name] = int(child.generate_state(1)[0] >> 1)
+            holder[name] = int(child.generate_state(1)[0] >> 1) or 1  # IonQ takes no 0
     try:
         yield
     finally:
@@ -53,6 +53,7 @@ def _seed_places(device: Any) -> Iterator[tuple[dict[str, Any], str]]:
         candidates = [
             (attributes, "_prng_key"),  # PennyLane's simulators, seeded for JAX
             (attributes, "_rng"),  # PennyLane's simulators and lightning
+            (attributes, "noise_seed"),  # IonQ's simulator
             (attributes.get("run_args", {}), "seed_simulator"),  # Aer
             (getattr(attributes.get("_simulator"), "__dict__", {}), "_prng"),  # Cirq
         ]

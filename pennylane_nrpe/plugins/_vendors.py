@@ -9,9 +9,11 @@ from pennylane.tape import QuantumScript
 
 from .._operators import is_traced
 from . import braket, ionq, qiskit
+from ._adapter import Adapter
 from ._bits import can_be_read_as_bits
 from ._caller import Caller
 from ._devices import device_transforms, layers_of, package_of
+from ._fallback import Fallback
 from ._provider import Provider
 
 _VENDORS = {"pennylane_qiskit": qiskit, "pennylane_ionq": ionq, "braket": braket}
@@ -25,13 +27,20 @@ def vendor_of(device: Any) -> ModuleType | None:
 
 def provider_for(device: Any, tape: QuantumScript, options: Mapping[str, Any]) -> Provider | None:
     """Return the adapter that writes the provider's own circuits, if it can run ``tape``."""
-    vendor, plugin = vendor_of(device), layers_of(device)[-1]
-    kind = vendor and vendor.adapter_class(plugin)
-    if not kind or device_transforms(device) or _is_overridden(plugin):
+    kind = _provider_class(device)
+    if not kind or device_transforms(device) or _is_overridden(layers_of(device)[-1]):
         return None
     if not can_be_read_as_bits(tape) or any(map(is_traced, tape.get_parameters(False))):
         return None
     return kind(device, options)
+
+
+def plugin_adapter(device: Any, options: Mapping[str, Any], skipped: frozenset[str]) -> Adapter:
+    """Return the adapter that leaves circuits to the device. ``options`` are ``qml.execute``'s."""
+    kind = _provider_class(device)
+    if kind is None:
+        return Adapter(device, options)
+    return Fallback(device, options, kind(device, {"skipped_checks": skipped}))
 
 
 def with_provider(
@@ -48,6 +57,11 @@ def entangler_for(caller: Caller, own: Callable[..., Any], asked: str | None) ->
     """Return a native machine's entangler, unless a later transform may expect another."""
     is_ours = isinstance(caller.adapter, Provider) and caller.is_last(own)
     return caller.adapter.entangler(asked) if is_ours else asked
+
+
+def _provider_class(device: Any) -> type[Provider] | None:
+    vendor = vendor_of(device)
+    return vendor.adapter_class(layers_of(device)[-1]) if vendor else None
 
 
 def _is_overridden(plugin: Any) -> bool:

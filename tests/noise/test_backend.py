@@ -110,6 +110,30 @@ def test_readout_errors_act_in_the_measured_basis(manila):
     assert minus == pytest.approx(2 * down - 1, abs=2e-3)
 
 
+def test_a_sum_is_read_wire_by_wire(manila):
+    model, gates = from_backend(manila, [0, 1]), (qml.RZ(0.1, 0), qml.RZ(0.1, 1))
+    total = qml.Z(0) + qml.Z(1) + qml.Z(0) @ qml.Z(1)
+    expected = result_of(model, qml.probs([0, 1]), *gates) @ [3, -1, -1, -1]
+    assert result_of(model, qml.expval(total), *gates) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="split_non_commuting"):
+        result_of(model, qml.expval(total + qml.X(0)), *gates)
+
+
+def test_traced_and_broadcast_angles_are_refused_and_the_remedy_works(manila):
+    @qml.qnode(qml.device("nrpe.mixed", noise_model=from_backend(manila)))
+    def circuit(angle):
+        qml.RY(angle, 0)
+        return qml.expval(qml.Z(0))
+
+    angle, near = qml.numpy.array(0.3), np.array([0.299, 0.301])
+    with pytest.raises(ValueError, match="broadcast_expand"):
+        circuit(near)
+    with pytest.raises(ValueError, match="plain numbers"):
+        qml.grad(circuit)(angle)
+    expanded = qml.transforms.broadcast_expand(circuit)(near)
+    np.testing.assert_allclose(expanded, list(map(circuit, near)))
+
+
 def test_a_gate_as_written_has_the_errors_of_its_entanglers(manila):
     model, state = from_backend(manila), qml.density_matrix([0, 1])
     losses = [

@@ -61,6 +61,7 @@ class Service:
     def __init__(self):
         self.jobs, self.address = [], None
         self.status = lambda number: "completed"
+        self.child_status = lambda number, index: "completed"
         self.accepts = lambda number: True
         self._rng = np.random.default_rng(1)
 
@@ -77,8 +78,12 @@ class Service:
         number, _, child = name.removeprefix("job").partition("-")
         job = self.jobs[int(number)]
         entries = job["input"].get("circuits")
+        if child and artifact:
+            return 200, self._distribution(entries[int(child)]["circuit"], job)
         if child:
-            return 200, {"id": name, "status": "completed", "name": entries[int(child)]["name"]}
+            status = self.child_status(int(number), int(child))
+            results = {SINGLE: {"id": "outcomes"}} if status == "completed" else None
+            return 200, {"status": status, "name": entries[int(child)]["name"], "results": results}
         # The API promises no order of the children.
         children = entries and [f"{name}-{index}" for index in reversed(range(len(entries)))]
         if artifact:

@@ -1,11 +1,13 @@
 """Braket's machines, as their own descriptions and the SDK's emulator know them."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
-from tests.plugins.braket_machines import Machine, device_on
+from tests.plugins.braket_machines import Machine, Task, device_on
 from tests.plugins.experiments import (
     check_every_measurement,
     check_signal,
@@ -156,6 +158,21 @@ def test_the_rest_of_a_program_set_is_kept_when_one_circuit_fails(tmp_path):
     machine, device = on("iqm")
     machine.loses = lambda number, index: (number, index) == (0, 5)
     with pytest.raises(RuntimeError, match="without 1 of its 16 circuits"):
+        nrpe.run(sweep_on(device, WIRES), checkpoint=tmp_path / "run")
+    check_signal(nrpe.run(sweep_on(device, WIRES), checkpoint=tmp_path / "run"))
+    assert [len(circuits) for circuits, _ in machine.sent] == [16, 1]
+
+
+def test_a_failed_program_set_is_not_given_up_before_it_is_read(fetching, tmp_path, monkeypatch):
+    machine, device = on("iqm")
+    fetching(machine)
+    machine.state = lambda number: "FAILED"
+    machine.loses = lambda number, index: (number, index) == (0, 5)
+    monkeypatch.setattr(Task, "result", Mock(side_effect=ConnectionError))
+    with pytest.raises(ConnectionError, match="task0"):
+        nrpe.run(sweep_on(device, WIRES), checkpoint=tmp_path / "run")
+    monkeypatch.setattr(Task, "result", lambda task: task._result)
+    with pytest.raises(RuntimeError, match="15 of 16"):
         nrpe.run(sweep_on(device, WIRES), checkpoint=tmp_path / "run")
     check_signal(nrpe.run(sweep_on(device, WIRES), checkpoint=tmp_path / "run"))
     assert [len(circuits) for circuits, _ in machine.sent] == [16, 1]

@@ -127,6 +127,51 @@ def test_only_the_job_that_failed_is_sent_again(ionq, tmp_path, status):
     assert len(service.jobs) == 17
 
 
+def test_the_finished_circuits_of_a_failed_job_are_kept(ionq, tmp_path):
+    make, service = ionq
+    service.status = lambda number: "failed" if number == 0 else "completed"
+    service.child_status = lambda number, index: "completed" if index < 11 else "failed"
+    with pytest.raises(RuntimeError, match="11 of 16 circuits have run"):
+        nrpe.run(sweep_on(make(**FORTE)), checkpoint=tmp_path / "run")
+    check_signal(nrpe.run(sweep_on(make(**FORTE)), checkpoint=tmp_path / "run"))
+    assert circuits_sent(service) == 16 + 5
+
+
+def test_a_job_that_is_gone_holds_up_no_other_and_the_remedy_works(ionq, tmp_path):
+    make, service = ionq
+    path, experiment = tmp_path / "run", sweep_on(make(**FORTE))
+    service.status = lambda number: 404
+    with ThreadPoolExecutor(2) as executor, pytest.raises(ConnectionError, match="0 of 16"):
+        nrpe.run(experiment, checkpoint=path, batch_size=8, executor=executor)
+    service.status = lambda number: 404 if number == 0 else "completed"
+    with pytest.raises(ConnectionError, match=r"8 of 16.*\['job0'\].*delete the line"):
+        nrpe.run(experiment, checkpoint=path)
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(line for line in lines if "job0" not in line))
+    check_signal(nrpe.run(experiment, checkpoint=path))
+    assert circuits_sent(service) == 16 + 8
+
+
+def test_each_job_on_the_noisy_simulator_has_a_seed_of_its_own(ionq):
+    make, service = ionq
+    for _ in range(2):
+        device = make("ionq.simulator", gateset="native", noise_model="forte-1", noise_seed=5)
+        nrpe.run(sweep_on(device), batch_size=4)
+    seeds = [job["noise"]["seed"] for job in service.jobs]
+    assert seeds[:4] == seeds[4:] and len(set(seeds)) == 4
+
+
+def test_the_limits_hold_for_circuits_that_are_left_to_the_plugin(ionq):
+    device = qml.transforms.merge_rotations(ionq[0](backend="forte-1"))
+    quiet = ["recompilation", "results_format", "mitigation"]
+    # Each repetition has 4 CNOTs, each with two Rots of three gates: 224,000 gates in all.
+    long = sweep_on(device, depths=[100, 200, 300, 400], instances=4, skip_checks=quiet)
+    assert nrpe.cost(long).jobs == 2
+    with pytest.raises(ValueError, match="takes 150,000 in a job"):
+        nrpe.run(sweep_on(device, depths=[1, 2, 3, 6000], skip_checks=quiet))
+    assert not ionq[1].jobs
+
+
 def test_a_refused_submission_is_not_repeated_and_jobs_under_way_are_kept(ionq, tmp_path):
     make, service = ionq
     attempts = []

@@ -141,6 +141,34 @@ def test_aers_noise_meets_the_gates_that_the_plugin_would_send():
     np.testing.assert_allclose(abs(estimate.signal.values), 0.95 ** np.array([4, 10]), atol=0.07)
 
 
+def test_a_wait_keeps_its_noise():
+    from qiskit_aer import noise
+
+    model = noise.NoiseModel()
+    model.add_all_qubit_quantum_error(noise.depolarizing_error(0.3, 1), "id")
+    experiment = interferometer(lambda: [qml.T(0), qml.I(0)], aer(1, noise_model=model), 4000)
+    estimate = nrpe.run(nrpe.phase_estimation(experiment, [1, 2], 0))
+    np.testing.assert_allclose(abs(estimate.signal.values), [0.7, 0.49], atol=0.07)
+
+
+def test_an_identity_factor_does_not_hide_the_basis_of_another_term():
+    @qml.qnode(aer(2), shots=100)
+    def circuit():
+        qml.H(0), qml.H(1)
+        return qml.expval(qml.Hamiltonian([1, 1], [qml.X(0) @ qml.I(1), qml.I(0) @ qml.X(1)]))
+
+    assert nrpe.run(nrpe.to_cycles(circuit)) == 2
+
+
+def test_samples_of_equal_counts_come_in_independent_orders():
+    from pennylane_nrpe.plugins import provider_for
+
+    tape = qml.tape.QuantumScript([qml.H(0)], [qml.sample(wires=0)], 2000)
+    provider = provider_for(aer(1), tape, {"skipped_checks": ()})
+    first, second = (provider.prepare(tape)[1]([{"0": 1000, "1": 1000}]) for _ in range(2))
+    assert np.mean(first == second) == pytest.approx(0.5, abs=5 * 0.5 / np.sqrt(2000))
+
+
 @pytest.mark.parametrize("on_aer", [True, False])
 def test_every_kind_of_measurement_goes_through_one_job(on_aer, sampler):
     from qiskit_aer import AerSimulator

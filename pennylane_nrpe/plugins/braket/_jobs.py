@@ -85,11 +85,11 @@ class Braket(Provider):
         )
 
     def has_failed(self, job: Any) -> bool:
-        return job.state() in ("FAILED", "CANCELLED") or job in self._incomplete
+        return job in self._given_up
 
     @cached_property
-    def _incomplete(self) -> list[Any]:
-        """Program sets that have ended with some of their circuits failed."""
+    def _given_up(self) -> list[Any]:
+        """A failed program set still serves its good circuits, so it counts only once read."""
         return []
 
     @cached_property
@@ -214,11 +214,13 @@ class Braket(Provider):
     ) -> Iterator[tuple[int, Tally]]:
         result = job.result()
         if result is None:
-            raise RuntimeError(f"The Braket task {job.id} has no result: it is {job.state()}.")
+            if (state := job.state()) in ("FAILED", "CANCELLED"):
+                self._given_up.append(job)
+            raise RuntimeError(f"The Braket task {job.id} has no result: it is {state}.")
         entries = [result] if len(programs) == 1 else [entry[0] for entry in result]
         for index, (program, entry) in enumerate(zip(programs, entries, strict=True)):
             if getattr(entry, "measurements", None) is None:
-                self._incomplete.append(job)
+                self._given_up.append(job)
                 continue
             order = list(entry.measured_qubits)
             columns = [order.index(self.qubits[wire]) for wire in program.shape.measured]

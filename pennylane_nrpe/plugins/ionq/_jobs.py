@@ -65,12 +65,12 @@ class IonQ(Provider):
         return job_id
 
     def has_failed(self, job: Any) -> bool:
-        return self._api.has_failed(job)
+        return job in self._api.given_up
 
     def _is_supported(self, op: Operator) -> bool:
         if self.is_native and type(op) is _GATE_OF_ENTANGLER[self.entangler(None) or ""]:
             return 0 <= op.data[0] <= math.pi / 2
-        return op.name in self.plugin.operations and op.name != "Evolution"
+        return op.name in self.plugin.operations and op.name not in ("Evolution", "Identity")
 
     def _lowered(self, op: Operator) -> list[Operator]:
         if self.is_native:
@@ -123,9 +123,8 @@ class IonQ(Provider):
     def _tallies(
         self, job: Any, programs: Sequence[Program], shots: int
     ) -> Iterator[tuple[int, Tally]]:
-        found = self._api.distributions(job, _names(programs))
-        for index, (program, distribution) in enumerate(zip(programs, found, strict=True)):
-            qubits = [self.qubits[wire] for wire in program.shape.measured]
+        for index, distribution in self._api.distributions(job, _names(programs)):
+            qubits = [self.qubits[wire] for wire in programs[index].shape.measured]
             tally: Counter[str] = Counter()
             for outcome, count in zip(distribution, self._counts(distribution, shots), strict=True):
                 tally["".join(str(int(outcome) >> qubit & 1) for qubit in qubits)] += count
