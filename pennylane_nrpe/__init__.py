@@ -9,7 +9,7 @@ from . import noise, problems
 from .execution import Cost, cost, run
 from .plugins import DeviceWarning
 from .qpe import phase_estimation, repeat
-from .spectrum import FitWarning, PhaseEstimate, fit_phases
+from .spectrum import FitWarning, PhaseEstimate, combine, fit_phases
 from .twirling import TwirlWarning, randomized_compile, to_cycles
 
 __version__ = _version("pennylane-nrpe")
@@ -20,6 +20,7 @@ __all__ = [
     "FitWarning",
     "PhaseEstimate",
     "TwirlWarning",
+    "combine",
     "cost",
     "fit_phases",
     "noise",

@@ -16,19 +16,23 @@ BATCH_SIZE = 100
 
 
 def batches(
-    work: Workload, done: Container[Key], batch_size: int, order_seed: int, entropy: int
+    work: Workload, done: Container[Key], batch_size: int | None, order_seed: int, entropy: int
 ) -> Iterator[Job]:
     """Return the missing tapes in a random order. Each job is built when it is asked for."""
     adapter = work.adapter
     stays_packed = bool(work.sweeps) and not work.later and takes_packed_tapes(adapter.device)
-    if not stays_packed and not adapter.writes_circuits:
+    takes_arrays = stays_packed or adapter.writes_circuits
+    # There, the probes of a depth add angles to one template, and no jobs.
+    probes = work.sweeps[0].num_groups if work.sweeps and takes_arrays else 1
+    batch_size = batch_size or BATCH_SIZE * probes
+    if not takes_arrays:
         _check_batch_size(work, batch_size)
     work.check()
     together = 1
     if work.sweeps:
         circuits = work.sweeps[0].circuits
         # Our simulator takes the endings of an instance from one state.
-        wanted = len(circuits.templates.endings) if stays_packed else adapter.neighbours
+        wanted = len(circuits.templates.endings) if stays_packed else adapter.neighbours * probes
         together = math.gcd(wanted, circuits.per_depth)
     groups = np.random.default_rng(order_seed).permutation(len(work) // together)
     order = (together * groups[:, None] + np.arange(together)).ravel().tolist()

@@ -88,7 +88,7 @@ def _on_provider(work: Workload, provider: Provider) -> Cost:
     jobs = circuits = shots = 0
     shapes: set[Any] = set()
     durations = []
-    for job in batches(work, (), BATCH_SIZE, order_seed=0, entropy=0):
+    for job in batches(work, (), None, order_seed=0, entropy=0):
         each = job.tapes[0].shots.total_shots
         jobs, circuits, shots = jobs + 1, circuits + len(job.tapes), shots + each * len(job.tapes)
         shapes.update(provider.program_of(tape).shape for tape in job.tapes)

@@ -14,7 +14,7 @@ from tqdm.auto import tqdm
 from .._arguments import checked_count, checked_flag
 from .._operators import is_traced
 from ..plugins import draw_entropy
-from ._batches import BATCH_SIZE, batches
+from ._batches import batches
 from ._checkpoint import VERSION, stored_version
 from ._ledger import Ledger
 from ._qnodes import (
@@ -33,7 +33,7 @@ def run(
     /,
     *args: Any,
     checkpoint: str | os.PathLike[str] | None = None,
-    batch_size: int = BATCH_SIZE,
+    batch_size: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
     order_seed: int = 0,
@@ -50,7 +50,8 @@ def run(
         checkpoint: A file that keeps each finished job, and the id of each that a provider has
             been sent. The same call then fetches those, and runs only what is missing. Twirls
             need an int seed for this.
-        batch_size: The most circuits in one job. A provider's limits may lower it.
+        batch_size: The most circuits in one job. By default 100, and on a provider 100 for each
+            probe that has circuits of its own. A provider's limits may lower it.
         executor: A ``concurrent.futures.Executor``, such as a process pool or Dask's
             ``client.get_executor()``. Each batch runs on a copy of the device. On a provider's
             service, its number of workers is how many jobs are under way at once.
@@ -73,7 +74,7 @@ def run(
     array([0.3])
     """
     check_is_qnode(qnode)
-    batch_size = checked_count("batch_size", batch_size, 1)
+    batch_size = None if batch_size is None else checked_count("batch_size", batch_size, 1)
     order_seed = checked_count("order_seed", order_seed, 0)
     hide_bar = None if progress is None else not checked_flag("progress", progress)
     _check_destinations(qnode, args, kwargs, checkpoint, executor)

@@ -11,7 +11,6 @@ from .._arguments import checked_count
 from ..qpe import (
     Prepared,
     Readouts,
-    Scoring,
     checked_depths,
     layered_experiment,
     phase_estimation,
@@ -51,14 +50,15 @@ def twirled_signal(
             Its device, with any noise of its own, and its shots play no part.
         noise_model: The noise of the twirled instances.
         depths: The largest depth L, meaning 1…L, or a sequence of depths.
-        shots: The shots to draw for each depth and basis. With ``None`` the values are exact.
+        shots: The shots to draw for each depth and quadrature. With ``None`` the values are exact.
         seed: The seed of the shot noise: anything that ``numpy.random.default_rng`` takes.
         args: The QNode's positional arguments.
         kwargs: The QNode's keyword arguments.
 
     Returns:
         The ``depths``, ``values`` and ``errors`` that :func:`~.fit_phases` takes. The errors are
-        the true standard errors, which are zero without shots.
+        the true standard errors, which are zero without shots. Several probes give a column each;
+        what their errors have in common is left out.
 
     **Example**
 
@@ -78,20 +78,35 @@ def twirled_signal(
     shots = None if shots is None else checked_count("shots", shots)
     rng = np.random.default_rng(seed)
 
-    prepared, probabilities = limit_probabilities(qnode, noise_model, depths, args, kwargs or {})
-    observed = probabilities if shots is None else rng.multinomial(shots, probabilities) / shots
-    is_verified = _is_verified(qnode, prepared, depths, observed, shots)
-    others = np.arange(probabilities.shape[-1] // len(prepared.experiment.scores[0]))
-    scores = np.kron(prepared.experiment.scores, (others == 0) | (not is_verified))[:, None, :]
+    prepared, chances = limit_probabilities(qnode, noise_model, depths, args, kwargs or {}, shots)
+    groups = prepared.experiment.groups
+    shots = shots and -(-shots // len(groups))
+    observed = chances if shots is None else rng.multinomial(shots, chances) / shots
+    scores = _scores(prepared, _is_verified(qnode, prepared, depths, observed, shots))
+    # From here on by probe, quadrature, depth and outcome.
+    own = [next(g for g, group in enumerate(groups) if p in group) for p in range(len(scores))]
+    chances, observed = (a.reshape(len(groups), -1, *a.shape[1:])[own] for a in (chances, observed))
 
-    errors = np.zeros(probabilities.shape[:2])
+    errors = np.zeros(chances.shape[:3])
     if shots is not None:
-        means = np.sum(probabilities * scores, axis=-1, keepdims=True)
-        variances = np.sum(probabilities * (scores - means) ** 2, axis=-1)
+        means = np.sum(chances * scores, axis=-1, keepdims=True)
+        variances = np.sum(chances * (scores - means) ** 2, axis=-1)
         # A nearly certain outcome must not get a nearly infinite weight in the fit.
         errors = np.sqrt(np.maximum(variances, np.ptp(scores, axis=-1) ** 2 / 4 / shots) / shots)
-    quadratures = np.array([1.0] if len(scores) == 1 else [1, 1j])
-    return np.array(depths), quadratures @ np.sum(observed * scores, axis=-1), quadratures @ errors
+    quadratures = np.array([1.0] if prepared.experiment.is_real else [1, 1j])
+    values, errors = ((quadratures @ a).T for a in (np.sum(observed * scores, axis=-1), errors))
+    column = slice(None) if len(scores) > 1 else 0
+    return np.array(depths), values[:, column], errors[:, column]
+
+
+def _scores(prepared: Prepared, is_verified: bool) -> np.ndarray:
+    found = []
+    for probe in prepared.experiment.probes:
+        order = probe.wires_first(prepared.wires)
+        others = np.arange(2 ** (len(order) - len(probe.wires)))
+        scores = np.kron(probe.scores, (others == 0) | (not is_verified))
+        found.append([qml.math.expand_vector(row, order, prepared.wires) for row in scores])
+    return np.array(found)[:, :, None, :]
 
 
 def limit_probabilities(
@@ -100,9 +115,10 @@ def limit_probabilities(
     depths: Sequence[int],
     args: Sequence[Any],
     kwargs: Mapping[str, Any],
+    shots: int | None = None,
 ) -> tuple[Prepared, np.ndarray]:
     """Return the experiment as it would run, and its outcomes' chances by basis and depth."""
-    readouts = Readouts(None, 2 * len(depths), (), [noise_model])
+    readouts = Readouts(None, 2 * len(depths), (), [noise_model], shots)
     experiment = layered_experiment(qnode, readouts, args, kwargs)
     limit, measured = TwirlLimit(noise_model), experiment.prepared.wires
     readout = readout_operations(experiment.prepared.readout, noise_model)
@@ -122,7 +138,7 @@ def scored_limit(
 ) -> Signal | Verification:
     """Score the outcomes' shares, by basis and depth, as ``phase_estimation`` would."""
     results = list(observed.swapaxes(0, 1).reshape(-1, observed.shape[-1]))
-    scoring = Scoring(prepared.wires, prepared.wires, prepared.experiment.scores, shots)
+    scoring = prepared.scoring(prepared.wires, shots)
     no_flips = np.zeros((len(results), len(prepared.wires)), dtype=bool)
     return scoring.signals(depths, no_flips, results, None)
 

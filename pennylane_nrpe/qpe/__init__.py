@@ -4,16 +4,14 @@ from ._depths import checked_depths
 from ._ideal import connected
 from ._layers import layered_experiment, layered_unitary, written_options
 from ._phase_estimation import phase_estimation, sweep_for
+from ._prepared import Prepared
 from ._readout import Readouts
 from ._repeat import repeat
-from ._scoring import Scoring
-from ._set_up import Prepared
 from ._sweep import Sweep
 
 __all__ = [
     "Prepared",
     "Readouts",
-    "Scoring",
     "Sweep",
     "checked_depths",
     "connected",

@@ -1,22 +1,19 @@
 """A tape taken apart into preparation, U and measurement, or refused with the reason."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
 import pennylane as qml
-from numpy.typing import NDArray
-from pennylane.measurements import ExpectationMP
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from .._operators import MID_CIRCUIT_MEASUREMENTS, detached, is_traced
-from ..twirling import check_no_postselection, diagonalize
+from ..twirling import check_no_postselection
 from ._absolute_phases import with_constant_terms
+from ._probes import Probe, joint_basis_changes, read_probes
 from ._repeat import Repeat
-
-_MAX_SCORED_WIRES = 20
 
 
 @dataclass(frozen=True)
@@ -26,11 +23,26 @@ class Experiment:
     prepare: list[Operator]
     unitary: list[Operator]
     finish: list[Operator]
-    basis_changes: list[list[Operator]]
     wires: list[Hashable]
-    scored_wires: list[Hashable]
-    scores: list[NDArray[np.float64]]
-    observables: list[Operator]
+    probes: list[Probe]
+    groups: Sequence[Sequence[int]] = ()  # the probes that share circuits
+    basis_changes: Sequence[list[Operator]] = ()  # by group, then quadrature
+
+    def grouped(
+        self, groups: Sequence[Sequence[int]], undo: Sequence[Operator] = ()
+    ) -> "Experiment":
+        """Give each group circuits of its own, with ``undo`` before the change of basis."""
+        changes = (joint_basis_changes([self.probes[index] for index in g]) for g in groups)
+        endings = [[*undo, *change] for both in changes for change in both]
+        return replace(self, groups=groups, basis_changes=endings)
+
+    @property
+    def is_real(self) -> bool:
+        return len(self.probes[0].observables) == 1
+
+    @cached_property
+    def scored_wires(self) -> list[Hashable]:
+        return list(dict.fromkeys(wire for probe in self.probes for wire in probe.wires))
 
     @property
     def other_wires(self) -> list[Hashable]:
@@ -43,11 +55,15 @@ class Experiment:
 
 
 def read_experiment(
-    tape: QuantumScript, device_wires: Wires | None = None, *, is_bare: bool = False
+    tape: QuantumScript,
+    device_wires: Wires | None = None,
+    *,
+    is_bare: bool = False,
+    pairs: bool = True,
 ) -> Experiment:
     """Return the parts of ``tape``, with all parameters as plain numbers."""
     place = _place_of_repeat(tape.operations)
-    _check_measurements(tape)
+    _check_shots(tape)
     _check_parameters(tape)
     check_no_postselection(tape.operations)
     operations = tape.operations
@@ -60,24 +76,7 @@ def read_experiment(
         )
         for part in parts
     )
-    observables = [detached(measurement.obs) for measurement in tape.measurements]
-    bases = list(map(diagonalize, observables))
-    scored_wires = Wires.all_wires([basis.wires for basis in bases])
-    if len(scored_wires) > _MAX_SCORED_WIRES:
-        raise ValueError(
-            f"The observables span {len(scored_wires)} wires, above the limit of "
-            f"{_MAX_SCORED_WIRES}. Un-prepare the state with gates, and measure one wire."
-        )
-    return Experiment(
-        prepare=prepare,
-        unitary=unitary,
-        finish=finish,
-        basis_changes=[basis.gates for basis in bases],
-        wires=named,
-        scored_wires=scored_wires.tolist(),
-        scores=[qml.math.expand_vector(b.scores, b.wires, scored_wires) for b in bases],
-        observables=observables,
-    )
+    return Experiment(prepare, unitary, finish, named, read_probes(tape.measurements, pairs=pairs))
 
 
 def _with_real_wires(
@@ -130,18 +129,7 @@ def _place_of_repeat(operations: Sequence[Operator]) -> int:
     return places[0]
 
 
-def _check_measurements(tape: QuantumScript) -> None:
-    usable = all(isinstance(m, ExpectationMP) and m.obs is not None for m in tape.measurements)
-    if not usable or len(tape.measurements) not in (1, 2):
-        raise ValueError(
-            "phase_estimation needs one or two expectation values of observables, got "
-            f"{tape.measurements}. Return qml.expval(qml.X(wire)), qml.expval(qml.Y(wire))."
-        )
-    if len(tape.measurements) == 2 and qml.equal(*tape.measurements):
-        raise ValueError(
-            f"phase_estimation got {tape.measurements[0].obs} twice, as the real and imaginary "
-            "part. Return X and then Y, or one observable alone."
-        )
+def _check_shots(tape: QuantumScript) -> None:
     if tape.shots.has_partitioned_shots:
         raise ValueError(
             f"phase_estimation takes one number of shots, got the shot vector {list(tape.shots)}. "

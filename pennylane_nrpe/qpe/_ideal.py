@@ -8,8 +8,8 @@ from pennylane.operation import Channel, Operator, StatePrepBase
 
 from ..simulator import Gate, gates_of, wire_states
 from ._experiment import Experiment
+from ._probes import Probe
 
-_WIDEST_OBSERVABLE = 6
 _WIDEST_PREPARATION = 12  # a general state's gates double with each wire
 
 
@@ -22,7 +22,7 @@ class IdealExperiment:
             _unitary_gates(part)
             for part in (experiment.prepare, experiment.unitary, experiment.finish)
         )
-        self._frames = _reference_frames(experiment)
+        self._frames = _reference_frames(experiment.probes[0])
         self._leaks: dict[tuple, dict[Hashable, float]] = {}
 
     @classmethod
@@ -35,24 +35,34 @@ class IdealExperiment:
         except Exception:  # an operator that only its own device understands may raise anything
             return None
 
-    def other_wires_at_depth_zero(self, undo: Sequence[Operator]) -> dict[Hashable, np.ndarray]:
-        """Return the states in which the unscored wires end if U is not applied."""
+    def at_depth_zero(
+        self, undo: Sequence[Operator], wires: Sequence[Hashable] | None = None
+    ) -> dict[Hashable, np.ndarray]:
+        """Return the states in which wires end if U is not applied; by default, the unscored."""
         gates = self._prepare + self._finish + _unitary_gates(undo)
-        return wire_states(gates, self._experiment.other_wires)
+        return wire_states(gates, wires or self._experiment.other_wires)
 
     def leaks(self, undo: Sequence[Operator]) -> Iterable[dict[Hashable, float]]:
         """For each state that could be the reference, yield how much U flips each of its wires.
 
         Seen through the gates after U, a reference is |0…0⟩, and an eigenstate stays there.
         """
-        ending = self._finish + _unitary_gates(undo)
         for index, frame in enumerate(self._frames):
             if (key := (index, *map(id, undo))) not in self._leaks:
-                to_zero = [*ending, frame]
-                from_zero = [Gate(g.wires, g.data.conj().swapaxes(1, 2)) for g in reversed(to_zero)]
-                states = wire_states(from_zero + self._unitary + to_zero, self._experiment.wires)
-                self._leaks[key] = {wire: float(state[1, 1].real) for wire, state in states.items()}
+                self._leaks[key] = self._flips([*_unitary_gates(undo), frame])
             yield self._leaks[key]
+
+    def leaks_from(
+        self, ones: Sequence[Hashable], undo: Sequence[Operator]
+    ) -> dict[Hashable, float]:
+        """Return the same for the basis state in which these wires read 1."""
+        return self._flips(_unitary_gates([*undo, *map(qml.X, ones)]))
+
+    def _flips(self, last: list[Gate]) -> dict[Hashable, float]:
+        to_zero = self._finish + last
+        from_zero = [Gate(g.wires, g.data.conj().swapaxes(1, 2)) for g in reversed(to_zero)]
+        states = wire_states(from_zero + self._unitary + to_zero, self._experiment.wires)
+        return {wire: float(state[1, 1].real) for wire, state in states.items()}
 
     def wires_that_reach_the_signal(self) -> set[Hashable]:
         """Return the scored wires, and all that U or the gates after it connect with them."""
@@ -82,14 +92,11 @@ def _unitary_gates(operations: Sequence[Operator]) -> list[Gate]:
     return [gate for gate in gates if gate.keeps_purity]
 
 
-def _reference_frames(experiment: Experiment) -> list[Gate]:
+def _reference_frames(probe: Probe) -> list[Gate]:
     """If the signal is the coherence |a⟩⟨b|, return the gates that take a, and b, to |0…0⟩."""
-    wires = experiment.scored_wires
-    if len(wires) > _WIDEST_OBSERVABLE:
+    wires, coherence = probe.wires, probe.matrix()
+    if coherence is None:
         return []
-    real, *imaginary = (qml.matrix(obs, wire_order=wires) for obs in experiment.observables)
-    # X or Y alone is the real part of such a coherence.
-    coherence = real + 1j * imaginary[0] if imaginary else np.triu(real)
     left, sizes, right = np.linalg.svd(coherence)
     if sizes[1] >= 1e-9 * sizes[0] or abs(np.trace(coherence)) > 1e-9 * sizes[0]:
         return []

@@ -9,8 +9,9 @@ from pennylane.operation import Operator
 from ..twirling import Pieces, TwirlOptions
 from ._circuits import cut_experiment
 from ._experiment import read_experiment
+from ._prepared import Prepared
 from ._readout import Readouts
-from ._set_up import Prepared, prepare
+from ._set_up import prepare
 
 Layers = list[tuple[list[Operator], list[Operator]]]
 
@@ -34,7 +35,9 @@ def layered_experiment(
         keep_native=written.get("keep_native", False),
     )
     with qml.QueuingManager.stop_recording():
-        experiment = read_experiment(qml.tape.make_qscript(qnode.func)(*args, **kwargs))
+        experiment = read_experiment(
+            qml.tape.make_qscript(qnode.func)(*args, **kwargs), pairs=written.get("pairs", True)
+        )
         prepared = prepare(experiment, options, written.get("verify"), readouts)
         cut = cut_experiment(prepared.experiment, options)
         return LayeredExperiment(

@@ -26,6 +26,7 @@ def phase_estimation(
     seed: Seed = None,
     *,
     num_phases: int | None = None,
+    pairs: bool = True,
     twirl_readout: bool = True,
     verify: bool | None = None,
     sampling: str = "balanced",
@@ -41,8 +42,9 @@ def phase_estimation(
 
     The circuit prepares (reference + target)/√2, repeats U and returns the real and the
     imaginary part of the signal as two expectation values. One expectation value gives phase
-    differences, in ± pairs. The QNode's shots are the budget of one depth and one basis, which
-    the instances share. If the fit fails, the result still holds the signal, and the reason.
+    differences, in ± pairs. Further pairs are further probes, which are fitted together. The
+    QNode's shots are the budget of one depth and one quadrature, which instances and probes
+    share. If the fit fails, the result still holds the signal, and the reason.
 
     Args:
         tape: A QNode or a tape with exactly one :func:`repeat`.
@@ -50,13 +52,16 @@ def phase_estimation(
         num_instances: Twirled instances at each depth; 0 runs U's gates exactly as written.
         seed: As in :func:`randomized_compile`. The int used is kept in the result's settings.
         num_phases: How many phases to report. By default, all that the data supports.
+        pairs: Whether consecutive expectation values are the real and imaginary part of one
+            signal. With ``False``, each is a real signal.
         twirl_readout: Flip the measured bits in half of the circuits, so that asymmetric
             readout errors add no false phase at 0. This holds for ``num_instances=0`` too.
         verify: Whether to score zero for shots in which a wire outside the observables reads 1,
             which removes most of the bias that noise causes. By default all wires are read, a
             simple preparation of the others is undone, and the verified fit is reported unless
             it loses a phase or much precision. ``True`` always reports it, and adds no gate.
-            ``False`` reads the observables' wires alone.
+            ``False`` reads the observables' wires alone. Several probes need circuits of their
+            own to be verified, so by default that takes 1,000 shots for each.
         sampling: As in :func:`randomized_compile`.
         twirl_idle: As in :func:`randomized_compile`.
         entangler: As in :func:`randomized_compile`.
@@ -91,6 +96,7 @@ def phase_estimation(
         num_instances=num_instances,
         seed=seed,
         num_phases=num_phases,
+        pairs=pairs,
         twirl_readout=twirl_readout,
         verify=verify,
         sampling=sampling,

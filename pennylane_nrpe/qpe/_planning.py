@@ -1,5 +1,6 @@
 """From an experiment's tape to its sweep, with every check that can come before the first shot."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
@@ -15,17 +16,17 @@ from ..spectrum import SetUp, warn_of_reference
 from ..templates import share_shots
 from ..twirling import TwirlOptions
 from ._circuits import bare_circuits, twirled_circuits
-from ._experiment import read_experiment
+from ._experiment import Experiment, read_experiment
 from ._preflight import (
     check_enough_depths,
     check_readout_noise,
     check_unseen_noise,
     is_noise_free,
 )
+from ._prepared import Prepared
 from ._readout import Readouts
 from ._request import Request
-from ._scoring import Scoring
-from ._set_up import Prepared, prepare
+from ._set_up import prepare
 from ._sweep import Sweep
 
 
@@ -33,50 +34,57 @@ def plan_sweep(
     tape: QuantumScript, request: Request, caller: Caller, later: Sequence[Any]
 ) -> Sweep:
     """Return the sweep for the caller's device, whose circuits will meet ``later`` transforms."""
-    options, shots = _settled(request.twirl, tape.shots)
     with qml.QueuingManager.stop_recording():
-        prepared = _prepared(tape, request, options.num_instances, shots, caller, later)
+        prepared = _prepared(tape, request, caller, later)
+        options, shots = _settled(request.twirl, tape.shots, len(prepared.experiment.groups))
         draw = bare_circuits if request.is_bare else twirled_circuits
         circuits, flips = draw(prepared.experiment, request.depths, prepared.wires, options)
     set_up = _set_up(prepared, request, caller, later)
-    read = prepared.readout.wires.tolist()
+    settings = _settings(tape, caller, options, request.is_bare)
     sweep = Sweep(
         request=request,
         circuits=circuits,
         readout=prepared.readout,
         shots=shots,
         flips=flips,
-        scoring=Scoring(prepared.wires, read, prepared.experiment.scores, shots.total_shots),
-        settings=_settings(tape, caller, options, request.is_bare) | {"set_up": asdict(set_up)},
+        scoring=prepared.scoring(prepared.readout.wires.tolist(), shots.total_shots),
+        num_groups=len(prepared.experiment.groups),
+        settings=settings | {"preparation": _digest(prepared.experiment), "set_up": asdict(set_up)},
     )
-    _check(sweep, set_up, caller)
+    _check(sweep, prepared.experiment, set_up, caller)
     return sweep
 
 
-def _settled(asked: TwirlOptions, budget: Shots) -> tuple[TwirlOptions, Shots]:
+def _settled(asked: TwirlOptions, budget: Shots, groups: int) -> tuple[TwirlOptions, Shots]:
     """Fix the seed and share out the shots. The "instances" of a bare run are its readout flips."""
-    count, shots = share_shots(budget, asked.num_instances or 1 + asked.twirl_readout)
+    count, shots = _shared(asked, budget, groups)
     return replace(asked, num_instances=count, seed=as_int_seed(asked.seed)), shots
 
 
+def _shared(asked: TwirlOptions, budget: Shots, groups: int = 1) -> tuple[int, Shots]:
+    each = Shots(budget.total_shots and -(-budget.total_shots // groups))
+    return share_shots(each, asked.num_instances or 1 + asked.twirl_readout)
+
+
 def _prepared(
-    tape: QuantumScript,
-    request: Request,
-    instances: int,
-    shots: Shots,
-    caller: Caller,
-    later: Sequence[Any],
+    tape: QuantumScript, request: Request, caller: Caller, later: Sequence[Any]
 ) -> Prepared:
     declared = getattr(caller.device, "wires", None)
     models = None if caller.device is None else noise_models_of(caller.device, later)
-    experiment = read_experiment(tape, declared, is_bare=request.is_bare)
-    circuits = len(request.depths) * instances * len(experiment.scores)
-    readouts = Readouts(shots.total_shots, circuits, declared or (), models)
+    experiment = read_experiment(tape, declared, is_bare=request.is_bare, pairs=request.pairs)
+    instances, shots = _shared(request.twirl, tape.shots)
+    circuits = len(request.depths) * instances * (1 if experiment.is_real else 2)
+    readouts = Readouts(shots.total_shots, circuits, declared or (), models, tape.shots.total_shots)
     prepared = prepare(experiment, request.twirl, request.verify, readouts)
     check_readout_noise(models or (), tape, prepared.readout)
     if models is None and request.verify is None:
         check_unseen_noise(readouts.fixed(experiment.scored_wires), prepared.readout)
     return prepared
+
+
+def _digest(experiment: Experiment) -> str:
+    """By this, ``combine`` tells the same observables of different states apart."""
+    return hashlib.sha256(repr([experiment.prepare, experiment.finish]).encode()).hexdigest()[:12]
 
 
 def _set_up(prepared: Prepared, request: Request, caller: Caller, later: Sequence[Any]) -> SetUp:
@@ -87,7 +95,7 @@ def _set_up(prepared: Prepared, request: Request, caller: Caller, later: Sequenc
     return set_up
 
 
-def _check(sweep: Sweep, set_up: SetUp, caller: Caller) -> None:
+def _check(sweep: Sweep, experiment: Experiment, set_up: SetUp, caller: Caller) -> None:
     request = sweep.request
     if caller.spends_shots:
         longest = max(sweep.circuits.deepest(), key=lambda number: len(sweep.circuits[number]))
@@ -95,9 +103,8 @@ def _check(sweep: Sweep, set_up: SetUp, caller: Caller) -> None:
     if caller.spends_shots or caller.device is None:
         warn_of_reference(set_up)
     if caller.spends_shots:
-        is_real = len(sweep.scoring.scores) == 1
         fit = request.fit
-        check_enough_depths(request.depths, is_real, fit["num_phases"], fit["real_weights"])
+        check_enough_depths(request.depths, experiment, fit["num_phases"], fit["real_weights"])
 
 
 def _settings(

@@ -83,10 +83,15 @@ def check_unseen_noise(narrow: MeasurementProcess, readout: MeasurementProcess) 
 
 
 def check_enough_depths(
-    depths: Sequence[int], real_signal: bool, num_phases: int | None, real_weights: bool
+    depths: Sequence[int], experiment: Experiment, num_phases: int | None, real_weights: bool
 ) -> None:
     """Say before the run that the fit will fail; the signal may be all that is wanted."""
-    needed = minimum_depths(num_phases, real_signal=real_signal, real_weights=real_weights)
+    needed = minimum_depths(
+        num_phases,
+        real_signal=experiment.is_real,
+        real_weights=real_weights,
+        signals=len(experiment.probes),
+    )
     if len(set(depths)) < needed:
         warnings.warn(
             f"A fit of {num_phases or 1} phase(s) needs {needed} different depths, got "

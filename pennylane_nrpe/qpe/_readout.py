@@ -1,7 +1,7 @@
 """The measurement that ends each circuit: one that fits in memory and meets the readout noise."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pennylane as qml
@@ -24,12 +24,33 @@ class Readouts:
         circuits: How many there are.
         declared_wires: The device's wires, if it has any.
         noise_models: Those that will be applied, or None if that is not known.
+        budget: The shots of one depth and quadrature, which instances and probes share.
     """
 
     shots: int | None
     circuits: int
     declared_wires: Sequence[Hashable]
     noise_models: Sequence[qml.NoiseModel] | None
+    budget: int | None = None
+
+    def among(self, groups: int) -> "Readouts":
+        """Return the readouts if so many groups of probes each have circuits of their own."""
+        if self.budget and self.budget < groups:
+            raise ValueError(
+                f"These probes need {groups} different circuits, which share the shots, but "
+                f"shots={self.budget}. Raise shots, or return fewer probes."
+            )
+        shots = self.shots and -(-self.shots // groups)
+        return replace(self, shots=shots, circuits=self.circuits * groups)
+
+    def fitting(self, wires: Sequence[Hashable]) -> MeasurementProcess:
+        """Return :meth:`fixed`, unless its probabilities would fill the memory."""
+        if not self.shots and 2 ** len(wires) * self.circuits > 8 * _MOST_PROBABILITIES:
+            raise ValueError(
+                f"With shots=None, the probabilities of {len(wires)} wires in {self.circuits:,} "
+                "circuits would fill the memory. Give the QNode shots, or probe fewer wires."
+            )
+        return self.fixed(wires)
 
     def fixed(self, wires: Sequence[Hashable]) -> MeasurementProcess:
         """Return the readout of ``verify=True`` and ``verify=False``."""

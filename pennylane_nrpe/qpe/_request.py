@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from .._arguments import checked_flag
 from ..plugins import checked_skips
 from ..spectrum import check_fit_options, check_verify, checked_damping
 from ..twirling import TwirlOptions
@@ -17,6 +18,7 @@ class Request:
     depths: Sequence[int]
     twirl: TwirlOptions
     verify: bool | None
+    pairs: bool
     fit: dict[str, Any]
     skipped_checks: frozenset[str]
 
@@ -30,6 +32,7 @@ class Request:
         real_weights: Any,
         damping: Any,
         verify: Any,
+        pairs: Any,
         skip_checks: Any,
         **twirl_options: Any,
     ) -> "Request":
@@ -50,7 +53,9 @@ class Request:
             "real_weights": real_weights,
             "damping": damping,
         }
-        return cls(checked_depths(depths), twirl, verify, fit, skipped)
+        return cls(
+            checked_depths(depths), twirl, verify, checked_flag("pairs", pairs), fit, skipped
+        )
 
     @property
     def is_bare(self) -> bool:

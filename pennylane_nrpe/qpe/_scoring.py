@@ -37,7 +37,7 @@ class Scoring:
         """
         moments = self._moments(results, flips).reshape(len(depths), -1, len(self.scores), 2, 3)
         plain, verified = (
-            self._signal(depths, moments[..., k, 1:], sampling, run_order) for k in (0, 1)
+            self.signal(depths, moments[..., k, 1:], sampling, run_order) for k in (0, 1)
         )
         if 2 ** len(self.measured_wires) == len(self.scores[0]):
             return plain
@@ -49,13 +49,14 @@ class Scoring:
             variances = np.maximum(variances, (share * (1 - share) + 1 / total) / total)
         return Verification(plain, verified, share, np.sqrt(variances))
 
-    def _signal(
+    def signal(
         self,
         depths: Sequence[int],
         moments: NDArray[np.float64],
         sampling: str | None,
         run_order: NDArray[np.intp] | None,
     ) -> Signal:
+        """Pool the mean scores and their squares, given by depth, instance and basis."""
         values = moments[..., 0]
         variances = np.broadcast_to(self._shot_variances(moments), values.shape)
         order = None if run_order is None else run_order.reshape(values.shape)
@@ -95,10 +96,9 @@ class Scoring:
         size = len(self.scores[0])
         scored, tallies = size.bit_length() - 1, []
         for result, flipped in zip(results, flips, strict=True):
-            text = np.frombuffer("".join(result).encode(), np.uint8).reshape(len(result), -1)
-            bits = (text[:, places] == ord("1")) ^ flipped
+            bits, counts = outcomes_of(result, places)
+            bits ^= flipped
             outcomes = bits[:, :scored] @ 2 ** np.arange(scored)[::-1]
-            counts = np.array(list(result.values()), dtype=float)
             passing = counts * ~bits[:, scored:].any(axis=1)
             tallies.append([np.bincount(outcomes, n, size) for n in (counts, passing)])
         return np.array(tallies)
@@ -133,3 +133,11 @@ class Scoring:
             pooled + _BORROWED_SHOTS
         )
         return np.maximum(variance, borrowed) / self.shots
+
+
+def outcomes_of(
+    tally: Mapping[str, int], places: Sequence[int]
+) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+    """Return a row of the bits at these places for each outcome, and how often it came."""
+    text = np.frombuffer("".join(tally).encode(), np.uint8).reshape(len(tally), -1)
+    return text[:, places] == ord("1"), np.array(list(tally.values()), dtype=float)

@@ -11,6 +11,7 @@ from pennylane.tape import QuantumScript
 
 from ..spectrum import PhaseEstimate, estimate_from_signal
 from ..templates import Circuits, check_tapes_size, instance_tape, packed_tape
+from ._joint_scoring import JointScoring
 from ._request import Request
 from ._scoring import Scoring
 
@@ -26,6 +27,7 @@ class Sweep:
         shots: Those of one circuit.
         flips: For each circuit and measured wire, whether the bit comes out flipped.
         scoring: What the outcomes are worth.
+        num_groups: How many groups of probes have circuits of their own, from one template.
         settings: What the result will say of the run.
     """
 
@@ -34,7 +36,8 @@ class Sweep:
     readout: MeasurementProcess
     shots: Shots
     flips: NDArray[np.bool_]
-    scoring: Scoring
+    scoring: Scoring | JointScoring
+    num_groups: int
     settings: dict[str, Any]
 
     def __len__(self) -> int:

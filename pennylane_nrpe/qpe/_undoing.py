@@ -24,7 +24,7 @@ def undoing(
     A wire that ends in a state of its own needs one rotation. Entangled wires run their
     preparation backwards, if it involves no scored wire and no gate after U touches them.
     """
-    states = ideal.other_wires_at_depth_zero([])
+    states = ideal.at_depth_zero([])
     pure = {w for w, state in states.items() if np.trace(state @ state).real > 1 - _ROUNDING}
     prepare = [op for op in experiment.prepare if not isinstance(op, _NOT_GATES)]
     later = (

@@ -1,5 +1,6 @@
 """From a measured signal to phases with error bars. Needs NumPy and SciPy only."""
 
+from ._combining import combine
 from ._diagnostics import FitWarning
 from ._estimate import PhaseEstimate
 from ._fit import estimate_from_signal, fit_phases, reports_verified
@@ -18,6 +19,7 @@ __all__ = [
     "check_fit_options",
     "check_verify",
     "checked_damping",
+    "combine",
     "estimate_from_signal",
     "fit_phases",
     "fourier_spectrum",

@@ -49,3 +49,8 @@ def from_quadratures(parts: np.ndarray) -> np.ndarray:
 def diagonal_matrices(diagonals: np.ndarray) -> np.ndarray:
     """A stack of matrices with the given diagonals."""
     return diagonals[..., None] * np.eye(diagonals.shape[-1])
+
+
+def sizes_of(weights: np.ndarray) -> np.ndarray:
+    """The size of each phase's weight; over several signals, the length of its row."""
+    return np.abs(weights) if weights.ndim == 1 else np.linalg.norm(weights, axis=1)

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import circular_distances, to_quadratures
+from ._arrays import circular_distances, sizes_of, to_quadratures
 from ._diagnostics import warn_user
 from ._options import FitOptions
-from ._signal import Signal
 from ._verification import SetUp, Verification
 from .result import _files, _format
 from .result._plot import plot_estimate
 from .result._record import Record, all_modes, residuals
-from .uncertainty._assessment import analyse
+from .uncertainty._assessment import Measured, analyse
 from .uncertainty._resolving import depth_to_resolve
 
 if TYPE_CHECKING:
@@ -42,13 +41,15 @@ class PhaseEstimate(Record):
         resolutions: For each phase, a 95% upper limit on the rms spread of the levels that may
             hide under it. The error bars are those of the levels' weighted mean.
         dampings: The factors g, by which each mode shrinks in one repetition.
-        weights: The weights p: complex, or real if ``real_weights`` was set.
+        weights: The weights p: complex, or real if ``real_weights`` was set. Of several signals
+            they have the shape (phases, signals), and need not be positive.
         signal: What was fitted. It unpacks as ``depths, values, errors``, and also holds the
             ``instance_values`` of a twirled experiment.
         verification: If other wires were read: the ``plain`` and the ``verified`` signal, and the
             share of shots that ``passed`` at each depth. Otherwise ``None``.
         settings: The options of the fit and of the experiment.
         diagnostics: The checks of the fit, among them the text of its ``warnings``.
+        runs: What each run measured, if this comes from :func:`~.combine`. Otherwise empty.
         failure: ``None``, or why the fit failed. There are then no phases, but ``signal`` is whole.
 
     **Example**
@@ -65,7 +66,7 @@ class PhaseEstimate(Record):
 
     @classmethod
     def _from_fit(
-        cls, measured: Signal | Verification, options: FitOptions, settings: dict[str, Any]
+        cls, measured: Measured, options: FitOptions, settings: dict[str, Any]
     ) -> "PhaseEstimate":
         with np.errstate(all="ignore"):  # whatever the user has set: underflow is routine here
             analysis, bias = analyse(measured, options, settings)
@@ -74,13 +75,14 @@ class PhaseEstimate(Record):
             table.phases,
             table.phase_errors,
             table.dampings,
-            table.weights,
+            table.weights_as_reported(analysis.signal.values.ndim == 1)[0],
             analysis.signal,
             settings | asdict(options),
             analysis.diagnostics,
             systematic_errors=bias,
             resolutions=table.resolutions,
             verification=measured if isinstance(measured, Verification) else None,
+            runs=measured if isinstance(measured, tuple) else (),
         )
 
     def distances(self, exact_phases: ArrayLike) -> np.ndarray:
@@ -125,15 +127,17 @@ class PhaseEstimate(Record):
             raise TypeError(f"splitting must be one number, in radians; got {splitting!r}.")
         if not 0 < splitting <= np.pi:
             raise ValueError(f"splitting must be above 0 and at most π; got {splitting!r}.")
-        noise = to_quadratures(self.signal.errors) ** 2
+        is_measured = ~np.isnan(self.signal.values).ravel()
+        noise = to_quadratures(self.signal.errors.ravel()[is_measured]) ** 2
         if not noise.any():
-            noise = to_quadratures(np.delete(residuals(self), self.diagnostics.bad_points)) ** 2
+            is_measured[list(self.diagnostics.bad_points)] = False
+            noise = to_quadratures(residuals(self).ravel()[is_measured]) ** 2
             noise *= noise.size / (self.diagnostics.degrees_of_freedom or 1)
         # A real signal has one quadrature, which holds each phase twice.
         error = max(np.sqrt(noise.mean() / (1 + self.signal.is_real)), 1e-12)
         _, rates, bends, weights = (part[: len(self.phases)] for part in all_modes(self))
         depth = self.signal.depths.max()
-        lines = zip(np.abs(weights) / error, rates, bends, self.resolutions, strict=True)
+        lines = zip(sizes_of(weights) / error, rates, bends, self.resolutions, strict=True)
         return np.array([depth_to_resolve(float(splitting), depth, *line) for line in lines])
 
     def refit(self, **options: Any) -> "PhaseEstimate":
@@ -159,21 +163,23 @@ class PhaseEstimate(Record):
             raise TypeError(f"refit takes {', '.join(names)}; got {', '.join(unknown)}.")
         previous = {name: self.settings[name] for name in names if name in self.settings}
         chosen = FitOptions(**previous | options)
-        if self.verification is None:
+        if self.verification is None and not self.runs:
             self._check_lone_signal(chosen.verify)
             chosen = replace(chosen, verify=previous.get("verify"))
-        estimate = self._from_fit(self.verification or self.signal, chosen, self.settings)
+        measured = self.runs or self.verification or self.signal
+        estimate = self._from_fit(measured, chosen, self.settings)
         for message in estimate.diagnostics.warnings:
             warn_user(message)
         return estimate
 
     def _check_lone_signal(self, verify: bool | None) -> None:
         set_up, is_verified = SetUp.of(self.settings), bool(self.settings.get("verify"))
+        is_joint = self.signal.values.ndim == 2
         if verify not in (None, is_verified) and (set_up is None or set_up.has_other_wires):
             raise ValueError(
                 f"refit cannot switch to verify={verify}: this result holds only the "
-                f"{'verified' if is_verified else 'plain'} signal. Run phase_estimation with its "
-                "default, verify=None, to keep both."
+                f"{'verified' if is_verified else 'plain'} signal. Run phase_estimation with "
+                f"{'verify=True' if is_joint else 'its default, verify=None,'} to keep both."
             )
 
     def plot(
@@ -187,12 +193,13 @@ class PhaseEstimate(Record):
         """Draw the signal with its fit and residuals, and the spectrum with the phases marked.
 
         The spectrum shows each fitted line as one clean peak, on top of the Fourier amplitude of
-        the residuals. Gaps in the depths therefore add no side lobes.
+        the residuals. Gaps in the depths therefore add no side lobes. Of several signals the
+        strongest is drawn, and a map of the weights by phase and signal.
 
         Args:
-            axes: Two Matplotlib axes, for the signal and the spectrum, or three, with the
-                residuals last. Pass those of an earlier call to overlay two estimates. By
-                default a new figure is made.
+            axes: Two Matplotlib axes, for the signal and the spectrum; a third takes the
+                residuals, and a fourth the map. Pass those of an earlier call to overlay two
+                estimates. By default a new figure is made.
             label: The name of this estimate in the legend.
             color: Its colour; by default the next of the axes' cycle.
             exact: Known phases, to mark in the spectrum.

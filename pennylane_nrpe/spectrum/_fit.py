@@ -38,10 +38,13 @@ def fit_phases(
         depths: The non-negative integer L of each value, in any order, with any gaps
             and repeats.
         values: ⟨X⟩ + i⟨Y⟩ at each depth. Real values give
-            phases in ± pairs. Points that a NumPy masked array hides are left out.
+            phases in ± pairs. Points that a NumPy masked array hides are left out. With the
+            shape (depths, signals), all signals share their phases and dampings, and each has
+            weights of its own.
         errors: The standard error of each quadrature: one number, or one for each value. Complex
             errors give the real and the imaginary part each their own. Zeros count as the
-            smallest of the others. With ``None`` all are equal, and come from the residuals.
+            smallest of the others. With ``None`` they come from the residuals, and are equal
+            within a signal. The errors of different signals are taken to be independent.
         num_phases: How many of the dominant phases to report; a ± pair counts as two and is
             never split. With ``None``, all that stand out from the noise, except for the weak
             ones that gate noise creates, which go to ``diagnostics.extra_phases``. If the data
@@ -105,8 +108,9 @@ def estimate_from_signal(
         both = measured if isinstance(measured, Verification) else None
         if isinstance(measured, Verification):
             measured = measured.verified if verify else measured.plain
+        weights = np.zeros((0, *measured.values.shape[1:]))
         estimate = PhaseEstimate(
-            empty, empty, empty, empty, measured, settings, checks, reason, verification=both
+            empty, empty, empty, weights, measured, settings, checks, reason, verification=both
         )
     for message in estimate.diagnostics.warnings:
         try:

@@ -48,16 +48,18 @@ def checked_damping(damping: object) -> float | str | None:
     )
 
 
-def minimum_depths(num_phases: int | None, *, real_signal: bool, real_weights: bool) -> int:
+def minimum_depths(
+    num_phases: int | None, *, real_signal: bool, real_weights: bool, signals: int = 1
+) -> int:
     """The fewest distinct depths that give more numbers than the fit has parameters.
 
     ``None`` stands for the least that can be found: one phase, or one ± pair of a real signal.
     """
     count = num_phases or 1
-    per_mode = 3 if real_weights else 4
+    per_mode = 2 + signals * (1 if real_weights else 2)
     if real_signal:
-        return per_mode * ((count + 1) // 2) + 1
-    return per_mode * count // 2 + 1
+        return per_mode * ((count + 1) // 2) // signals + 1
+    return per_mode * count // (2 * signals) + 1
 
 
 @dataclass(frozen=True)

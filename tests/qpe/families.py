@@ -34,7 +34,7 @@ def _x_and_y(wire):
     return qml.expval(qml.X(wire)), qml.expval(qml.Y(wire))
 
 
-def ring(rng, sizes=(4, 6)):
+def ring(rng, sizes=(4, 6), *, on_every_wire=False):
     size = int(rng.choice(sizes))
     fields = rng.uniform(-1, 1, size) if rng.random() < 2 / 3 else None
     problem = nrpe.problems.FloquetRing(size, fields=fields)
@@ -42,13 +42,17 @@ def ring(rng, sizes=(4, 6)):
     def circuit():
         qml.H(0)
         nrpe.repeat(problem.cycle)
-        return _x_and_y(0)
+        return [part for wire in range(size if on_every_wire else 1) for part in _x_and_y(wire)]
 
     return Problem(circuit, problem.phases)
 
 
 def large_ring(rng):
     return ring(rng, sizes=[8])
+
+
+def probed_ring(rng):
+    return ring(rng, on_every_wire=True)
 
 
 @cache
@@ -119,7 +123,10 @@ def ising(rng):
     return Problem(circuit, np.unique(gaps[np.abs(weights) > 1e-9].round(11)))
 
 
-FAMILIES = {family.__name__: family for family in (ring, molecule, controlled, ising, large_ring)}
+FAMILIES = {
+    family.__name__: family
+    for family in (ring, molecule, controlled, ising, large_ring, probed_ring)
+}
 
 
 class Case:
@@ -157,7 +164,8 @@ class Case:
         prepared, exact = limit_probabilities(
             self._sweep(None, options), model, self.depths, (), {}
         )
-        for shots in shot_counts:
+        for budget in shot_counts:
+            shots = budget // len(prepared.experiment.groups)
             measured = scored_limit(
                 prepared, self.depths, rng.multinomial(shots, exact) / shots, shots
             )

@@ -1,6 +1,7 @@
 """How uncertain each point is: stated errors, shot noise, and the scatter of finite twirls."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 
 from .._arrays import diagonal_matrices, to_quadratures
 from .._signal import Signal
+from ._correlations import Correlations
 from ._few_shots import CountedVariances, RoughVariances, noisy_variances
 from ._model import Fit
 from ._scatter import Remainders, Scatter, largest_scatter, smooth_scatter, traces
@@ -25,12 +27,14 @@ class PointErrors:
         unbiased: Noisy but right on average, to propagate into the error bars.
         shots: The part that is known in advance, below which no error bar may fall.
         sample_dof: The degrees of freedom of each point's ``unbiased - shots``.
+        correlations: What the points of several signals have in common.
     """
 
     weighting: np.ndarray
     unbiased: np.ndarray
     shots: np.ndarray
     sample_dof: float = np.inf
+    correlations: Correlations | None = None
 
 
 class KnownErrors:
@@ -38,6 +42,7 @@ class KnownErrors:
 
     judges_fit = True
     reweights = False
+    strengths = np.ones(1)  # of the noise, in each direction among the signals
 
     def __init__(self, errors: PointErrors) -> None:
         self.initial = errors
@@ -46,6 +51,16 @@ class KnownErrors:
     def deviance(self, fit: Fit, dof: int) -> float:
         """−2 log likelihood, up to a constant, with ``dof`` residuals left to learn errors from."""
         return fit.chi_square
+
+    def share_deviance(self, share: Fit, dof: int) -> float:
+        """The same for one of several signals, whose weights in the fit may be others."""
+        if type(self).deviance is not KnownErrors.deviance:
+            return self.deviance(share, dof)
+        return float(np.einsum("pq,pqr,pr", share.residual, self._precision, share.residual))
+
+    @cached_property
+    def _precision(self) -> np.ndarray:
+        return np.linalg.inv(self.initial.weighting)
 
     def learn(self, fit: Fit) -> PointErrors:
         """The errors in the light of a fit's residuals."""
@@ -63,6 +78,7 @@ class KnownErrors:
         # Scatter is only roughly known at each point, which widens the spread of χ².
         share = np.mean(1 - traces(errors.shots) / traces(errors.weighting))
         dof = fit.dof / (1 + share**2 * (1 + 2 / errors.sample_dof))
+        dof /= np.mean(self.strengths**2)
         return reduced if special.chdtrc(dof, reduced * dof) < FALSE_ALARM else 1.0
 
 
@@ -130,7 +146,7 @@ class EstimatedErrors(KnownErrors):
         super().__init__(_diagonal(estimates.initial, estimates.initial))
 
     def learn(self, fit: Fit) -> PointErrors:
-        return _diagonal(*self._estimates.given(fit.problem.data - fit.residual, fit.residual))
+        return _diagonal(*self._estimates.given(fit.curve, fit.residual))
 
     def _excess(self, fit: Fit, errors: PointErrors) -> float:
         # A poor fit must not be judged by variances that follow it.
@@ -148,9 +164,9 @@ def is_exact(fit: Fit) -> bool:
     return bool(np.abs(fit.residual).max() <= ROUNDING * np.abs(fit.problem.data).max())
 
 
-def error_model(signal: Signal) -> KnownErrors:
-    """What the signal itself says about its errors."""
-    floor = (ROUNDING * (np.abs(signal.values).max() or 1.0)) ** 2
+def error_model(signal: Signal, scale: float) -> KnownErrors:
+    """What one signal says about its errors. ``scale`` is the largest value of any."""
+    floor = (ROUNDING * (scale or 1.0)) ** 2
     count = signal.num_instances
     if signal.shot_variances is None:
         variances = to_quadratures(signal.errors) ** 2

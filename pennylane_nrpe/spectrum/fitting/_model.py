@@ -9,17 +9,20 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import lapack, qr, solve_triangular
 
 from .._arrays import circular_distances, to_quadratures
 from .._options import FitOptions
 from .._signal import Signal
+from .._stacked import Stacked
+from ._correlations import threshold
+from ._linear import Blocks, leverages, solve
 
 MAX_GROWTH = 8.0  # e-foldings over all depths; more would only serve to fit the last point
 MAX_CIRCUIT_GROWTH = 1.0  # a channel cannot amplify, so this only leaves room for noise
 MAX_DECAY = 3.0  # e-foldings from the first depth to the second, or it fits only the first
 MAX_EXTRAPOLATION = 200.0  # e-foldings back to depth 0, so that weights stay finite
-WELL_CONDITIONED = 100.0
+CONTRAST_STEPS = 8
+MAX_CONTRAST = 3.0  # e-foldings between two runs
 TABLE = 32
 
 # The Gaussian factor in the decay: none; one for all that oscillate; one for each; one for each
@@ -67,7 +70,10 @@ class Modes:
 
 @dataclass(frozen=True)
 class Problem:
-    """The data to fit, at depths ``origin + stride * steps``, with a covariance for each point."""
+    """The data to fit, at depths ``origin + stride * steps``, with a covariance for each point.
+
+    The points of several signals follow each other. They share the modes, and not the amplitudes.
+    """
 
     origin: int
     stride: int
@@ -78,17 +84,48 @@ class Problem:
     max_growth: float
     damping: float | str | None = None  # known, "shared", or free for each mode
     envelope: Envelope = "exponential"
+    signals: np.ndarray | None = None  # these two as in Stacked
+    nuisance: np.ndarray | None = None
+    noise_strengths: tuple[float, ...] = (1.0,)  # one for each signal
 
     @classmethod
-    def of(cls, signal: Signal, covariance: np.ndarray, options: FitOptions) -> "Problem":
+    def of(
+        cls, signal: Signal, covariance: np.ndarray, options: FitOptions, strengths: np.ndarray
+    ) -> "Problem":
         real_weights = options.real_weights
         # Complex weights absorb a shift of the origin; real ones tie the phase to depth 0.
         origin = 0 if real_weights else int(signal.depths.min())
         stride = int(np.gcd.reduce(signal.depths - origin))
         steps = (signal.depths - origin) // stride
-        growth = MAX_GROWTH if signal.instance_values is None else MAX_CIRCUIT_GROWTH
+        growth = MAX_CIRCUIT_GROWTH if signal.is_from_circuits else MAX_GROWTH
         data = to_quadratures(signal.values)
-        return cls(origin, stride, steps, data, covariance, real_weights, growth, options.damping)
+        alone = cls(origin, stride, steps, data, covariance, real_weights, growth, options.damping)
+        if not isinstance(signal, Stacked):
+            return alone
+        joint = {"signals": signal.signals, "nuisance": signal.nuisance}
+        return replace(alone, noise_strengths=tuple(strengths), **joint)  # type: ignore[arg-type]
+
+    @property
+    def num_signals(self) -> int:
+        return len(self.noise_strengths)
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """The points of each signal."""
+        if self.signals is None:
+            return [slice(0, len(self.steps))]
+        bounds = np.searchsorted(self.signals, np.arange(self.num_signals + 1)).tolist()
+        return list(map(slice, bounds, bounds[1:]))
+
+    @cached_property
+    def rows(self) -> list[slice]:
+        """The same, among the whitened numbers."""
+        size = self.data.shape[1]
+        return [slice(size * span.start, size * span.stop) for span in self.spans]
+
+    def threshold(self, single: float) -> float:
+        """What a free weight on every signal gains by chance, as rarely as ``single`` on one."""
+        return threshold(single, np.array(self.noise_strengths), 1 if self.real_weights else 2)
 
     @property
     def is_real(self) -> bool:
@@ -175,9 +212,9 @@ class Problem:
         return self.only(self.elapsed <= elapsed)
 
     def only(self, kept: np.ndarray) -> "Problem":
-        return replace(
-            self, steps=self.steps[kept], data=self.data[kept], covariance=self.covariance[kept]
-        )
+        names = ("steps", "data", "covariance", "signals", "nuisance")
+        arrays = {name: getattr(self, name) for name in names}
+        return replace(self, **{name: a[kept] for name, a in arrays.items() if a is not None})
 
     def observe(self, columns: np.ndarray) -> np.ndarray:
         """The measured quadratures of complex columns: (points, quadratures, columns)."""
@@ -229,10 +266,30 @@ class Problem:
 
     def num_parameters(self, modes: Modes) -> int:
         decays = self.rate_ties(modes).shape[1] + self.bend_ties(modes).shape[1]
-        return decays + len(modes) + int((~modes.pinned).sum()) * (1 if self.real_weights else 2)
+        free = int((~modes.pinned).sum())
+        amplitudes = len(modes) + free * (not self.real_weights)
+        if self.signals is not None and len(modes):  # a short signal cannot use more than it has
+            amplitudes = int(np.minimum(amplitudes + self._contrasts, self._numbers).sum())
+        return decays + free + amplitudes
+
+    def spare(self, modes: Modes) -> int:
+        """How many more numbers the distinct depths give than these modes have parameters."""
+        return int(self._numbers.sum()) - self.num_parameters(modes)
 
     def can_fit(self, modes: Modes) -> bool:
-        return self.num_parameters(modes) < len(self.distinct) * self.data.shape[1]
+        return self.spare(modes) > 0
+
+    @cached_property
+    def _contrasts(self) -> np.ndarray:
+        nuisance = np.zeros((len(self.steps), 0)) if self.nuisance is None else self.nuisance
+        return np.array([nuisance[span].any(axis=0).sum() for span in self.spans])
+
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        """Of each signal. A depth that another run repeats tells that run's contrast."""
+        counts = np.array([len(np.unique(self.steps[span])) for span in self.spans])
+        sizes = np.array([span.stop - span.start for span in self.spans])
+        return self.data.shape[1] * counts + np.minimum(self._contrasts, sizes - counts)
 
     def amplitude_columns(self, modes: Modes, waves: np.ndarray) -> np.ndarray:
         """The derivatives by the amplitudes' real parts, then by their free imaginary parts."""
@@ -254,15 +311,63 @@ class Fit:
     def __init__(self, problem: Problem, modes: Modes) -> None:
         self.problem, self.modes = problem, (modes := problem.constrained(modes))
         waves = problem.waves(modes)
-        basis = problem.whiten(problem.amplitude_columns(modes, waves))
-        self._range, solution = _solve(basis, problem.target)
-        self.amplitudes = solution[: len(modes)].astype(complex)
-        if not problem.real_weights:
-            self.amplitudes[~modes.pinned] += 1j * solution[len(modes) :]
-        self._waves = waves
-        self.terms = waves * self.amplitudes
-        self.whitened_residual = problem.target - basis @ solution
+        self._coefficients = np.zeros((problem.num_signals, 0))
+        if problem.signals is None:
+            basis = problem.whiten(problem.amplitude_columns(modes, waves))
+            self._range, solution = solve(basis, problem.target)
+            self.by_signal, self._waves = self._complex(solution[None]), waves
+            self.terms = waves * self.by_signal
+            self.whitened_residual = problem.target - basis @ solution
+        else:
+            self._fit_each_signal(waves)
         self.chi_square = float(self.whitened_residual @ self.whitened_residual)
+
+    def _complex(self, solutions: np.ndarray) -> np.ndarray:
+        count, free = len(self.modes), ~self.modes.pinned
+        amplitudes = solutions[:, :count].astype(complex)
+        if not self.problem.real_weights:
+            amplitudes[:, free] += 1j * solutions[:, count : count + free.sum()]
+        return amplitudes
+
+    def _fit_each_signal(self, waves: np.ndarray) -> None:
+        """Solve for the amplitudes, and by Gauss-Newton steps for the contrasts of later runs."""
+        problem, nuisance = self.problem, self.problem.nuisance
+        assert nuisance is not None
+        self._coefficients = np.zeros((problem.num_signals, nuisance.shape[1]))
+        for steps_left in reversed(range(CONTRAST_STEPS)):
+            self._waves = waves * self.contrasts(problem)[:, None] if nuisance.size else waves
+            basis = problem.whiten(problem.amplitude_columns(self.modes, self._waves))
+            self.blocks = Blocks(basis, problem.target, problem.rows)
+            self.by_signal = self._complex(self.blocks.solutions)
+            self.terms = self._waves * self.by_signal[problem.signals]
+            curve = self.terms.sum(axis=1, keepdims=True)
+            self.whitened_residual = left = problem.target - problem.whiten(curve)[:, 0]
+            if not nuisance.size:
+                return
+            columns = np.hstack([basis, problem.whiten(curve * nuisance)])
+            self.blocks = Blocks(columns, left, problem.rows)
+            if not steps_left or left @ self.blocks.project(left) <= 1e-8 * (left @ left):
+                return
+            step = np.clip(self.blocks.solutions[:, basis.shape[1] :], -0.7, 0.7)
+            self._coefficients = np.clip(self._coefficients + step, -MAX_CONTRAST, MAX_CONTRAST)
+
+    def contrasts(self, points: Problem | Stacked) -> np.ndarray:
+        """The factor that its run gives each of these points, or of the fitted ones."""
+        if points.nuisance is None:
+            return np.ones(1)
+        return np.exp(np.sum(points.nuisance * self._coefficients[points.signals], axis=1))
+
+    @cached_property
+    def amplitudes(self) -> np.ndarray:
+        """Each mode's amplitude in the signal where it is largest."""
+        return self.by_signal[np.abs(self.by_signal).argmax(axis=0), np.arange(len(self.modes))]
+
+    def extended_to(self, whole: Problem, kept: np.ndarray) -> np.ndarray:
+        """The terms at all points of a problem, of which this fit has seen those at ``kept``."""
+        waves, first = whole.waves(self.modes), int(self.problem.elapsed.argmin())
+        waves *= self.problem.waves(self.modes)[first] / waves[kept[first]]
+        signals = slice(None) if whole.signals is None else whole.signals
+        return waves * self.by_signal[signals] * self.contrasts(whole)[:, None]
 
     @cached_property
     def order(self) -> int:
@@ -273,8 +378,12 @@ class Fit:
         return self.problem.data.size - self.problem.num_parameters(self.modes)
 
     @cached_property
+    def curve(self) -> np.ndarray:
+        return self.problem.observe(self.terms).sum(axis=2)
+
+    @cached_property
     def residual(self) -> np.ndarray:
-        return self.problem.data - self.problem.observe(self.terms).sum(axis=2)
+        return self.problem.data - self.curve
 
     @cached_property
     def strengths(self) -> np.ndarray:
@@ -299,13 +408,25 @@ class Fit:
         return np.hstack([shapes, self.problem.amplitude_columns(self.modes, self._waves)])
 
     @cached_property
-    def tangent_space(self) -> np.ndarray:
-        """An orthonormal basis of the changes that the parameters can make to the signal."""
-        return _solve(self.problem.whiten(self.derivatives), self.problem.target)[0]
+    def _tangents(self) -> np.ndarray:
+        """An orthonormal basis of what the parameters can change, but for the signals' own."""
+        if self.problem.signals is None:
+            return solve(self.problem.whiten(self.derivatives), self.problem.target)[0]
+        return solve(self.projected_jacobian(), self.problem.target)[0]
 
     def unexplained(self, columns: np.ndarray) -> np.ndarray:
         """The part of whitened columns that no change of the parameters can imitate."""
-        return columns - self.tangent_space @ (self.tangent_space.T @ columns)
+        if self.problem.signals is not None:
+            columns = columns - self.blocks.project(columns)
+        return columns - self._tangents @ (self._tangents.T @ columns)
+
+    def leverages(self) -> np.ndarray:
+        """How far the fit follows each point, as a matrix for each."""
+        size = self.problem.data.shape[1]
+        found = leverages(self._tangents, size)
+        if self.problem.signals is not None:
+            found += np.concatenate([leverages(basis, size) for basis in self.blocks.bases])
+        return found
 
     def shifts(self, other: "Fit") -> np.ndarray:
         """How far each mode lies from the nearest of another fit."""
@@ -317,6 +438,8 @@ class Fit:
     def projected_jacobian(self) -> np.ndarray:
         """Kaufman's Jacobian of the residual, whose gradient of χ² is exact."""
         columns = self.problem.whiten(self.problem.shape_columns(self.modes, self.terms))
+        if self.problem.signals is not None:
+            return self.blocks.project(columns) - columns
         return self._range @ (self._range.T @ columns) - columns
 
 
@@ -325,27 +448,3 @@ def _typical(values: np.ndarray) -> float:
     if len(values) <= 2:
         return float(values[0]) if len(values) else 0.0
     return float(np.sort(values)[len(values) // 2])
-
-
-def _solve(columns: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An orthonormal basis of the columns, and least-squares coefficients, at any rank."""
-    solution = np.zeros(columns.shape[1])
-    if not solution.size:
-        return columns, solution
-    # The normal equations are several times faster, and as good where the columns differ enough.
-    gram = columns.T @ columns
-    triangle, failed = lapack.dpotrf(gram)
-    if not failed:
-        inverse = lapack.dtrtri(triangle)[0]
-        if np.abs(inverse * np.sqrt(gram.diagonal())[:, None]).max() < WELL_CONDITIONED:
-            basis = columns @ inverse
-            return basis, inverse @ (target @ basis)
-    basis, triangle, pivots = qr(columns, mode="economic", pivoting=True, check_finite=False)
-    diagonal = np.abs(triangle.diagonal())
-    rank = int((diagonal > 1e-13 * diagonal[0]).sum())
-    basis = basis[:, :rank]
-    if rank:
-        solution[pivots[:rank]] = solve_triangular(
-            triangle[:rank, :rank], target @ basis, check_finite=False
-        )
-    return basis, solution

@@ -58,8 +58,7 @@ def _suspect(fit: Fit, price: float, *, is_chosen: bool) -> int | None:
     """The point whose removal would lower χ² most, if it stands out from the other residuals."""
     shape = fit.problem.data.shape
     residual = fit.whitened_residual.reshape(*shape, 1)
-    basis = fit.tangent_space.reshape(*shape, -1)
-    unexplained = (1 + 1e-6) * np.eye(shape[1]) - basis @ basis.swapaxes(1, 2)
+    unexplained = (1 + 1e-6) * np.eye(shape[1]) - fit.leverages()
     gains = np.sum(residual * np.linalg.solve(unexplained, residual), axis=(1, 2))
     # A fit that lacks modes is worth mending only if a few points hold most of its misfit.
     share = min(0.3, 0.5 * price / fit.dof if is_chosen else max(0.7 * price / fit.dof, 0.2))
@@ -69,8 +68,7 @@ def _suspect(fit: Fit, price: float, *, is_chosen: bool) -> int | None:
 def _without(search: Search, fit: Fit, kept: np.ndarray) -> Fit | None:
     """Fit again without a point, and with any mode that the point had outshone."""
     problem = fit.problem.only(kept)
-    spare = len(problem.distinct) * problem.data.shape[1] - problem.num_parameters(fit.modes)
-    if spare < LEAST_DOF:
+    if problem.spare(fit.modes) < LEAST_DOF:
         return None
     trial = refine(problem, fit.modes, 1e-4)
     if trial.chi_square > fit.chi_square / 2:
@@ -86,11 +84,8 @@ def _without(search: Search, fit: Fit, kept: np.ndarray) -> Fit | None:
 def _filled_in(search: Search, fit: Fit, left_out: list[int]) -> Fit:
     """The fit on all points, with those left out moved onto its curve, for a fair comparison."""
     whole, kept = search.problem, np.setdiff1d(np.arange(len(search.problem.data)), left_out)
-    waves = whole.waves(fit.modes)
-    first = int(fit.problem.elapsed.argmin())
-    curve = waves * (fit.terms[first] / waves[kept[first]])
     data = whole.data.copy()
-    data[left_out] = whole.observe(curve).sum(axis=2)[left_out]
+    data[left_out] = whole.observe(fit.extended_to(whole, kept)).sum(axis=2)[left_out]
     return Fit(replace(whole, data=data), fit.modes)
 
 

@@ -22,6 +22,22 @@ class PhaseTable:
     weight_errors: np.ndarray
     bends: np.ndarray  # the decay has a factor exp(−bend·L²)
     resolutions: np.ndarray
+    # Of several signals, ``weights`` are those in the strongest. Each signal's are these multiples.
+    ratios: np.ndarray
+    ratio_errors: np.ndarray
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The length of each phase's row of weights."""
+        return np.abs(self.weights) * np.linalg.norm(self.ratios, axis=1)
+
+    def weights_as_reported(self, is_flat: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The weights and their errors, with a column for each signal unless there is but one."""
+        if is_flat:
+            return self.weights, self.weight_errors
+        weights = self.weights[:, None] * self.ratios
+        weights = weights if np.iscomplexobj(self.weights) else weights.real
+        return weights, np.abs(self.weights[:, None]) * self.ratio_errors
 
     def __getitem__(self, rows: np.ndarray) -> "PhaseTable":
         return PhaseTable(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -49,6 +65,9 @@ def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
     index = np.concatenate([np.arange(len(modes)), paired])
     weights = np.concatenate([weights, weights[paired].conj()])
     dampings = np.exp(-rates[index])
+    ratios = fit.by_signal.T / np.where(fit.amplitudes == 0, 1, fit.amplitudes)[:, None]
+    ratio_errors = np.abs(ratios) * errors.weights[:, None]
+    ratio_errors = ratio_errors if errors.by_signal is None else errors.by_signal
     table = PhaseTable(
         index,
         wrap(np.concatenate([phases, -phases[paired]])),
@@ -59,6 +78,8 @@ def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
         np.abs(weights) * errors.weights[index],
         bends[index],
         np.full(len(index), np.nan),
+        np.concatenate([ratios, ratios[paired].conj()]),
+        ratio_errors[index],
     )
     return table[np.argsort(table.phases, kind="stable")]
 

@@ -50,6 +50,8 @@ class Search:
         if len(problem.distinct) > 40:  # enough points to make every Fourier bin a place
             places = problem.span + 1.0
         self.mode_cost = 2 * np.log(places) + (3 if problem.real_weights else 5)
+        if problem.num_signals > 1:
+            self.mode_cost = problem.threshold(BASE_THRESHOLD + self.mode_cost) - BASE_THRESHOLD
         self.is_large = len(problem.distinct) >= MANY_POINTS
 
     def with_envelope(self, envelope: Envelope) -> "Search":

@@ -16,6 +16,7 @@ from ._search import BASE_THRESHOLD, Search
 WEAK = 0.1  # of the strongest mode; below this, a mode may be one that noise created
 FAINT = 0.01  # below this, it is taken for one
 FAINT_IF_EXACT = 1e-4
+FADES_ALIKE = 1.5  # times the usual decay rate
 SAME_PHASE = 0.2  # of the difference of two modes' decay rates
 NEARLY = 7.0  # in χ², below the threshold; noise comes so close a few times in a hundred
 MAX_CHANGE = 0.5  # of a dominant mode's waveform, when extra modes join the fit
@@ -111,6 +112,11 @@ def _genuine(search: Search, fit: Fit) -> np.ndarray:
     if is_exact(fit):
         return shares >= FAINT_IF_EXACT
     errors = mode_errors(fit, search.errors)
+    if fit.problem.num_signals > 1:
+        # These weights may point anywhere. But what noise creates fades faster than eigenstates.
+        usual = max(float(np.median(fit.modes.rates[shares >= WEAK])), 0)
+        fades_alike = fit.modes.rates < FADES_ALIKE * usual + 2 * errors.rates
+        return shares >= np.where(fades_alike, FAINT, WEAK)
     table = phase_table(fit, errors)
     weights = table.weights[np.unique(table.modes, return_index=True)[1]]
     turns = np.abs(np.angle(weights * weights[shares.argmax()].conjugate()))

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._options import FitOptions, minimum_depths
 from .._signal import Signal
+from .._stacked import Stacked
 from ._envelopes import with_best_envelope, without_doubtful_bends
-from ._errors import error_model
+from ._joint_errors import errors_of
 from ._model import Problem
 from ._outliers import POINTS_PER_OUTLIER, bad_points
 from ._refinement import refine
@@ -26,12 +27,20 @@ class Solution:
     kept: np.ndarray
 
 
+def depths_needed(signal: Signal, options: FitOptions) -> int:
+    """The fewest distinct depths with which these options can be fitted."""
+    return minimum_depths(
+        options.num_phases,
+        real_signal=signal.is_real,
+        real_weights=options.real_weights,
+        signals=signal.num_signals if isinstance(signal, Stacked) else 1,
+    )
+
+
 def solve(signal: Signal, options: FitOptions) -> Solution:
     """Search, and search again without any points that turn out to be bad."""
     kept = np.ones(len(signal.depths), bool)
-    needed = minimum_depths(
-        options.num_phases, real_signal=signal.is_real, real_weights=options.real_weights
-    )
+    needed = depths_needed(signal, options)
     while True:
         search, bad = _search(signal.only(kept), options)
         fewer = kept.copy()
@@ -50,8 +59,8 @@ def solve(signal: Signal, options: FitOptions) -> Solution:
 
 
 def _search(signal: Signal, options: FitOptions) -> tuple[Search, list[int]]:
-    model, wanted = error_model(signal), options.num_phases or 0
-    search = Search(Problem.of(signal, model.initial.weighting, options), model)
+    model, wanted = errors_of(signal), options.num_phases or 0
+    search = Search(Problem.of(signal, model.initial.weighting, options, model.strengths), model)
     search.run(wanted, beyond=options.extra_modes)
     if model.reweights:  # the first residuals tell how the points should be weighted
         search = search.reweighted(model.learn(select(search, options).fit).weighting)

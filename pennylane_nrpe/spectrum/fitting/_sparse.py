@@ -58,6 +58,10 @@ def deepened_starts(problem: Problem, count: int) -> Iterator[Modes]:
 
 def _misfits(problem: Problem, exponents: np.ndarray) -> np.ndarray:
     """Roughly χ², less a constant, for each row of complex exponents."""
+    if problem.num_signals > 1:
+        alone = replace(problem, signals=None, nuisance=None, noise_strengths=(1.0,))
+        each = (alone.only(np.arange(s.start, s.stop)) for s in problem.spans if s.stop > s.start)
+        return np.sum([_misfits(p, exponents) * np.sum(p.whitener**2) for p in each], axis=0)
     scales = 1 / np.sqrt(np.trace(problem.covariance, axis1=1, axis2=2))
     scales /= np.linalg.norm(scales)
     waves = np.exp(exponents[:, :, None] * problem.elapsed) * scales
@@ -83,6 +87,8 @@ def with_positive_weights(problem: Problem, start: Modes) -> Modes:
     Starts come from the shape of the signal alone. Real weights also tie its phase to depth 0,
     which matters if that lies far away or off the depths' grid.
     """
+    if problem.num_signals > 1:  # whose weights need not be positive
+        return start
     relaxed = replace(problem, real_weights=False)
     stride = int(np.gcd.reduce(problem.distinct))
     if (stride == 1 and problem.reach <= 1.5 * problem.span) or not relaxed.can_fit(start):

@@ -1,6 +1,7 @@
 """Estimates that need no iteration: Fourier peaks and the matrix pencil."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -36,7 +37,7 @@ def fourier_modes(problem: Problem, order: int) -> Modes:
         )
     # Peaks are picked among whole bins, where a strong mode has no side lobes to mislead.
     zoom = 2 * OVERSAMPLING
-    fine = np.abs(_transform(problem.steps, values, zoom * bins))
+    fine = _heights(problem.steps, values, zoom * bins, problem.spans)
     peaks = _local_maxima(fine[::zoom])
     if problem.is_real:
         peaks = peaks[2 * peaks <= bins + 1]
@@ -65,11 +66,17 @@ def residual_peaks(fit: Fit, count: int) -> list[Modes]:
     if isinstance(problem.damping, float):
         rates = problem.constrained(Modes.single(0, 0)).rates
     envelopes = np.exp(-np.outer(rates, problem.elapsed[near]))
-    matched = envelopes * weighted[near] / np.sqrt(envelopes**2 @ weights[near])[:, None]
-    if reach > MAX_FFT_STEPS:
-        return _long_range_peaks(problem.elapsed[near], matched, rates, count, problem.is_real)
+    matched = envelopes * weighted[near]
+    ends = np.append(0, np.cumsum(near))
+    spans = [slice(ends[span.start], ends[span.stop]) for span in problem.spans]
+    for span in spans:
+        matched[:, span] /= np.sqrt(envelopes[:, span] ** 2 @ weights[near][span] + 1e-300)[:, None]
+    if reach > MAX_FFT_STEPS:  # where there is time for the strongest signal only
+        span = max(spans, key=lambda span: np.linalg.norm(matched[0, span]))
+        steps = problem.elapsed[near][span]
+        return _long_range_peaks(steps, matched[:, span], rates, count, problem.is_real)
     size = fft.next_fast_len(OVERSAMPLING * (reach + 1))
-    matches = np.abs([_transform(problem.steps[near], row, size) for row in matched])
+    matches = np.array([_heights(problem.steps[near], row, size, spans) for row in matched])
     peaks = _local_maxima(matches.max(axis=0))
     if problem.is_real:
         # A pair that starts exactly on the axis would stay there, by symmetry.
@@ -116,20 +123,29 @@ def _long_range_peaks(
 
 
 class Pencil:
-    """The matrix pencil of the longest run of evenly spaced depths, at any order."""
+    """The matrix pencil of each signal's longest run of evenly spaced depths, at any order."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        index = np.searchsorted(problem.distinct, problem.elapsed)
-        sums = np.zeros((len(problem.distinct), problem.data.shape[1]))
-        np.add.at(sums, index, problem.data)
-        means = from_quadratures(sums / np.bincount(index)[:, None])
-        gaps = np.diff(problem.distinct)
-        self._spacing = int(gaps.min())
-        run = max(np.split(means, np.flatnonzero(gaps != self._spacing) + 1), key=len)
-        self.max_order = min(len(run) // 2, MAX_PENCIL_WIDTH)
-        hankel = sliding_window_view(run, self.max_order + 1)
+        self._spacing = int(np.diff(problem.distinct).min())
+        runs = [self._longest_run(span) for span in problem.spans if span.stop > span.start]
+        length = max(map(len, runs))
+        # More signals give more rows, so that the matrix can be wider.
+        count = min(sum(len(run) == length for run in runs), 2)
+        self.max_order = min(length * count // (count + 1), MAX_PENCIL_WIDTH)
+        width = self.max_order + 1
+        hankel = np.vstack([sliding_window_view(run, width) for run in runs if len(run) >= width])
         _, self._singular_values, self._rows = np.linalg.svd(hankel, full_matrices=False)
+
+    def _longest_run(self, span: slice) -> np.ndarray:
+        problem = self._problem
+        distinct, index = np.unique(problem.elapsed[span], return_inverse=True)
+        sums = np.zeros((len(distinct), problem.data.shape[1]))
+        np.add.at(sums, index, problem.data[span])
+        means = from_quadratures(sums / np.bincount(index)[:, None])
+        if problem.num_signals > 1:
+            means = means * np.sqrt(np.mean(problem.whitener[span] ** 2))
+        return max(np.split(means, np.flatnonzero(np.diff(distinct) != self._spacing) + 1), key=len)
 
     def suggested_order(self) -> int:
         """The order after which the singular values drop most, if they drop clearly."""
@@ -165,6 +181,11 @@ def _transform(steps: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     grid = np.zeros(size, np.result_type(values, np.complex64))
     np.add.at(grid, steps % size, values)
     return fft.fft(grid)
+
+
+def _heights(steps: np.ndarray, values: np.ndarray, size: int, spans: list[slice]) -> np.ndarray:
+    """The size of the transform, over all signals."""
+    return reduce(np.hypot, (np.abs(_transform(steps[s], values[s], size)) for s in spans))
 
 
 def _local_maxima(heights: np.ndarray) -> np.ndarray:

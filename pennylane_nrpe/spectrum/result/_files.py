@@ -3,6 +3,7 @@
 import json
 import os
 import uuid
+from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -103,25 +104,53 @@ def _decode(document: dict[str, Any]) -> dict[str, Any]:
     signal = _signal(_typed(document, "signal", dict))
     checks = _diagnostics(_typed(document, "diagnostics", dict))
     errors = {"damping_errors": checks.damping_errors, "weight_errors": checks.weight_errors}
+    columns = signal.values.shape[1:]
+    arrays["weights"] = _by_signal("weights", arrays["weights"], columns)
+    if columns:
+        names = ("weight_errors", "extra_weights", "candidate_weights")
+        tables: dict[str, Any] = {n: _by_signal(n, getattr(checks, n), columns) for n in names}
+        checks = replace(checks, **tables)
     _require_same_length(
-        arrays | errors | resolutions | {"gaussian_depths": checks.gaussian_depths}
+        arrays | errors | resolutions | {"gaussian_depths": checks.gaussian_depths},
+        may_be_tables=("weights", "weight_errors") if columns else (),
     )
+    settings = _settings(_typed(document, "settings", dict))
     for name, array in arrays.items():
         if not np.isfinite(array).all() or (name != "weights" and np.iscomplexobj(array)):
             raise ValueError(f"{name} must be finite, and only weights can be complex")
-    if any(not 0 <= point < len(signal.depths) for point in checks.bad_points):
+    if any(not 0 <= point < signal.values.size for point in checks.bad_points):
         raise ValueError(f"bad_points must be positions in the signal, got {checks.bad_points}")
     return (
         arrays
         | resolutions
         | {
             "signal": signal,
-            "settings": _settings(_typed(document, "settings", dict)),
+            "settings": settings,
+            "runs": _runs(document.get("runs", []), settings),
             "diagnostics": checks,
             "failure": _typed(document, "failure", str | None),
             "verification": _verification(_typed(document, "verification", dict | None)),
         }
     )
+
+
+def _by_signal(name: str, array: np.ndarray, columns: tuple[int, ...]) -> np.ndarray:
+    """JSON keeps no shape of an empty table."""
+    if len(array) and array.shape[1:] != columns:
+        raise ValueError(f"{name} must have the shape {(len(array), *columns)}, got {array.shape}")
+    return array.reshape(len(array), *columns)
+
+
+def _runs(entries: Any, settings: dict[str, Any]) -> tuple[Any, ...]:
+    runs = tuple(_verification(run) if "plain" in run else _signal(run) for run in entries)
+    if runs:
+        _typed(settings, "own_decay", bool)
+        _typed(settings, "run_warnings", list)
+        counts = [getattr(run, "plain", run).num_columns for run in runs]  # type: ignore[union-attr]
+        labels = _typed(settings, "signal_labels", list)
+        if len(_typed(settings, "runs", list)) != len(runs) or list(map(len, labels)) != counts:
+            raise ValueError("settings must describe each of the runs")
+    return runs
 
 
 def _verification(entry: dict[str, Any] | None) -> Verification | None:
@@ -141,9 +170,11 @@ def _settings(entry: dict[str, Any]) -> dict[str, Any]:
 
 def _signal(entry: dict[str, Any]) -> Signal:
     arrays = {name: _array(entry, name) for name in ("depths", "values", "errors")}
-    _require_same_length(arrays)
+    _require_same_length(arrays, may_be_tables=("values", "errors"))
     if arrays["values"].dtype != arrays["errors"].dtype:
         raise ValueError("values and errors must both be complex or both be real")
+    if arrays["values"].shape != arrays["errors"].shape:
+        raise ValueError("values and errors must have one shape")
     if entry["instance_values"] is None:
         depths = Signal.from_arrays(arrays["depths"], np.zeros(len(arrays["depths"]))).depths
         return Signal(depths, arrays["values"], arrays["errors"])
@@ -153,6 +184,7 @@ def _signal(entry: dict[str, Any]) -> Signal:
         _array(entry, "shot_variances"),
         balanced=_typed(entry, "balanced", bool),
         run_order=None if entry["run_order"] is None else _array(entry, "run_order"),
+        shot_correlations=entry.get("shot_correlations") and _array(entry, "shot_correlations"),
     )
     stored, means = to_quadratures(arrays["values"]), to_quadratures(pooled.values)
     if stored.shape != means.shape or not np.allclose(stored, means, equal_nan=True):
@@ -173,7 +205,8 @@ def _diagnostics(entry: dict[str, Any]) -> Diagnostics:
             values[field.name] = float(_array(entry, field.name).item())
         else:
             values[field.name] = _typed(entry, field.name, field.type)
-    _require_same_length({name: values[name] for name in values if name.startswith("extra_")})
+    extra = {name: values[name] for name in values if name.startswith("extra_")}
+    _require_same_length(extra, may_be_tables=("extra_weights",))
     return Diagnostics(**values)
 
 
@@ -200,7 +233,10 @@ def _array(entry: dict[str, Any], name: str) -> np.ndarray:
     return real_array(data)
 
 
-def _require_same_length(arrays: dict[str, np.ndarray]) -> None:
-    shapes = {name: array.shape for name, array in arrays.items()}
+def _require_same_length(arrays: dict[str, np.ndarray], may_be_tables: Sequence[str] = ()) -> None:
+    shapes = {
+        name: array.shape[:1] if name in may_be_tables and array.ndim == 2 else array.shape
+        for name, array in arrays.items()
+    }
     if len(set(shapes.values())) > 1 or any(len(shape) != 1 for shape in shapes.values()):
         raise ValueError(f"these must be lists of one length: {shapes}")

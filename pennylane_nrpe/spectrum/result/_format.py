@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._arrays import sizes_of
 from .._verification import SetUp
 from ..uncertainty._warnings import listed, near_miss, wastes_shots
 from ._record import Record
@@ -43,8 +44,10 @@ def as_html(estimate: Record) -> str:
 def _title(estimate: Record) -> str:
     signal = estimate.signal
     instances = f", {signal.num_instances} instances each" if signal.num_instances > 1 else ""
+    sources = f"{_counted(signal.num_columns, 'signal')} at " * (signal.values.ndim == 2)
+    instances += f", in {len(estimate.runs)} runs" * bool(estimate.runs)
     return (
-        f"PhaseEstimate: {_counted(len(estimate.phases), 'phase')} from "
+        f"PhaseEstimate: {_counted(len(estimate.phases), 'phase')} from {sources}"
         f"{_counted(len(signal.depths), 'depth')} ({signal.depths.min()} to {signal.depths.max()})"
         f"{instances}"
     )
@@ -60,7 +63,9 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     damping_digits = _decimals(checks.damping_errors.min(), most=6)
     weight_digits = _decimals(checks.weight_errors.min(), most=4)
     weights = estimate.weights
-    if np.all(np.abs(weights.imag) < np.maximum(3 * checks.weight_errors, 10.0**-weight_digits)):
+    if weights.ndim == 2:
+        weights = sizes_of(weights)
+    elif np.all(np.abs(weights.imag) < np.maximum(3 * checks.weight_errors, 10.0**-weight_digits)):
         weights = weights.real
     weight_format = f"z.{weight_digits}f" if np.abs(weights).max() > 1e-3 else ".3g"
 
@@ -75,7 +80,10 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     if not np.isnan(estimate.resolutions).all():  # a result of version 1 has none until refit
         columns["resolution"] = [f"{limit:#.2g}" for limit in estimate.resolutions]
     columns["damping"] = [f"{damping:.{damping_digits}f}" for damping in estimate.dampings]
-    columns["weight"] = [f"{weight:{weight_format}}" for weight in weights]
+    is_table = estimate.weights.ndim == 2
+    columns["|weights|" if is_table else "weight"] = [f"{w:{weight_format}}" for w in weights]
+    if is_table:
+        columns["most in"] = [f"signal {k}" for k in np.abs(estimate.weights).argmax(axis=1)]
     return [tuple(columns), *zip(*columns.values(), strict=True)]
 
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._arrays import circular_distances, wrap
 from ..fitting._starts import fourier_spectrum
-from ._record import Record, all_modes, fitted_terms, residuals
+from ._record import Record, all_modes, fitted_terms, one_signal, residuals
+from ._weight_map import WEIGHTS, draw_weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,17 +29,27 @@ def plot_estimate(
     """See :meth:`PhaseEstimate.plot`."""
     marks = _checked_phases(exact)
     if axes is None:
-        axes = _new_axes()
-    elif np.shape(np.asarray(axes, dtype=object)) not in ((2,), (3,)):
+        axes = _new_axes(has_map=estimate.weights.ndim == 2)
+    elif np.shape(np.asarray(axes, dtype=object)) not in ((2,), (3,), (4,)):
         raise ValueError(
-            "axes must be two Matplotlib axes, for the signal and the spectrum, or three, with the "
-            "residuals. Pass those of plt.subplots(1, 2) or the second result of an earlier "
-            f"plot(); got {axes!r}."
+            "axes must be two Matplotlib axes, for the signal and the spectrum, or more, with the "
+            "residuals and the map of weights. Pass those of plt.subplots(1, 2) or the second "
+            f"result of an earlier plot(); got {axes!r}."
         )
     color = _draw_spectrum(axes[1], estimate, label, color, marks)
-    _draw_signal(axes[0], estimate, color)
+    if estimate.weights.ndim == 2:
+        below = axes[1].get_shared_x_axes().get_siblings(axes[1])
+        for ax in list(axes[3:]) or [ax for ax in below if ax.get_label() == WEIGHTS]:
+            draw_weights(ax, estimate)
+            if ax in below:
+                axes[1].set_xlabel("")
+        strongest = int(np.nanmean(np.abs(estimate.signal.values) ** 2, axis=0).argmax())
+        _draw_signal(axes[0], estimate := one_signal(estimate, strongest), color)
+        axes[0].set_ylabel(f"signal {strongest}")
+    else:
+        _draw_signal(axes[0], estimate, color)
     siblings = axes[0].get_shared_x_axes().get_siblings(axes[0])
-    for ax in list(axes[2:]) or [ax for ax in siblings if ax.get_label() == RESIDUALS]:
+    for ax in list(axes[2:3]) or [ax for ax in siblings if ax.get_label() == RESIDUALS]:
         _draw_residuals(ax, estimate, color)
         if ax in siblings:
             axes[0].set_xlabel("")
@@ -52,15 +63,21 @@ def _checked_phases(exact: ArrayLike | None) -> np.ndarray:
     return wrap(phases)
 
 
-def _new_axes() -> "Sequence[Axes]":
+def _new_axes(*, has_map: bool) -> "Sequence[Axes]":
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
     figure = pyplot.figure(figsize=(11, 4.8), layout="constrained")
-    grid = figure.add_gridspec(2, 2, width_ratios=(3, 2), height_ratios=(3, 1))
-    signal, spectrum = figure.add_subplot(grid[0, 0]), figure.add_subplot(grid[:, 1])
-    figure.add_subplot(grid[1, 0], sharex=signal, label=RESIDUALS)
+    left, right = figure.add_gridspec(1, 2, width_ratios=(1, 1) if has_map else (3, 2))
+    upper, lower = left.subgridspec(2, 1, height_ratios=(3, 1))
+    signal = figure.add_subplot(upper)
+    right, below = right.subgridspec(2, 1, height_ratios=(1, 2)) if has_map else (right, None)
+    spectrum = figure.add_subplot(right)
+    figure.add_subplot(lower, sharex=signal, label=RESIDUALS)
+    if has_map:
+        figure.add_subplot(below, sharex=spectrum, label=WEIGHTS)
+        spectrum.tick_params(labelbottom=False)
     signal.tick_params(labelbottom=False)
     return cast("Sequence[Axes]", np.array([signal, spectrum]))
 
@@ -69,10 +86,12 @@ def _restored_spectrum(estimate: Record) -> tuple[np.ndarray, np.ndarray]:
     """Each line as a peak of its own height and width, on the spectrum of what the fit leaves."""
     depths, left = estimate.signal.depths, residuals(estimate)
     kept = np.isfinite(left)
-    kept[list(estimate.diagnostics.bad_points)] = False
-    grid, floor = fourier_spectrum(depths, np.where(kept, left, 0))
-    lines = all_modes(estimate)[0]
+    kept.flat[list(estimate.diagnostics.bad_points)] = False
+    columns = np.where(kept, left, 0).reshape(len(depths), -1).T
+    grids, floors = zip(*(fourier_spectrum(depths, column) for column in columns), strict=True)
+    grid, floor, lines = grids[0], np.linalg.norm(floors, axis=0), all_modes(estimate)[0]
     sizes = np.abs(fitted_terms(estimate, depths))
+    sizes = sizes if sizes.ndim == 2 else np.linalg.norm(sizes, axis=2)
     shares = sizes / np.maximum(sizes.sum(axis=0), 1e-300)
     durations = np.sqrt(np.sum(shares * (depths[:, None] - depths @ shares) ** 2, axis=0)) + 0.3
     # A peak may be narrower than the grid.

@@ -28,6 +28,7 @@ class Record(ReadOnlyArrays):
     systematic_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
     verification: Verification | None = None
     resolutions: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    runs: tuple[Signal | Verification, ...] = ()
 
     def __post_init__(self) -> None:
         count = len(self.phases)
@@ -65,19 +66,20 @@ def all_modes(record: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
     """The phases, decay rates, Gaussian coefficients and weights: reported first, then extra."""
     checks = record.diagnostics
     phases = np.concatenate([record.phases, checks.extra_phases])
+    none = np.zeros((0, *record.signal.values.shape[1:]))
     return (
         phases,
         -np.log(np.concatenate([record.dampings, checks.extra_dampings])),
         np.concatenate([checks.gaussian_depths, checks.extra_gaussian_depths]) ** -2.0,
-        np.concatenate([record.weights, checks.extra_weights]),
+        np.concatenate([w for w in (record.weights, checks.extra_weights) if len(w)] or [none]),
     )
 
 
 def fitted_terms(record: Record, depths: np.ndarray) -> np.ndarray:
-    """Each mode (columns) at each of these depths (rows)."""
+    """Each mode (second axis) at each of these depths, and in each of several signals."""
     phases, rates, bends, weights = all_modes(record)
     exponents = np.outer(depths, 1j * phases - rates) - np.outer(depths**2.0, bends)
-    return np.exp(exponents) * weights
+    return np.exp(exponents).reshape(exponents.shape + (1,) * (weights.ndim - 1)) * weights
 
 
 def residuals(record: Record) -> np.ndarray:
@@ -85,3 +87,17 @@ def residuals(record: Record) -> np.ndarray:
     depths, values, _ = record.signal
     curve = fitted_terms(record, depths).sum(axis=1)
     return values - (curve.real if record.signal.is_real else curve)
+
+
+def one_signal(record: Record, index: int) -> Record:
+    """The record of one of several signals, at the depths where it was measured."""
+    signal, checks = record.signal, record.diagnostics
+    is_measured, count = signal.is_measured(index), signal.num_columns
+    rows = [point // count for point in checks.bad_points if point % count == index]
+    checks = replace(
+        checks,
+        extra_weights=checks.extra_weights.reshape(-1, count)[:, index],
+        bad_points=tuple((np.cumsum(is_measured)[rows] - 1).tolist()),
+    )
+    alone = signal.column(index).only(is_measured)
+    return replace(record, weights=record.weights[:, index], signal=alone, diagnostics=checks)

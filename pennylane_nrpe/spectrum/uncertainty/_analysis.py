@@ -7,8 +7,9 @@ from scipy import special
 
 from .._arrays import circular_distances, from_quadratures
 from .._diagnostics import Diagnostics
-from .._options import FitOptions, minimum_depths
+from .._options import FitOptions
 from .._signal import Signal, require_finite
+from .._stacked import Stacked
 from .._verification import SetUp
 from ..fitting._covariance import ModeErrors, mode_errors, splitting_gains
 from ..fitting._envelopes import bent_rivals
@@ -17,7 +18,7 @@ from ..fitting._phases import PhaseTable, alias_stride, phase_table
 from ..fitting._refinement import refine
 from ..fitting._search import BASE_THRESHOLD, Search
 from ..fitting._selection import WEAK
-from ..fitting._solution import Solution, solve
+from ..fitting._solution import Solution, depths_needed, solve
 from ..fitting._sparse import is_underdetermined
 from ..fitting._starts import MAX_SEARCHED_STEPS, Pencil, fourier_modes
 from ._drift import drift_p_value
@@ -45,6 +46,7 @@ def analyse_signal(signal: Signal, options: FitOptions, set_up: SetUp | None) ->
     Of an experiment's signal, which has a ``set_up``, more is known: a sound one has positive
     weights, and lines that decay alike.
     """
+    signal = _as_points(signal)
     check_fittable(signal, options)
     solution = solve(signal, options)
     review = _Review(solution, signal.only(solution.kept), set_up)
@@ -57,16 +59,26 @@ def analyse_signal(signal: Signal, options: FitOptions, set_up: SetUp | None) ->
         deviations = np.sqrt(np.diagonal(review.fit.problem.covariance, axis1=1, axis2=2))
         learnt[solution.kept] = from_quadratures(deviations)
         signal = replace(signal, errors=learnt)
+    if isinstance(signal, Stacked):
+        contrasts = review.fit.contrasts(signal)
+        checks = replace(
+            checks, bad_points=tuple(sorted(signal.positions()[~solution.kept].tolist()))
+        )
+        values, errors = signal.values / contrasts, signal.errors / contrasts
+        signal = replace(signal, values=values, errors=errors).as_measured()
     return Analysis(table, signal, replace(checks, warnings=warnings))
+
+
+def _as_points(signal: Signal) -> Signal:
+    return signal if signal.values.ndim == 1 else Stacked.of([signal])
 
 
 def check_fittable(signal: Signal, options: FitOptions) -> None:
     """Raise ``ValueError`` with the reason why no fit can be tried."""
+    signal = _as_points(signal)
     require_finite("The signal", signal.values)
     require_finite("The signal's errors", signal.errors)
-    needed = minimum_depths(
-        options.num_phases, real_signal=signal.is_real, real_weights=options.real_weights
-    )
+    needed = depths_needed(signal, options)
     if (distinct := len(np.unique(signal.depths))) < needed:
         goal = f"num_phases={options.num_phases}" if options.num_phases else "a fit"
         raise ValueError(
@@ -138,6 +150,7 @@ class _Review:
         twirl_share, stride = self._twirl_share(), alias_stride(signal.depths)
         near_miss, strength = candidate(search, fit) or (table[np.zeros(0, int)], 0.0)
         beyond = np.sum(fit.problem.elapsed > MAX_SEARCHED_STEPS)
+        is_flat = not isinstance(signal, Stacked) or signal.is_flat
         checks = Diagnostics(
             reduced_chi_square=fit.chi_square / fit.dof if search.errors.judges_fit else None,
             degrees_of_freedom=fit.dof,
@@ -154,17 +167,17 @@ class _Review:
             limited_by=_limited_by(twirl_share, signal.has_shots),
             drift_p_value=drift_p_value(signal, fit),
             damping_errors=result.damping_errors,
-            weight_errors=result.weight_errors,
+            weight_errors=result.weights_as_reported(is_flat)[1],
             extra_phases=extra.phases,
             extra_dampings=extra.dampings,
-            extra_weights=extra.weights,
+            extra_weights=extra.weights_as_reported(is_flat)[0],
             gaussian_depths=1 / np.sqrt(result.bends),
             extra_gaussian_depths=1 / np.sqrt(extra.bends),
             too_fast=phases(self.excess_decay > 0),
             bad_points=tuple(np.flatnonzero(~self.solution.kept).tolist()),
             detection_limit=detection_limit(search, fit, self.excess),
             candidate_phases=near_miss.phases,
-            candidate_weights=near_miss.weights,
+            candidate_weights=near_miss.weights_as_reported(is_flat)[0],
         )
         context = Context(
             is_experiment=self.set_up is not None,
@@ -172,7 +185,7 @@ class _Review:
             split=result.phases[is_split],
             candidate_strength=strength,
             is_too_deep=bool(2 * beyond > len(signal.depths)),
-            strongest_weight=float(np.abs(table.weights[self.strong[table.modes]]).max(initial=0)),
+            strongest_weight=float(table.sizes[self.strong[table.modes]].max(initial=0)),
         )
         return checks, context
 
@@ -191,7 +204,7 @@ class _Review:
 
     def _not_positive(self) -> np.ndarray:
         table = self.table
-        if self.set_up is None or self.signal.is_real:
+        if self.set_up is None or self.signal.is_real or self.fit.problem.num_signals > 1:
             return np.zeros(0)
         # A weight's direction is found at the first depth, and carried back to 0 by its phase.
         doubt = self.errors.amplitudes[table.modes] + table.phase_errors * self.signal.depths.min()
@@ -262,6 +275,7 @@ def _direct_method(problem: Problem, method: str, reference: PhaseTable) -> Phas
         table,
         phase_errors=np.minimum(np.hypot(nearest.phase_errors, gaps.min(axis=1)), np.pi),
         resolutions=nearest.resolutions,
+        ratio_errors=nearest.ratio_errors,
         damping_errors=np.hypot(nearest.damping_errors, table.dampings - nearest.dampings),
         weight_errors=np.hypot(nearest.weight_errors, abs(table.weights) - abs(nearest.weights)),
     )

@@ -9,18 +9,24 @@ import numpy as np
 from .._diagnostics import Diagnostics
 from .._options import FitOptions
 from .._signal import Signal
+from .._stacked import Stacked
 from .._verification import SetUp, Verification
 from ._analysis import Analysis, analyse_signal
 from ._choice import LESS_BIAS, NOT_WHOLE, choose, surely_gains
 from ._reference import reference_warning
+from ._runs import chosen_signals
 from ._systematic import Lines, systematic_errors
+
+Measured = Signal | Verification | tuple[Signal | Verification, ...]  # one run, or several
 
 
 def analyse(
-    measured: Signal | Verification, options: FitOptions, settings: Mapping[str, Any]
+    measured: Measured, options: FitOptions, settings: Mapping[str, Any]
 ) -> tuple[Analysis, np.ndarray]:
     """Return the fit to report and its systematic errors, or raise a ``ValueError``."""
     set_up = SetUp.of(settings)
+    if isinstance(measured, tuple):
+        return _analyse_runs(measured, options, settings)
     if isinstance(measured, Signal) and set_up is None:
         fit = analyse_signal(measured, options, None)
         return fit, np.zeros(len(fit.table.phases))
@@ -40,6 +46,28 @@ def analyse(
     return replace(fit, diagnostics=checks), bias
 
 
+def _analyse_runs(
+    runs: tuple[Signal | Verification, ...], options: FitOptions, settings: Mapping[str, Any]
+) -> tuple[Analysis, np.ndarray]:
+    signals, flags = chosen_signals(runs, settings["runs"], options.verify)
+    stacked = Stacked.of(signals, settings["signal_labels"], own_decay=settings["own_decay"])
+    set_up = SetUp.of(settings)
+    fit = analyse_signal(stacked, options, set_up)
+    warning = reference_warning(set_up, None) if set_up else None
+    known = [flag for flag in flags if flag is not None]
+    checks = replace(
+        fit.diagnostics,
+        verified=all(known) if known else None,
+        verification_reason=f"{sum(known)} of {len(flags)} runs are" if known else None,
+        bad_reference=bool(warning),
+        warnings=(*filter(None, [warning]), *settings["run_warnings"], *fit.diagnostics.warnings),
+    )
+    bias = np.zeros(len(fit.table.phases))
+    if set_up is not None:
+        bias, checks = with_bias(_lines(fit, set_up), fit.signal, checks, settings)
+    return replace(fit, diagnostics=checks), bias
+
+
 def _lines(fit: Analysis, set_up: SetUp) -> Lines:
     table, checks = fit.table, fit.diagnostics
     rates = table.bends * fit.signal.depths.max() - np.log(table.dampings)
@@ -48,9 +76,14 @@ def _lines(fit: Analysis, set_up: SetUp) -> Lines:
         table.phases,
         table.phase_errors,
         rates * (not set_up.is_noise_free),
-        table.weights,
+        table.weights if table.ratios.shape[1] == 1 else _populations(table.sizes),
         np.where(is_suspect, table.resolutions, 0.0),
     )
+
+
+def _populations(sizes: np.ndarray) -> np.ndarray:
+    """Amplitudes on a full set of probes square to the weights that one probe would show."""
+    return sizes**2 / max(float(np.linalg.norm(sizes)), 1e-100)
 
 
 def with_bias(

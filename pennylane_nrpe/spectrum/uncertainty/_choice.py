@@ -45,8 +45,9 @@ def surely_gains(measured: Verification, set_up: SetUp) -> bool:
 
     def clarity(signal: Signal) -> float:
         """The power of the signal over that of its noise, where deeper points say more."""
-        noise = np.abs(signal.errors) ** 2
-        return float(np.sum((np.abs(signal.values) ** 2 - noise) * signal.depths**2) / noise.sum())
+        noise = np.abs(signal.errors.T) ** 2
+        power = np.abs(signal.values.T) ** 2 - noise
+        return float(np.sum(power * signal.depths**2) / noise.sum())
 
     return clarity(measured.verified) >= clarity(measured.plain) > 0
 
@@ -113,7 +114,8 @@ def _unmatched(
         missing &= sizes > WEAK * sizes.max(initial=0)
         clarity = sizes / np.maximum(table.weight_errors, 1e-300) / SURELY_SEEN
         if hides_at:
-            missing &= (hides_at > 1) & (clarity < hides_at) & (table.weights.real > 0)
+            may_be_true = (table.weights.real > 0) | (table.ratios.shape[1] > 1)
+            missing &= (hides_at > 1) & (clarity < hides_at) & may_be_true
         else:
             missing &= clarity > shows_at
     return table.phases[missing]

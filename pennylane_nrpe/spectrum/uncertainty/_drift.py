@@ -6,6 +6,7 @@ from scipy.linalg import orth
 
 from .._arrays import to_quadratures
 from .._signal import Signal
+from .._stacked import Stacked
 from ..fitting._model import Fit
 from ..fitting._refinement import refine
 from ..fitting._selection import WEAK
@@ -19,6 +20,16 @@ def drift_p_value(signal: Signal, fit: Fit) -> float | None:
     The residuals are regressed on time multiplied by what drift would change: each strong mode's
     phase, the common decay, the common amplitude, and the readout offset.
     """
+    rows = None
+    if isinstance(signal, Stacked):
+        if len(signal.sources) > 1 or signal.sources[0].run_order is None:
+            return None
+        rows, parts = signal.places[:, 1], [part for _, part in signal.parts()]
+        arrays = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("instance_values", "run_order")
+        }
+        signal = Signal(signal.depths, signal.values, signal.errors, **arrays)  # type: ignore[arg-type]
     if signal.run_order is None or signal.instance_values is None or not len(fit.modes):
         return None
     times = signal.run_order - signal.run_order.mean()
@@ -36,6 +47,8 @@ def drift_p_value(signal: Signal, fit: Fit) -> float | None:
     scores = np.einsum(
         "diq,dqk->dik", times * deviations / variances[:, None], _changes(signal, fit)
     )
+    if rows is not None:  # an instance counts once, however many signals it gives
+        scores = np.array([scores[rows == row].sum(axis=0) for row in np.unique(rows)])
     if np.abs(deviations).max() < 1e-10 * np.abs(signal.values).max():
         return 1.0
     return _score_test(scores.reshape(-1, scores.shape[-1]), signal.num_instances)
@@ -60,7 +73,7 @@ def _regression_test(fit: Fit, trends: np.ndarray) -> float | None:
         return None
     explained = np.sum((fit.whitened_residual @ basis) ** 2)
     # The errors are a lower limit of the noise, or rounding could pass for a trend.
-    noise = max((fit.chi_square - explained) / left, 0.5)
+    noise = max((fit.chi_square - explained) / left, 0.5) * max(fit.problem.noise_strengths)
     return float(special.fdtrc(tested, left, explained / tested / noise))
 
 

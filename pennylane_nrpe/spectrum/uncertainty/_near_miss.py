@@ -22,6 +22,7 @@ def detection_limit(search: Search, fit: Fit, noise: float) -> float:
     envelope = np.exp(-rate * depths - bend * depths**2)
     # A real signal's phase comes with its mirror image, in a cosine of twice the weight.
     precisions = np.sum(problem.whitener**2, axis=(1, 2)) * (2 if problem.is_real else 0.5)
+    precisions /= problem.num_signals  # the weight is then the length of a row
     needed = np.sqrt(BASE_THRESHOLD + search.mode_cost) + 1.645
     return float(needed * np.sqrt(noise / max(precisions @ envelope**2, 1e-300)))
 

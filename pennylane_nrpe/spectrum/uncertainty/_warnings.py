@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import circular_distances
+from .._arrays import circular_distances, sizes_of
 from .._diagnostics import Diagnostics
 from .._signal import Signal
 from ..fitting._errors import FALSE_ALARM
@@ -67,7 +67,7 @@ def near_miss(checks: Diagnostics) -> str:
         return f"{text}."
     return (
         f"{text}; a candidate at {listed(checks.candidate_phases)}, of weight "
-        f"{abs(checks.candidate_weights[0]):.2g}, fell just short."
+        f"{sizes_of(checks.candidate_weights)[0]:.2g}, fell just short."
     )
 
 
@@ -99,7 +99,7 @@ def _of_the_count(checks: Diagnostics, table: PhaseTable, context: Context) -> I
     limit = checks.detection_limit or 0
     # The weights of a state's eigenstates sum to 1, which leaves little room for another. But
     # lines that barely count are those that noise has enlarged.
-    is_complete = abs(1 - table.weights.real.sum()) < limit / 3
+    is_complete = table.ratios.shape[1] == 1 and abs(1 - table.weights.real.sum()) < limit / 3
     could_be_strong = limit > STRONG_MISS[bool(is_complete)] * context.strongest_weight > 0
     if context.asked_for is None and (
         could_be_strong or context.candidate_strength > STRONG_CANDIDATE

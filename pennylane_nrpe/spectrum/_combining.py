@@ -1,0 +1,169 @@
+"""``combine``: one fit of several runs."""
+
+import itertools
+import reprlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ._arrays import circular_distances
+from ._diagnostics import warn_user
+from ._estimate import PhaseEstimate
+from ._options import FitOptions
+from ._signal import Signal
+from ._verification import Verification
+from .fitting._errors import FALSE_ALARM
+from .uncertainty._runs import linked, shared_settings
+from .uncertainty._warnings import listed
+
+_Run = tuple[Signal | Verification, dict[str, Any]]
+
+
+def combine(*estimates: PhaseEstimate) -> PhaseEstimate:
+    """Fit several runs of one U together: more depths, more shots, other probes, another day.
+
+    Runs of the same probe share its weights, up to a contrast of their own, so the readout may
+    have changed between them. So may the decay. A :class:`~.FitWarning` says if the runs disagree,
+    or if they share their twirls.
+
+    Args:
+        *estimates: Results of :func:`~.phase_estimation`, :func:`~.fit_phases` or ``combine``. One
+            whose own fit failed for want of depths still counts. Options of the fit on which all
+            agree carry over; set others with ``refit``.
+
+    Returns:
+        The joint estimate. Its ``runs`` hold what each run measured. Its ``signal`` lists their
+        depths one run after another, each scaled to the first's contrast, with a column for each
+        probe if there are several.
+
+    Raises:
+        ValueError: If a run is given twice, or if real and complex signals are mixed.
+
+    **Example**
+
+    >>> rng, depths = np.random.default_rng(1), np.arange(1, 21)
+    >>> def run(depths, contrast):
+    ...     noise = rng.normal(0, 0.01, (2, len(depths)))
+    ...     values = contrast * np.exp(0.3j * depths) + noise[0] + 1j * noise[1]
+    ...     return nrpe.fit_phases(depths, values, errors=0.01)
+    >>> shallow, deep = run(depths, 1.0), run(depths + 20, 0.9)
+    >>> shallow.phase_errors.round(5), nrpe.combine(shallow, deep).phase_errors.round(5)
+    (array([0.00039]), array([0.00014]))
+    """
+    _check_estimates(estimates)
+    runs = [run for estimate in estimates for run in _runs_of(estimate)]
+    _check_runs(runs)
+    if len(estimates) == 1:
+        return estimates[0]
+    measured, each = zip(*runs, strict=True)
+    options = _common_options(estimates)
+    links, disagreement = linked(measured, each, options)
+    earlier = (w for e in estimates for w in e.settings.get("run_warnings", ()))
+    found = [*earlier, *_disagreement(estimates), *disagreement, *_shared_twirls(runs)]
+    settings = shared_settings(each) | links
+    settings |= {"runs": list(each), "run_warnings": list(dict.fromkeys(found))}
+    estimate = PhaseEstimate._from_fit(measured, options, settings)
+    for message in estimate.diagnostics.warnings:
+        warn_user(message)
+    return estimate
+
+
+def _check_estimates(estimates: Sequence[Any]) -> None:
+    if not estimates or not all(isinstance(estimate, PhaseEstimate) for estimate in estimates):
+        kinds = [type(estimate).__name__ for estimate in estimates]
+        raise TypeError(
+            f"combine takes one or more PhaseEstimates, got {reprlib.repr(kinds)}. Write "
+            "combine(first, second), or combine(*estimates) for a list."
+        )
+
+
+def _runs_of(estimate: PhaseEstimate) -> list[_Run]:
+    if estimate.runs:
+        return list(zip(estimate.runs, estimate.settings["runs"], strict=True))
+    settings = estimate.settings | {"verified": estimate.diagnostics.verified}
+    return [(estimate.verification or estimate.signal, settings)]
+
+
+def _signals(measured: Signal | Verification) -> list[Signal]:
+    return [measured] if isinstance(measured, Signal) else [measured.plain, measured.verified]
+
+
+def _check_runs(runs: Sequence[_Run]) -> None:
+    if len({_signals(measured)[0].is_real for measured, _ in runs}) > 1:
+        raise ValueError(
+            "combine got real and complex signals. Real ones hold differences of phases, so "
+            "combine each kind apart."
+        )
+    for (i, first), (j, second) in itertools.combinations(enumerate(runs, start=1), 2):
+        pairs = itertools.product(_signals(first[0]), _signals(second[0]))
+        if any(_holds(a, b) or _holds(b, a) for a, b in pairs):
+            raise ValueError(
+                f"Runs {i} and {j} hold the same measurements, which would count twice and shrink "
+                "the error bars. Leave one out; to measure again, give a simulator a new seed."
+            )
+
+
+def _holds(whole: Signal, part: Signal) -> bool:
+    """Whether one signal has every point of some column of another."""
+
+    def columns(signal: Signal) -> Iterator[set[tuple[int, complex]]]:
+        for index in range(signal.num_columns):
+            depths, values, _ = signal.column(index).only(signal.is_measured(index))
+            # A few shots can agree by chance, and a probe may see nothing.
+            if len(set(values.tolist())) > (2 if len(depths) > 2 else len(depths) - 1):
+                yield set(zip(depths.tolist(), values.tolist(), strict=True))
+
+    is_copy = np.array_equal(whole.depths, part.depths) and np.array_equal(
+        whole.values, part.values
+    )
+    return is_copy or any(few <= many for few in columns(part) for many in columns(whole))
+
+
+def _common_options(estimates: Sequence[PhaseEstimate]) -> FitOptions:
+    options = {}
+    for name in (field.name for field in fields(FitOptions) if field.name != "verify"):
+        first, *others = (estimate.settings.get(name) for estimate in estimates)
+        if first is not None and all(other == first for other in others):
+            options[name] = first
+    if "num_phases" not in options:
+        options.pop("extra_modes", None)
+    return FitOptions(**options)
+
+
+def _disagreement(estimates: Sequence[PhaseEstimate]) -> Iterator[str]:
+    """Compare the phases that the runs found alone, where two of them see the same line."""
+    places, pulls = [], []
+    for first, second in itertools.combinations(estimates, 2):
+        if not len(first.phases) or not len(second.phases):
+            continue
+        gaps = circular_distances(first.phases, second.phases)
+        span = max(min(np.ptp(each.signal.depths) for each in (first, second)), 1)
+        for row, column in enumerate(gaps.argmin(axis=1)):
+            if gaps[:, column].argmin() == row and gaps[row, column] < np.pi / span:
+                error = np.hypot(first.total_errors[row], second.total_errors[column])
+                places.append(first.phases[row])
+                pulls.append(gaps[row, column] / max(error, 1e-9))
+    is_off = np.array(pulls) > -special.ndtri(FALSE_ALARM / 2 / max(len(pulls), 1))
+    if is_off.any():
+        yield (
+            f"The runs disagree: alone, their phases near {listed(np.array(places)[is_off])} lie "
+            f"up to {max(pulls):.0f} standard errors apart. U or the machine has changed, and the "
+            "joint bars are too small; or each run merged close levels in its own way."
+        )
+
+
+def _shared_twirls(runs: Sequence[_Run]) -> Iterator[str]:
+    def twirls(settings: Mapping[str, Any]) -> list[Any]:
+        return [settings.get(name) for name in ("seed", "num_instances", "sampling")]
+
+    for (first, one), (second, other) in itertools.combinations(runs, 2):
+        depths = np.intersect1d(_signals(first)[0].depths, _signals(second)[0].depths)
+        if one.get("num_instances") and twirls(one) == twirls(other) and depths.size:
+            yield (
+                f"Shared twirls: two runs drew theirs from seed={one['seed']} at the same depths. "
+                "Their scatter does not average out, so the error bars may be too small. Give each "
+                "run a seed of its own."
+            )
