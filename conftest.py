@@ -1,6 +1,7 @@
 """Settings shared by the tests and the docstring examples."""
 
 import os
+import warnings
 
 # Tests run one process a core, where threaded BLAS only gets in its own way.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -20,3 +21,10 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _names_in_docstring_examples(doctest_namespace):
     doctest_namespace.update(np=np, qml=qml, nrpe=nrpe)
+
+
+@pytest.fixture
+def no_fit_warnings():
+    """For one test of a module that makes them errors, since a module's mark wins over a test's."""
+    with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
+        yield

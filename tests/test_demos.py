@@ -72,3 +72,13 @@ def test_the_interrupted_run_pays_for_each_circuit_once(run_demo):
     np.testing.assert_allclose(names["trial"].dampings, names["measured"].dampings, atol=0.02)
     # The fake backend takes no seed; this is eight standard errors.
     np.testing.assert_allclose(names["measured"].phases, [0.6], atol=0.02)
+
+
+def test_no_point_lies_off_the_bands_and_the_state_is_localised(run_demo):
+    names = run_demo(7)
+    for flux, estimate in zip(names["fluxes"], names["estimates"], strict=True):
+        exact = np.unique(names["diagonalised"](flux)[0].round(8))
+        assert len(estimate.phases) == len(exact)
+        assert np.all(np.abs(estimate.phases - exact) < 4 * estimate.total_errors)
+    np.testing.assert_allclose(names["densities"]["disordered"], names["exact_density"], atol=0.03)
+    assert names["densities"]["clean"].max() < 0.35 < 0.6 < names["densities"]["disordered"].max()

@@ -42,6 +42,11 @@ class IdealExperiment:
         gates = self._prepare + self._finish + _unitary_gates(undo)
         return wire_states(gates, wires or self._experiment.other_wires)
 
+    def chances_of_one(self, undo: Sequence[Operator]) -> dict[Hashable, float]:
+        """Return how likely each wire reads 1 if U is not applied."""
+        states = self.at_depth_zero(undo, self._experiment.wires)
+        return {wire: float(state[1, 1].real) for wire, state in states.items()}
+
     def leaks(self, undo: Sequence[Operator]) -> Iterable[dict[Hashable, float]]:
         """For each state that could be the reference, yield how much U flips each of its wires.
 

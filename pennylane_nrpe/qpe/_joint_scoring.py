@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..spectrum import Signal, Verification
 from ._probes import Probe
-from ._scoring import Scoring, outcomes_of
+from ._scoring import BORROWED_SHOTS, Scoring, outcomes_of
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ class JointScoring:
                     depths, moments[..., place, :], sampling, order
                 )
             pairs = np.ix_(group, group)
-            correlations[..., pairs[0], pairs[1]] = _correlations(moments[..., 0], products)
+            correlations[..., pairs[0], pairs[1]] = _correlations(
+                moments[..., 0], products, self.shots or 1
+            )
         each = [found[index] for index in range(count)]
         if checked := [part for part in each if isinstance(part, Verification)]:
             return _verification(each, checked)
@@ -107,9 +109,13 @@ class JointScoring:
             yield bits, counts / counts.sum()
 
 
-def _correlations(means: NDArray[np.float64], products: NDArray[np.float64]) -> NDArray[np.float64]:
+def _correlations(
+    means: NDArray[np.float64], products: NDArray[np.float64], shots: int
+) -> NDArray[np.float64]:
     pooled = means.mean(axis=1)
     covariances = products - pooled[..., :, None] * pooled[..., None, :]
+    # Shots that happen to agree show no correlation, so borrow some from the other depths.
+    covariances += covariances.mean(axis=0) * BORROWED_SHOTS / (shots * means.shape[1])
     variances = np.diagonal(covariances, axis1=-2, axis2=-1)
     sizes = np.sqrt(np.where(variances > 1e-14, variances, np.inf))
     scaled = covariances / sizes[..., :, None] / sizes[..., None, :]

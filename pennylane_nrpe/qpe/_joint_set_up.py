@@ -1,9 +1,7 @@
 """Several probes: whether each gets circuits of its own, which verification needs."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 
-import numpy as np
 from pennylane.operation import Operator
 
 from ..spectrum import SetUp
@@ -11,14 +9,13 @@ from ..twirling import TwirlOptions
 from ._experiment import Experiment
 from ._ideal import IdealExperiment
 from ._prepared import Prepared
-from ._probes import Probe, sharing_circuits
+from ._probes import sharing_circuits
 from ._readout import Readouts
-from ._reference import MIDWAY, fault_of, moved, sound_set_up, stays
+from ._reference import MIDWAY, MOST_EXCITATIONS, fault_of, moved, with_empty_reference
 from ._undoing import undoing
 
 # On the rings, the bias that verification removes outweighs its cost from about here.
 _SHOTS_TO_VERIFY = 1000
-_MOST_EXCITATIONS = 0.99  # on average; below 1, the reference is part of the state
 _UNKNOWN = (
     "several probes are verified only if they are pairs, and |0…0⟩ is known to be the reference"
 )
@@ -69,20 +66,15 @@ def _examine(
     if experiment.is_real:  # differences of phases need no reference
         return [], SetUp(verifies_whole_signal=False)
     ideal = IdealExperiment.of(experiment)
-    states = list(map(_states_joined_by, experiment.probes))
-    if ideal is None or not all(states):
+    if ideal is None or not all(probe.joined_states() for probe in experiment.probes):
         return [], SetUp()
     undo = undoing(experiment, ideal, options) if may_undo else []
-    found = ideal.at_depth_zero(undo, experiment.wires)
-    ones: dict[Hashable, float] = {wire: state[1, 1].real for wire, state in found.items()}
-    if len(ones) < len(experiment.wires):
-        return undo, SetUp()
-    if sum(ones.values()) < _MOST_EXCITATIONS and all(0 in joined for joined in states):
-        leaks = ideal.leaks_from([], undo)
-        if stays(leaks, experiment.wires):
-            return undo, sound_set_up(experiment, ideal, options, max(leaks.values()))
+    ones = ideal.chances_of_one(undo)
+    if sound := with_empty_reference(experiment, ideal, options, undo, ones):
+        return undo, sound
     reaching = ideal.wires_that_reach_the_signal()
-    if sum(min(ones[wire], 1 - ones[wire]) for wire in reaching) > _MOST_EXCITATIONS:
+    distance = sum(min(ones[wire], 1 - ones[wire]) if wire in ones else 1 for wire in reaching)
+    if distance > MOST_EXCITATIONS:
         return undo, SetUp()
     faults = []
     for least in (0.51, 0.49):  # a wire in between may be either
@@ -91,10 +83,3 @@ def _examine(
     if all(faults):
         return undo, SetUp(reference_is_known=True, reference_fault=fault_of(faults[0]))
     return undo, SetUp()
-
-
-def _states_joined_by(probe: Probe) -> list[int]:
-    """Return a and b, if the signal is the coherence |a⟩⟨b| of two basis states."""
-    matrix = probe.matrix()
-    entries = [] if matrix is None else np.argwhere(np.abs(matrix) > 1e-9).tolist()
-    return entries[0] if len(entries) == 1 and len(set(entries[0])) == 2 else []

@@ -49,6 +49,12 @@ class Probe:
         # X or Y alone is the real part of a coherence.
         return real + 1j * imaginary[0] if imaginary else np.triu(real)
 
+    def joined_states(self) -> list[int]:
+        """Return a and b, if the signal is the coherence |a⟩⟨b| of two basis states."""
+        matrix = self.matrix()
+        entries = [] if matrix is None else np.argwhere(np.abs(matrix) > 1e-9).tolist()
+        return entries[0] if len(entries) == 1 and len(set(entries[0])) == 2 else []
+
     def wires_first(self, wires: Sequence[Hashable]) -> list[Hashable]:
         """Return these wires, with the probe's own at the front."""
         return list(dict.fromkeys([*self.wires, *wires]))

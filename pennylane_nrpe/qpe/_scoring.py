@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..spectrum import Signal, Verification
 
-_BORROWED_SHOTS = 15
+BORROWED_SHOTS = 15
 _PROBABILITIES_AT_A_TIME = 2**18
 
 
@@ -129,8 +129,8 @@ class Scoring:
         variance = smoothed[..., 1] - smoothed[..., 0] ** 2
         variance *= (pooled + 1) / pooled
         # Few shots that happen to agree must not outweigh the other depths.
-        borrowed = (pooled * variance + _BORROWED_SHOTS * variance.mean()) / (
-            pooled + _BORROWED_SHOTS
+        borrowed = (pooled * variance + BORROWED_SHOTS * variance.mean()) / (
+            pooled + BORROWED_SHOTS
         )
         return np.maximum(variance, borrowed) / self.shots
 

@@ -12,7 +12,7 @@ from ._ideal import IdealExperiment
 from ._joint_set_up import prepare_probes
 from ._prepared import Prepared
 from ._readout import Readouts
-from ._reference import MIDWAY, fault_of, moved, sound_set_up, stays
+from ._reference import MIDWAY, fault_of, moved, sound_set_up, stays, with_empty_reference
 from ._undoing import undoing
 
 _STRAY = 0.01  # the share of ideal shots that verification may reject at depth 0
@@ -53,6 +53,10 @@ def _examine(
                     return gates, sound_set_up(experiment, ideal, options, max(leaks.values()))
     if experiment.is_real:  # differences of phases need no reference
         return undo, SetUp(verifies_whole_signal=False)
+    ones = ideal.chances_of_one([])
+    starts_elsewhere = sum(ones.get(wire, 1) for wire in experiment.scored_wires) <= _STRAY
+    if starts_elsewhere and (sound := with_empty_reference(experiment, ideal, options, [], ones)):
+        return [], sound
     candidates = list(ideal.leaks(undo))
     strays = sum(state[1, 1].real for state in ideal.at_depth_zero(undo).values())
     is_altered = strays > _STRAY or (candidates and all(map(moved, candidates)))

@@ -44,6 +44,8 @@ class SetUp:
         is_noise_free: Whether it ran on a simulator with no noise, where nothing can decay.
         only_noise_fails: Whether shots can fail only by stochastic errors that touch the signal.
             Coherent errors, or a spectator's, may give the verified signal false phases.
+        is_off_diagonal: Whether the probes look elsewhere than the target began, so that weights
+            need not be positive.
     """
 
     has_other_wires: bool = True
@@ -53,6 +55,7 @@ class SetUp:
     reference_fault: str | None = None
     is_noise_free: bool = False
     only_noise_fails: bool = False
+    is_off_diagonal: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "SetUp | None":

@@ -1,6 +1,6 @@
 """What several probes gain over one, and how the joint fit compares and scales.
 
-Run as ``python -m tests.benchmarks.bench_probes [table ...]``. No fit is told anything but the data.
+Run as ``python -m tests.benchmarks.bench_probes [table ...]``. Each fit sees the data alone.
 """
 
 import os
@@ -24,7 +24,7 @@ from tests.qpe.families import Case
 from tests.spectrum.joint_signals import distances, ising_signals, ring_signals
 
 FIELDS = [0.4, -0.7, 0.1, 0.9, -0.3, 0.6, -1, 0.2]
-SEEDS = range(20)
+SEEDS = range(10)
 
 
 def disordered_ring():
@@ -96,19 +96,16 @@ def mode_decomposition(values, threshold):
 
 
 def ising_gaps():
-    header("Sites", "Shots", "Strong gaps", "Mean error", "Of the decomposition", "Ratio")
-    for sites, shots in [(3, 10**3), (4, 10**3), (4, 10**5), (5, 10**4)]:
-        ours, theirs = [], []
-        for seed in range(5):
+    header("Sites", "Shots", "Strong gaps", "Ours", "Decomposition", "With its best threshold")
+    for sites, shots in [(3, 10**3), (3, 10**5), (4, 10**3), (4, 10**5), (5, 10**4)]:
+        cuts, errors = [10 / np.sqrt(shots), *np.geomspace(1e-4, 0.1, 13)], []
+        for seed in range(4):
             gaps, signal = ising_signals(sites, 100, shots, np.random.default_rng(seed))
-            ours.append(distances(gaps, nrpe.fit_phases(*signal).phases).mean())
-            peers = (mode_decomposition(signal[1], cut) for cut in np.geomspace(1e-4, 0.1, 13))
-            theirs.append([distances(gaps, found).mean() for found in peers])
-        mine, best = (
-            np.mean(ours),
-            np.mean(theirs, axis=0).min(),
-        )  # its best threshold, by the truth
-        row(sites, f"{shots:.0e}", len(gaps), f"{mine:.1e}", f"{best:.1e}", f"{best / mine:.1f}×")
+            found = [nrpe.fit_phases(*signal).phases]
+            found += [mode_decomposition(signal[1], cut) for cut in cuts]
+            errors.append([distances(gaps, phases).mean() for phases in found])
+        ours, usual, *others = np.mean(errors, axis=0)
+        row(sites, f"{shots:.0e}", len(gaps), *(f"{e:.1e}" for e in (ours, usual, min(others))))
 
 
 def scaling():

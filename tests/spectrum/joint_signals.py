@@ -33,7 +33,7 @@ def ring_signals(fields, depth, decay, shots, rng):
 
 
 def ising_signals(sites, depth, shots, rng):
-    """A chain's gaps of weight above 0.05, and each site's ⟨Z⟩ and ⟨X⟩ after a quench from |0…0⟩."""
+    """A chain's gaps of weight above 0.05, and each site's ⟨Z⟩ and ⟨X⟩, starting from |0…0⟩."""
     chain = qml.spin.transverse_ising("chain", [sites], coupling=1.0, h=1.3)
     energies, states = np.linalg.eigh(qml.matrix(chain, wire_order=range(sites)))
     observables = [part(site) for part in (qml.Z, qml.X) for site in range(sites)]

@@ -128,6 +128,10 @@ class Problem:
         return threshold(single, np.array(self.noise_strengths), 1 if self.real_weights else 2)
 
     @property
+    def is_from_circuits(self) -> bool:
+        return self.max_growth == MAX_CIRCUIT_GROWTH
+
+    @property
     def is_real(self) -> bool:
         return self.data.shape[1] == 1
 
@@ -390,10 +394,13 @@ class Fit:
         """Each phase's root-mean-square amplitude over the measured depths.
 
         Weights would rank badly: they extrapolate to depth 0, where a mode that dies at once
-        can be huge.
+        can be huge. So can two modes that cancel, which is why none counts for more than
+        the whole curve.
         """
         power = np.mean(np.abs(self.terms) ** 2, axis=0)
-        return np.sqrt(power) / self.problem.multiplicities(self.modes)
+        sizes = np.sqrt(power) / self.problem.multiplicities(self.modes)
+        most = np.sqrt(np.mean(np.sum(self.curve**2, axis=1)))
+        return np.minimum(sizes, most + 1e-9 * sizes)  # still in their order
 
     @cached_property
     def information(self) -> np.ndarray:

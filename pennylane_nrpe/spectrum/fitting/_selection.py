@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from .._arrays import circular_distances
 from .._options import FitOptions
-from ._covariance import mode_errors, splitting_gains
+from ._covariance import ModeErrors, mode_errors, splitting_gains
 from ._errors import is_exact
 from ._model import Fit
 from ._phases import phase_table
@@ -17,6 +17,7 @@ WEAK = 0.1  # of the strongest mode; below this, a mode may be one that noise cr
 FAINT = 0.01  # below this, it is taken for one
 FAINT_IF_EXACT = 1e-4
 FADES_ALIKE = 1.5  # times the usual decay rate
+NOISE_MODES = 4.0  # times that rate: the share that gate noise may give a mode
 SAME_PHASE = 0.2  # of the difference of two modes' decay rates
 NEARLY = 7.0  # in χ², below the threshold; noise comes so close a few times in a hundred
 MAX_CHANGE = 0.5  # of a dominant mode's waveform, when extra modes join the fit
@@ -113,10 +114,7 @@ def _genuine(search: Search, fit: Fit) -> np.ndarray:
         return shares >= FAINT_IF_EXACT
     errors = mode_errors(fit, search.errors)
     if fit.problem.num_signals > 1:
-        # These weights may point anywhere. But what noise creates fades faster than eigenstates.
-        usual = max(float(np.median(fit.modes.rates[shares >= WEAK])), 0)
-        fades_alike = fit.modes.rates < FADES_ALIKE * usual + 2 * errors.rates
-        return shares >= np.where(fades_alike, FAINT, WEAK)
+        return shares >= np.where(_fades_alike(fit, errors, shares), FAINT, WEAK)
     table = phase_table(fit, errors)
     weights = table.weights[np.unique(table.modes, return_index=True)[1]]
     turns = np.abs(np.angle(weights * weights[shares.argmax()].conjugate()))
@@ -124,6 +122,13 @@ def _genuine(search: Search, fit: Fit) -> np.ndarray:
     if not aligned[shares >= 3 * WEAK].all():
         return shares >= FAINT
     return shares >= np.where(aligned, FAINT, WEAK)
+
+
+def _fades_alike(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
+    """Several signals' weights may point anywhere. But what noise creates fades faster."""
+    usual = max(float(np.median(fit.modes.rates[shares >= WEAK])), 0)
+    is_suspect = fit.problem.is_from_circuits & (shares < NOISE_MODES * usual / fit.problem.stride)
+    return fit.modes.rates < FADES_ALIKE * usual + 2 * errors.rates * ~is_suspect
 
 
 def _dominant(search: Search, supported: Fit, wanted: int) -> Fit:

@@ -204,7 +204,8 @@ class _Review:
 
     def _not_positive(self) -> np.ndarray:
         table = self.table
-        if self.set_up is None or self.signal.is_real or self.fit.problem.num_signals > 1:
+        is_diagonal = self.set_up is not None and not self.set_up.is_off_diagonal
+        if not is_diagonal or self.signal.is_real or self.fit.problem.num_signals > 1:
             return np.zeros(0)
         # A weight's direction is found at the first depth, and carried back to 0 by its phase.
         doubt = self.errors.amplitudes[table.modes] + table.phase_errors * self.signal.depths.min()
