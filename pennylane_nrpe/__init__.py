@@ -7,6 +7,7 @@ from importlib.metadata import version as _version
 
 from . import noise, problems
 from .execution import Cost, cost, run
+from .hamiltonians import EnergyEstimate, energy_estimation
 from .plugins import DeviceWarning
 from .qpe import phase_estimation, repeat
 from .spectrum import FitWarning, PhaseEstimate, combine, fit_phases
@@ -17,11 +18,13 @@ __version__ = _version("pennylane-nrpe")
 __all__ = [
     "Cost",
     "DeviceWarning",
+    "EnergyEstimate",
     "FitWarning",
     "PhaseEstimate",
     "TwirlWarning",
     "combine",
     "cost",
+    "energy_estimation",
     "fit_phases",
     "noise",
     "phase_estimation",

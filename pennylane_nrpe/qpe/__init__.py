@@ -4,6 +4,7 @@ from ._depths import checked_depths
 from ._ideal import connected
 from ._layers import layered_experiment, layered_unitary, written_options
 from ._phase_estimation import phase_estimation, sweep_for
+from ._preflight import combining_estimates
 from ._prepared import Prepared
 from ._readout import Readouts
 from ._repeat import repeat
@@ -14,6 +15,7 @@ __all__ = [
     "Readouts",
     "Sweep",
     "checked_depths",
+    "combining_estimates",
     "connected",
     "layered_experiment",
     "layered_unitary",

@@ -13,7 +13,7 @@ from ..templates import Batch
 from ..twirling import Gate, checked_transform
 from ._broadcasting import broadcast_if_faster
 from ._planning import plan_sweep
-from ._preflight import check_earlier_transforms, check_qnode
+from ._preflight import check_earlier_transforms, check_qnode, combines_estimates
 from ._request import Request
 from ._sweep import Sweep
 
@@ -123,4 +123,5 @@ def sweep_for(tape: QuantumScript, caller: Caller, **arguments: Any) -> Sweep:
     check_qnode(caller, tape)
     check_earlier_transforms(caller.before(own), caller.tapes)
     twirl = replace(request.twirl, entangler=entangler_for(caller, own, request.twirl.entangler))
-    return plan_sweep(tape, replace(request, twirl=twirl), caller, caller.after(own))
+    sweep = plan_sweep(tape, replace(request, twirl=twirl), caller, caller.after(own))
+    return replace(sweep, warns=not any(map(combines_estimates, caller.before(own))))

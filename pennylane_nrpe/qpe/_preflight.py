@@ -1,8 +1,9 @@
 """What would go wrong after a sweep's shots are spent, found before they are."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from itertools import filterfalse
+from typing import Any, TypeVar
 
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess
@@ -12,6 +13,8 @@ from ..plugins import Caller
 from ..spectrum import FitWarning, minimum_depths
 from ..twirling import TwirlWarning
 from ._experiment import Experiment
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SIMULATORS = ("pennylane.devices.default_", "pennylane_lightning.", "pennylane_nrpe.")
 _MATCH_BOTH = "Match it with qml.noise.meas_eq(qml.probs) | qml.noise.meas_eq(qml.counts)."
@@ -39,11 +42,22 @@ def check_qnode(caller: Caller, tape: QuantumScript) -> None:
         )
 
 
+def combining_estimates(function: Function) -> Function:
+    """Mark a transform that makes several experiments, and itself reports on their estimates."""
+    function.combines_estimates = True  # type: ignore[attr-defined]
+    return function
+
+
+def combines_estimates(step: Any) -> bool:
+    """Tell whether a step of a pipeline bears that mark."""
+    return getattr(step.tape_transform, "combines_estimates", False)
+
+
 def check_earlier_transforms(earlier: Sequence[Any], tapes: Sequence[QuantumScript]) -> None:
     """Refuse a transform that splits the experiment, and would be handed estimates to combine."""
     for tape in tapes:
         parts = [tape]
-        for step in earlier:
+        for step in filterfalse(combines_estimates, earlier):
             parts, _ = qml.CompilePipeline([step])(parts)
             is_split = len(parts) not in (1, tape.batch_size)
             if is_split or any(len(p.measurements) != len(tape.measurements) for p in parts):

@@ -29,6 +29,7 @@ class Sweep:
         scoring: What the outcomes are worth.
         num_groups: How many groups of probes have circuits of their own, from one template.
         settings: What the result will say of the run.
+        warns: Whether the fit issues its warnings, or only keeps them.
     """
 
     request: Request
@@ -39,6 +40,7 @@ class Sweep:
     scoring: Scoring | JointScoring
     num_groups: int
     settings: dict[str, Any]
+    warns: bool = True
 
     def __len__(self) -> int:
         return len(self.circuits)
@@ -72,5 +74,5 @@ class Sweep:
         sampling = None if request.is_bare else request.twirl.sampling
         signals = self.scoring.signals(request.depths, self.flips, results, sampling, run_order)
         return estimate_from_signal(
-            signals, settings=self.settings, verify=request.verify, **request.fit
+            signals, settings=self.settings, verify=request.verify, warns=self.warns, **request.fit
         )

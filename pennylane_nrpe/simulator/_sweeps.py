@@ -15,14 +15,15 @@ from ._preprocess import Preprocessor
 from ._templates import NoisyTemplates
 
 _GATES_AT_A_TIME = 5_000_000  # of circuits that have to be written out
+_SWEEPS_KEPT = 2  # a run mixes the batches of both Trotter steps
 
 
 class SweepSimulator:
-    """Runs the circuits of sweeps, and keeps the last sweep's noisy gates for its next batch."""
+    """Runs the circuits of sweeps, and keeps the last sweeps' noisy gates for their next batch."""
 
     def __init__(self, wires: Wires | None, noise_model: qml.NoiseModel | None) -> None:
         self._wires, self._noise_model = wires, noise_model
-        self._last: tuple[Hashable, NoisyTemplates | None] = (None, None)
+        self._last: dict[str, tuple[Hashable, NoisyTemplates | None]] = {}
 
     def __reduce__(self) -> tuple:
         return SweepSimulator, (self._wires, self._noise_model)
@@ -56,7 +57,8 @@ class SweepSimulator:
         # A noise function may read a clock, so each batch asks it again about a few gates.
         table, [readout] = templates.gates, tape.measurements
         examples = table.operators(16 * templates.example_rows)
-        key = (templates.token, preprocessor.noise_on(examples, readout))
-        if key != self._last[0]:
-            self._last = key, NoisyTemplates.of(templates, readout, preprocessor)
-        return self._last[1]
+        noise, known = preprocessor.noise_on(examples, readout), self._last.get(templates.token)
+        if known is None or known[0] != noise:
+            known = noise, NoisyTemplates.of(templates, readout, preprocessor)
+            self._last = dict([*self._last.items(), (templates.token, known)][-_SWEEPS_KEPT:])
+        return known[1]

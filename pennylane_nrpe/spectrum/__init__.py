@@ -1,30 +1,61 @@
 """From a measured signal to phases with error bars. Needs NumPy and SciPy only."""
 
+from ._arrays import ReadOnlyArrays
 from ._combining import combine
-from ._diagnostics import FitWarning
+from ._diagnostics import FitWarning, warn_and_go_on, warn_user
 from ._estimate import PhaseEstimate
 from ._fit import estimate_from_signal, fit_phases, reports_verified
 from ._options import check_fit_options, check_verify, checked_damping, minimum_depths
 from ._signal import Signal, is_nearly_whole
 from ._verification import SetUp, Verification
 from .fitting._starts import fourier_spectrum
+from .result._files import as_document, from_document
+from .result._json import (
+    array_in,
+    check_format,
+    encode,
+    naming_damage,
+    read_document,
+    require_same_length,
+    typed,
+    write_document,
+)
+from .result._plot import new_figure
+from .result._table import Table, counted, decimals
 from .uncertainty._reference import warn_of_reference
 
 __all__ = [
     "FitWarning",
     "PhaseEstimate",
+    "ReadOnlyArrays",
     "SetUp",
     "Signal",
+    "Table",
     "Verification",
+    "array_in",
+    "as_document",
     "check_fit_options",
+    "check_format",
     "check_verify",
     "checked_damping",
     "combine",
+    "counted",
+    "decimals",
+    "encode",
     "estimate_from_signal",
     "fit_phases",
     "fourier_spectrum",
+    "from_document",
     "is_nearly_whole",
     "minimum_depths",
+    "naming_damage",
+    "new_figure",
+    "read_document",
     "reports_verified",
+    "require_same_length",
+    "typed",
+    "warn_and_go_on",
     "warn_of_reference",
+    "warn_user",
+    "write_document",
 ]

@@ -2,6 +2,8 @@
 
 import inspect
 import warnings
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,6 +32,16 @@ def warn_user(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pennylane"):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, FitWarning, stacklevel=level)
+
+
+def warn_and_go_on(messages: Iterable[str]) -> None:
+    """Issue warnings about data that has been paid for, which no filter may turn into errors."""
+    for message in messages:
+        try:
+            warn_user(message)
+        except Exception:
+            with suppress(Exception):
+                warnings.showwarning(FitWarning(message), FitWarning, __file__, 0)
 
 
 def _empty() -> np.ndarray:

@@ -251,7 +251,7 @@ class PhaseEstimate(Record):
         return cls(**_files.read(path))
 
     def __repr__(self) -> str:
-        return _format.as_text(self)
+        return _format.table_of(self).as_text()
 
     def _repr_html_(self) -> str:
-        return _format.as_html(self)
+        return _format.table_of(self).as_html()

@@ -1,15 +1,13 @@
 """The two ways in: one that raises on bad input, and one that never loses measured data."""
 
-import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._diagnostics import Diagnostics, FitWarning, warn_user
+from ._diagnostics import Diagnostics, warn_and_go_on, warn_user
 from ._estimate import PhaseEstimate
 from ._options import FitOptions
 from ._signal import Signal
@@ -93,6 +91,7 @@ def estimate_from_signal(
     verify: bool | None = None,
     damping: float | str | None = None,
     settings: Mapping[str, Any] | None = None,
+    warns: bool = True,
 ) -> PhaseEstimate:
     """Fit a signal that has been paid for: a failure comes back in the result, never raised."""
     settings = dict(settings or {})
@@ -112,12 +111,8 @@ def estimate_from_signal(
         estimate = PhaseEstimate(
             empty, empty, empty, weights, measured, settings, checks, reason, verification=both
         )
-    for message in estimate.diagnostics.warnings:
-        try:
-            warn_user(message)
-        except Exception:  # a filter made it an error, which would take the data with it
-            with suppress(Exception):
-                warnings.showwarning(FitWarning(message), FitWarning, __file__, 0)
+    if warns:
+        warn_and_go_on(estimate.diagnostics.warnings)
     return estimate
 
 

@@ -1,8 +1,5 @@
-"""An estimate as a table, for a terminal and for a notebook."""
+"""An estimate as a table with notes."""
 
-import html
-import sys
-import textwrap
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,44 +8,22 @@ from .._arrays import sizes_of
 from .._verification import SetUp
 from ..uncertainty._warnings import listed, near_miss, wastes_shots
 from ._record import Record
-
-SPELLED_OUT = str.maketrans({"±": "+/-", "π": "pi", "χ": "chi", "²": "^2"})
-
-
-def as_text(estimate: Record) -> str:
-    lines = [_title(estimate)]
-    if rows := _rows(estimate):
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    lines += [textwrap.fill(note, 100, subsequent_indent="  ") for note in _notes(estimate)]
-    text = "\n".join(lines)
-    try:
-        text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
-    except UnicodeEncodeError:  # such as output redirected to a file on Windows
-        return text.translate(SPELLED_OUT).encode("ascii", "backslashreplace").decode()
-    return text
+from ._table import Table, counted, decimals
 
 
-def as_html(estimate: Record) -> str:
-    def line(cells: tuple[str, ...], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
-
-    parts = [f"<p><strong>{_title(estimate)}</strong></p>"]
-    if rows := _rows(estimate):
-        body = "".join(line(row, "td") for row in rows[1:])
-        parts.append(f"<table><thead>{line(rows[0], 'th')}</thead><tbody>{body}</tbody></table>")
-    parts += [f"<p>{html.escape(note)}</p>" for note in _notes(estimate)]
-    return f"<div>{''.join(parts)}</div>"
+def table_of(estimate: Record) -> Table:
+    """What is printed."""
+    return Table(_title(estimate), _rows(estimate), list(_notes(estimate)))
 
 
 def _title(estimate: Record) -> str:
     signal = estimate.signal
     instances = f", {signal.num_instances} instances each" if signal.num_instances > 1 else ""
-    sources = f"{_counted(signal.num_columns, 'signal')} at " * (signal.values.ndim == 2)
+    sources = f"{counted(signal.num_columns, 'signal')} at " * (signal.values.ndim == 2)
     instances += f", in {len(estimate.runs)} runs" * bool(estimate.runs)
     return (
-        f"PhaseEstimate: {_counted(len(estimate.phases), 'phase')} from {sources}"
-        f"{_counted(len(signal.depths), 'depth')} ({signal.depths.min()} to {signal.depths.max()})"
+        f"PhaseEstimate: {counted(len(estimate.phases), 'phase')} from {sources}"
+        f"{counted(len(signal.depths), 'depth')} ({signal.depths.min()} to {signal.depths.max()})"
         f"{instances}"
     )
 
@@ -59,9 +34,9 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     if not len(estimate.phases):
         return []
     # One number of decimals a column, so that the points line up; the sharpest row decides.
-    phase_digits = _decimals(estimate.phase_errors.min(), most=10)
-    damping_digits = _decimals(checks.damping_errors.min(), most=6)
-    weight_digits = _decimals(checks.weight_errors.min(), most=4)
+    phase_digits = decimals(estimate.phase_errors.min(), most=10)
+    damping_digits = decimals(checks.damping_errors.min(), most=6)
+    weight_digits = decimals(checks.weight_errors.min(), most=4)
     weights = estimate.weights
     if weights.ndim == 2:
         weights = sizes_of(weights)
@@ -113,7 +88,7 @@ def _notes(estimate: Record) -> Iterator[str]:
     ):
         yield near_miss(checks)
     if count := len(checks.extra_phases):
-        yield f"Also fitted: {_counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
+        yield f"Also fitted: {counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
     if estimate.settings.get("num_instances") == 0 and len(estimate.phases):
         yield "Not twirled: coherent errors shift these phases, and no bar includes that."
     if checks.limited_by == "noise":
@@ -138,12 +113,3 @@ def _against_bias(estimate: Record) -> str:
     elif estimate.diagnostics.verified is not None:
         remedy += ", as will better readout"
     return f"The bias from noise outweighs the statistics, so more shots will not help. {remedy}."
-
-
-def _decimals(error: float, most: int) -> int:
-    """How many decimals show two significant digits of an error."""
-    return int(np.clip(1 - np.floor(np.log10(np.clip(error, 1e-20, 1))), 1, most))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count or 'no'} {noun}{'' if count == 1 else 's'}"

@@ -63,20 +63,25 @@ def _checked_phases(exact: ArrayLike | None) -> np.ndarray:
     return wrap(phases)
 
 
-def _new_axes(*, has_map: bool) -> "Sequence[Axes]":
+def new_figure(size: tuple[float, float]) -> "Figure":
+    """An empty figure, or the advice to install Matplotlib."""
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
-    figure = pyplot.figure(figsize=(11, 4.8), layout="constrained")
-    left, right = figure.add_gridspec(1, 2, width_ratios=(1, 1) if has_map else (3, 2))
-    upper, lower = left.subgridspec(2, 1, height_ratios=(3, 1))
-    signal = figure.add_subplot(upper)
-    right, below = right.subgridspec(2, 1, height_ratios=(1, 2)) if has_map else (right, None)
-    spectrum = figure.add_subplot(right)
-    figure.add_subplot(lower, sharex=signal, label=RESIDUALS)
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def _new_axes(*, has_map: bool) -> "Sequence[Axes]":
+    figure = new_figure((11, 4.8))
+    halves = figure.add_gridspec(1, 2, width_ratios=(1, 1) if has_map else (3, 2))
+    left = halves[0].subgridspec(2, 1, height_ratios=(3, 1))
+    right = halves[1].subgridspec(2, 1, height_ratios=(1, 2))
+    signal = figure.add_subplot(left[0])
+    spectrum = figure.add_subplot(right[0] if has_map else halves[1])
+    figure.add_subplot(left[1], sharex=signal, label=RESIDUALS)
     if has_map:
-        figure.add_subplot(below, sharex=spectrum, label=WEIGHTS)
+        figure.add_subplot(right[1], sharex=spectrum, label=WEIGHTS)
         spectrum.tick_params(labelbottom=False)
     signal.tick_params(labelbottom=False)
     return cast("Sequence[Axes]", np.array([signal, spectrum]))

@@ -1,0 +1,141 @@
+"""``energy_estimation``: a Hamiltonian and a state as a QNode that returns their energies."""
+
+import math
+import reprlib
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
+
+from .._arguments import Seed, checked_count, checked_real
+from ..plugins import checked_skips
+from ..qpe import checked_depths, combining_estimates, phase_estimation, repeat
+from ..spectrum import warn_user
+from ..twirling import to_cycles
+from ._estimate import EnergyEstimate
+from ._plan import Plan
+from ._routes import Route, choose_route
+from ._scales import Scales
+from ._states import read_state
+from ._terms import checked_sentence, terms_of
+
+
+@qml.QueuingManager.stop_recording()
+def energy_estimation(
+    hamiltonian: Operator | qml.pauli.PauliSentence,
+    state: str | Sequence[int] | Callable[[], Any],
+    device: Any,
+    *,
+    shots: int | None = None,
+    seed: Seed = None,
+    time_step: float | None = None,
+    depths: int | Sequence[int] | None = None,
+    wires: Sequence[Hashable] | None = None,
+    **options: Any,
+) -> qml.QNode:
+    """Return a QNode that measures the energies of the eigenstates that ``state`` overlaps.
+
+    It runs :func:`phase_estimation` on Trotter steps of two sizes, and extrapolates to a step of
+    zero. Call it, or pass it to :func:`run` and :func:`cost`.
+
+    Args:
+        hamiltonian: A Hermitian sum of Pauli words, on any wires.
+        state: A bit string, as text or as a sequence; or a quantum function with no arguments.
+        device: Any device. If it declares wires, it may need a spare one for a control qubit.
+        shots: The budget of one depth, one quadrature and one step size. With ``None`` the
+            signal is exact.
+        seed: The seed of the twirls, as in :func:`phase_estimation`.
+        time_step: The larger Trotter step, in the inverse unit of ``hamiltonian``. By default it
+            is short enough not to alias.
+        depths: As in :func:`phase_estimation`. By default 24 if one level dominates, and else 80.
+        wires: The wire of each bit of ``state``. By default those of ``hamiltonian``: ascending
+            if they are numbers, and else in the device's order, or in their own.
+        **options: Further keywords of :func:`phase_estimation`, such as ``num_instances``.
+
+    Returns:
+        A QNode with no arguments, which returns an :class:`EnergyEstimate`.
+
+    **Example**
+
+    >>> hamiltonian = qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1) + 1.5 * qml.Z(0) + 10 * qml.I(0)
+    >>> experiment = nrpe.energy_estimation(hamiltonian, "10", qml.device("nrpe.mixed"), seed=7)
+    >>> estimate = experiment()
+    >>> estimate.energies.round(2), estimate.weights.round(1)
+    (array([ 7.5, 12.5]), array([0.8, 0.2]))
+    """
+    sentence, declared = checked_sentence(hamiltonian), _declared_wires(device)
+    start = read_state(state, hamiltonian.wires.tolist(), wires, declared)
+    _check_wires(start.wires, declared)
+    terms = terms_of(sentence, start.wires)
+    route = choose_route(terms, start, declared)
+    scales = Scales.of(terms, start.amplitudes(start.bits))
+    step = scales.time_step(route.speed) if time_step is None else _checked_step(time_step)
+    constant = float(sentence.get(qml.pauli.PauliWord({}), 0))
+    plan = Plan.of(route, scales, constant, step)
+    if plan.may_alias:
+        warn_user(plan.aliasing_warning())
+    circuits = [_circuit(route, *size, options.get("num_instances") == 0) for size in plan.steps]
+
+    def experiment() -> Any:
+        for op in circuits[0]:
+            qml.apply(op)
+        return qml.expval(qml.X(route.probe)), qml.expval(qml.Y(route.probe))
+
+    @combining_estimates
+    def at_each_step_size(tape: QuantumScript) -> tuple[list[QuantumScript], Callable]:
+        tapes = [tape.copy(operations=gates) for gates in circuits]
+        return tapes, lambda estimates: EnergyEstimate._from_phases(estimates, plan)
+
+    shots = None if shots is None else checked_count("shots", shots)
+    qnode = qml.transform(at_each_step_size)(qml.QNode(experiment, device, shots=shots))
+    depths = checked_depths(scales.depth if depths is None else depths)
+    return phase_estimation(qnode, depths, seed=seed, **_for_route(options, route))
+
+
+def _circuit(route: Route, step: float, count: int, is_bare: bool) -> list[Operator]:
+    formula = route.formula
+    prepare, finish = route.prepare + formula.lead_in(step), formula.lead_in(-step) + route.finish
+    parts = [prepare, formula.steps(step, count), finish]
+    if is_bare:  # with the gates of the twirled run, and so its noise
+        parts = [to_cycles(QuantumScript(part))[0][0].operations for part in parts]
+    return [*parts[0], repeat(lambda: list(map(qml.apply, parts[1]))), *parts[2]]
+
+
+def _for_route(options: dict[str, Any], route: Route) -> dict[str, Any]:
+    if "pairs" in options:
+        raise TypeError("energy_estimation chooses its own observables, so leave out pairs=.")
+    verify = options.get("verify")
+    if route.reference is not None:
+        return options | {"verify": True if verify is None else verify}
+    if verify:
+        raise ValueError(
+            f"verify={verify!r} would give false levels here: with a control qubit, the state "
+            "moves in both branches. Leave it out."
+        )
+    skipped = sorted(checked_skips(options.get("skip_checks", False)) | {"reference"})
+    return options | {"verify": False, "skip_checks": skipped}
+
+
+def _declared_wires(device: Any) -> list[Hashable] | None:
+    if not isinstance(device, (qml.devices.Device, qml.devices.LegacyDevice)):
+        raise TypeError(
+            f'device must be a PennyLane device, such as qml.device("nrpe.mixed"), got '
+            f"{reprlib.repr(device)}."
+        )
+    return None if device.wires is None else device.wires.tolist()
+
+
+def _check_wires(used: Sequence[Hashable], declared: Sequence[Hashable] | None) -> None:
+    if declared is not None and (missing := [wire for wire in used if wire not in declared]):
+        raise ValueError(
+            f"The device has the wires {list(declared)}, and lacks {missing}. Add them, or move "
+            "the Hamiltonian with qml.map_wires."
+        )
+
+
+def _checked_step(time_step: Any) -> float:
+    if not 0 < (step := checked_real("time_step", time_step)) < math.inf:
+        raise ValueError(f"time_step must be above 0, or None to choose it, got {time_step!r}.")
+    return step

@@ -1,0 +1,156 @@
+"""The result of ``energy_estimation``."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..spectrum import FitWarning, PhaseEstimate, warn_and_go_on
+from . import _files
+from ._extrapolation import extrapolated
+from ._format import table_of
+from ._plan import Plan
+from ._plot import plot_energies
+from ._record import EnergyRecord
+from ._warnings import warnings_about
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EnergyEstimate(EnergyRecord):
+    """The levels of a Hamiltonian that a state overlaps, in the Hamiltonian's own unit.
+
+    :func:`~.energy_estimation` returns it. It prints as a table, and its arrays are read-only.
+
+    Attributes:
+        energies: The absolute energies, ascending, extrapolated to a Trotter step of zero.
+        energy_errors: The next three in quadrature; ±1.96 of them is a 95% interval.
+        statistical_errors: From shots and the scatter of the twirls.
+        noise_errors: The estimated bias from noise, and from levels that seem to have merged.
+        trotter_errors: The estimated Trotter error that is left after extrapolating.
+        resolutions: A 95% upper limit on the rms spread of the levels that may hide under each.
+        weights: Each level's share of the state, less what preparation and readout lose.
+        unconfirmed: The energies of lines that are not reported, and not extrapolated.
+        warnings: The text of each :class:`~.FitWarning`.
+        plan: The ``route`` that was taken, the ``time_step``, and how phases became energies.
+        phase_estimates: The :class:`~.PhaseEstimate` of each step size, the longer first.
+
+    **Example**
+
+    >>> hamiltonian = qml.Z(0) @ qml.Z(1) + 0.5 * qml.Z(0)
+    >>> device = qml.device("nrpe.mixed", seed=1)
+    >>> estimate = nrpe.energy_estimation(hamiltonian, "10", device, shots=1000, seed=7)()
+    >>> estimate.energies.round(2), estimate.plan.route
+    (array([-1.5]), 'against the eigenstate |00> of the wires [0, 1]')
+    """
+
+    @classmethod
+    def _from_phases(cls, estimates: Sequence[PhaseEstimate], plan: Plan) -> "EnergyEstimate":
+        with np.errstate(all="ignore"):
+            levels, left = extrapolated(estimates, plan)
+        weak = plan.energies(estimates[-1].diagnostics.extra_phases, len(estimates) - 1)
+        estimate = cls(
+            levels.energies,
+            levels.weights,
+            levels.statistical_errors,
+            levels.noise_errors,
+            levels.trotter_errors,
+            levels.resolutions,
+            np.sort(np.concatenate([weak, *(lines.energies for lines in left)])),
+            tuple(warnings_about(levels, left, estimates, plan)),
+            plan,
+            tuple(estimates),
+        )
+        warn_and_go_on(estimate.warnings)
+        return estimate
+
+    def refit(self, **options: Any) -> "EnergyEstimate":
+        """Fit the same signals again, with no new measurement.
+
+        Args:
+            **options: As in :meth:`PhaseEstimate.refit`, for both step sizes.
+
+        Returns:
+            A new estimate.
+
+        **Example**
+
+        >>> estimate = nrpe.energy_estimation(qml.X(0), "0", qml.device("nrpe.mixed"))()
+        >>> estimate.refit(damping="shared").energies.round(6)
+        array([-1.,  1.])
+        """
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # said again below
+            estimates = [estimate.refit(**options) for estimate in self.phase_estimates]
+        return self._from_phases(estimates, self.plan)
+
+    def plot(
+        self,
+        axes: "Sequence[Axes] | None" = None,
+        *,
+        label: str | None = None,
+        color: Any = None,
+        exact: ArrayLike | None = None,
+    ) -> "tuple[Figure, Sequence[Axes]]":
+        """Draw each level's weight, and the parts of its error, on an axis of energy.
+
+        Args:
+            axes: Two Matplotlib axes; those of an earlier call overlay two estimates. By default
+                a new figure is made.
+            label: The name of this estimate in the legend.
+            color: Its colour; by default the next of the axes' cycle.
+            exact: Known energies, to mark.
+
+        Returns:
+            The figure, and both axes.
+
+        **Example**
+
+        >>> estimate = nrpe.energy_estimation(qml.X(0), "0", qml.device("nrpe.mixed"))()
+        >>> figure, axes = estimate.plot(exact=[-1, 1])
+        """
+        return plot_energies(self, axes, label, color, exact)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to a JSON file, the measured signals too. See :meth:`load`.
+
+        Args:
+            path: Where to write. An existing file is replaced whole, or not at all.
+        """
+        _files.write(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "EnergyEstimate":
+        """Read what :meth:`save` wrote. Nothing is fitted again.
+
+        Args:
+            path: The file.
+
+        Returns:
+            The estimate as it was saved.
+
+        Raises:
+            ValueError: If the file is cut off, damaged, of another kind or from a newer version.
+
+        **Example**
+
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "energies.json")
+        ...     nrpe.energy_estimation(qml.X(0), "0", qml.device("nrpe.mixed"))().save(path)
+        ...     nrpe.EnergyEstimate.load(path).energies.round(6)
+        array([-1.,  1.])
+        """
+        return cls(**_files.read(path))
+
+    def __repr__(self) -> str:
+        return table_of(self).as_text()
+
+    def _repr_html_(self) -> str:
+        return table_of(self).as_html()

@@ -1,0 +1,71 @@
+"""Energies as a table with notes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..spectrum import Table, counted, decimals
+from ._record import EnergyRecord
+from ._warnings import listed
+
+
+def table_of(estimate: EnergyRecord) -> Table:
+    """Return what is printed."""
+    depths = estimate.phase_estimates[0].signal.depths
+    steps = " and ".join(f"{step:g}" for step, _ in estimate.plan.steps)
+    title = (
+        f"EnergyEstimate: {counted(len(estimate.energies), 'level')} from "
+        f"{counted(len(depths), 'depth')} ({depths.min()} to {depths.max()}), "
+        f"at the time step{'s' * (len(estimate.plan.steps) > 1)} {steps}"
+    )
+    return Table(title, _rows(estimate), list(_notes(estimate)))
+
+
+def _rows(estimate: EnergyRecord) -> list[tuple[str, ...]]:
+    if not len(estimate.energies):
+        return []
+    digits = decimals(estimate.energy_errors.min(), most=10)
+
+    def column(values: np.ndarray) -> list[str]:
+        return [f"{value:z.{digits}f}" for value in values]
+
+    bars = column(np.maximum(estimate.energy_errors, 10.0**-digits))
+    columns = {
+        "energy": list(map(" ± ".join, zip(column(estimate.energies), bars, strict=True))),
+        "statistical": column(estimate.statistical_errors),
+        "noise": column(estimate.noise_errors),
+        "Trotter": column(estimate.trotter_errors),
+        "resolution": [f"{limit:#.2g}" for limit in estimate.resolutions],
+        "weight": [f"{weight:.4f}" for weight in estimate.weights],
+    }
+    return [tuple(columns), *zip(*columns.values(), strict=True)]
+
+
+def _notes(estimate: EnergyRecord) -> Iterator[str]:
+    plan, last = estimate.plan, estimate.phase_estimates[-1]
+    yield f"Measured {plan.route}."
+    if plan.short_step is None:
+        yield "All terms commute, so there is no Trotter error."
+    limits = [each.diagnostics.detection_limit or 0 for each in estimate.phase_estimates]
+    if max(limits):
+        yield f"A level of weight under {max(limits):.2g} could have been missed."
+    if len(estimate.unconfirmed):
+        yield f"Seen at one step alone, or too weak to report: {listed(estimate.unconfirmed)}."
+    if last.settings.get("num_instances") == 0:
+        yield "Not twirled: coherent errors shift these energies, and no bar includes that."
+    if len(estimate.energies):
+        yield _advice(estimate)
+    for message in estimate.warnings:
+        yield f"Warning: {message}"
+
+
+def _advice(estimate: EnergyRecord) -> str:
+    is_twirls = estimate.phase_estimates[-1].diagnostics.limited_by == "instances"
+    remedies = {
+        f"add {'instances' if is_twirls else 'shots'} or depths": estimate.statistical_errors,
+        "lower the noise, or raise depths": estimate.noise_errors,
+        "lower time_step, and raise depths": estimate.trotter_errors,
+    }
+    strongest = estimate.weights.argmax()
+    best = max(remedies, key=lambda remedy: remedies[remedy][strongest])
+    return f"For a smaller bar on the strongest level, {best}."

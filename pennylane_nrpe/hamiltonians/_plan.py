@@ -1,0 +1,80 @@
+"""What it takes to read an experiment's phases as energies. It is stored with the result."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._routes import Route
+from ._scales import Scales
+
+# Two short steps take a little less time than the long one, so that an alias lies elsewhere.
+_SHORT_STEP = 0.45
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Energies here are absolute.
+
+    Attributes:
+        route: How the signal was made, in words.
+        time_step: The larger Trotter step.
+        short_step: The smaller, of which a repetition has two; or None if all terms commute.
+        speed: 2 if the control qubit doubles the phase, and else 1.
+        origin: The energy whose phase is 0.
+        centre: The state's mean energy, about which phases are unwrapped.
+        reach: Nearly all of the state lies this close to the centre.
+        frequency: The energy by which a Trotter step counts as long or short.
+    """
+
+    route: str
+    time_step: float
+    short_step: float | None
+    speed: int
+    origin: float
+    centre: float
+    reach: float
+    frequency: float
+
+    @classmethod
+    def of(cls, route: Route, scales: Scales, constant: float, step: float) -> "Plan":
+        """Return the plan for a Hamiltonian with this constant term."""
+        short = None if route.formula.is_exact else _SHORT_STEP * step
+        levels = (constant + route.origin, constant + scales.centre)
+        rest = (scales.reach, scales.frequency)
+        return cls(route.description, step, short, route.speed, *levels, *rest)
+
+    @property
+    def steps(self) -> list[tuple[float, int]]:
+        """For each sweep, its step and how many make a repetition."""
+        return [(self.time_step, 1), *([(self.short_step, 2)] if self.short_step else [])]
+
+    @property
+    def times(self) -> list[float]:
+        """For each sweep, the phase that a unit of energy gains in a repetition."""
+        return [self.speed * step * count for step, count in self.steps]
+
+    @property
+    def half_window(self) -> float:
+        """Levels farther than this from the centre alias."""
+        return math.pi / self.times[0]
+
+    @property
+    def may_alias(self) -> bool:
+        return self.half_window < self.reach * (1 - 1e-6)
+
+    def energies(self, phases: np.ndarray, sweep: int) -> np.ndarray:
+        """Return the energies nearest to the centre that have these phases."""
+        time = self.times[sweep]
+        turned = phases + (self.centre - self.origin) * time
+        return self.centre - np.angle(np.exp(1j * turned)) / time
+
+    def aliasing_warning(self) -> str:
+        """Return what to say if the step is too long."""
+        longest = self.time_step * self.half_window / self.reach
+        return (
+            f"Aliasing: time_step={self.time_step:g} tells energies apart only within "
+            f"{self.half_window:.3g} of {self.centre:.6g}, and this state may hold levels "
+            f"{self.reach:.3g} away. Those would be lost or misplaced. Keep time_step below "
+            f"{longest:.3g}."
+        )

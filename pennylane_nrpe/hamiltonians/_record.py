@@ -1,0 +1,32 @@
+"""What an estimate of energies holds, for the modules that show and store it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..spectrum import PhaseEstimate, ReadOnlyArrays
+from ._plan import Plan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EnergyRecord(ReadOnlyArrays):
+    """The fields of :class:`EnergyEstimate`. New ones go last: pickles hold them by position."""
+
+    energies: np.ndarray
+    weights: np.ndarray
+    statistical_errors: np.ndarray
+    noise_errors: np.ndarray
+    trotter_errors: np.ndarray
+    resolutions: np.ndarray
+    unconfirmed: np.ndarray
+    warnings: tuple[str, ...]
+    plan: Plan
+    phase_estimates: tuple[PhaseEstimate, ...]
+
+    @property
+    def energy_errors(self) -> np.ndarray:
+        """The three errors in quadrature: the bars to publish."""
+        parts = (self.statistical_errors, self.noise_errors, self.trotter_errors)
+        totals = np.linalg.norm(parts, axis=0)
+        totals.flags.writeable = False
+        return totals

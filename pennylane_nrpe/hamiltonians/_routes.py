@@ -1,0 +1,104 @@
+"""The interferometer that turns a Hamiltonian's evolution into a signal on one wire."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+
+from .._arguments import is_whole_number
+from ._reference import energy_of, find_reference, find_reversal
+from ._states import State
+from ._terms import Term, places
+from ._trotter import ProductFormula
+
+_CONTROLLED = {(1, 0): qml.CNOT, (1, 1): qml.CY, (0, 1): qml.CZ}
+
+
+@dataclass(frozen=True)
+class Route:
+    """After a time T, X + iY on ``probe`` is the mean of exp(−i·speed·(E − origin)·T)."""
+
+    prepare: list[Operator]
+    formula: ProductFormula
+    finish: list[Operator]
+    probe: Hashable
+    origin: float
+    speed: int
+    reference: str | None
+    description: str
+
+
+def choose_route(terms: Sequence[Term], state: State, declared: Any) -> Route:
+    """Interfere with a reference if there is one, and else with the evolution backwards."""
+    reference = find_reference(terms, len(state.wires), -1 if state.gates else state.bits)
+    if reference is None:
+        return _forwards_and_backwards(terms, state, declared)
+    digits = "".join(str(reference >> place & 1) for place in range(len(state.wires)))
+    description = f"against the eigenstate |{digits}> of the wires {state.wires}"
+    made = state.amplitudes(reference)
+    if reference != state.bits and made is not None and made.keys() == {reference}:
+        probe, *others = (state.wires[place] for place in places(reference ^ state.bits))
+        split = [*(qml.CNOT([probe, wire]) for wire in others), *state.flips(reference)]
+        split += state.gates
+    else:
+        need = "The gates of this state do not spare the reference, so they need a control qubit"
+        probe = _spare_wire(state.wires, declared, need)
+        gates = state.flips(reference ^ state.bits) + state.gates
+        split = [*state.flips(reference), *(qml.ctrl(gate, probe) for gate in gates)]
+        description += f", with wire {probe!r} controlling the preparation alone"
+    # The first-order error of a real Hamiltonian's levels vanishes without a symmetric formula.
+    is_real = all(term.is_real for term in terms)
+    return Route(
+        prepare=[qml.Hadamard(probe), *split],
+        formula=ProductFormula.of(terms, state.wires, is_symmetric=not is_real),
+        finish=[qml.adjoint(gate, lazy=False) for gate in reversed(split)],
+        probe=probe,
+        origin=energy_of(terms, reference),
+        speed=1,
+        reference=digits,
+        description=description,
+    )
+
+
+def _forwards_and_backwards(terms: Sequence[Term], state: State, declared: Any) -> Route:
+    """Evolve under −Z⊗H. A controlled word at both ends stands in for the Z where it anticommutes.
+
+    The backward branch must be the exact inverse of the forward one, or the signal would hold
+    the mean of any two levels. So the formula is symmetric.
+    """
+    need = "No basis state was found to be an eigenstate, so this takes a control qubit"
+    control, size = _spare_wire(state.wires, declared, need), len(state.wires)
+    word = find_reversal(terms, size)
+    reverse = [
+        _CONTROLLED[word.x >> place & 1, word.z >> place & 1]([control, state.wires[place]])
+        for place in places(word.support)
+    ]
+    signed = [Term(t.x, t.z | t.commutes_with(word) << size, -t.coefficient) for t in terms]
+    return Route(
+        prepare=[qml.Hadamard(control), *state.flips(state.bits), *state.gates, *reverse],
+        formula=ProductFormula.of(signed, [*state.wires, control], is_symmetric=True),
+        finish=reverse,
+        probe=control,
+        origin=0.0,
+        speed=2,
+        reference=None,
+        description=(
+            f"with the control qubit {control!r}, since no basis state of the wires {state.wires} "
+            "was found to be an eigenstate"
+        ),
+    )
+
+
+def _spare_wire(used: Sequence[Hashable], declared: Any, need: str) -> Hashable:
+    if declared is None:
+        are_numbers = all(map(is_whole_number, used))
+        names = count(max(used) + 1) if are_numbers else (f"control{k or ''}" for k in count())  # type: ignore[type-var, operator]
+        return next(name for name in names if name not in used)
+    if spare := [wire for wire in declared if wire not in used]:
+        return spare[0]
+    raise ValueError(
+        f"{need}, but the device has only the wires {list(declared)}. Give it one more."
+    )

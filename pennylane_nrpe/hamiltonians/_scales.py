@@ -1,0 +1,91 @@
+"""The time step and the depth that suit a Hamiltonian and a state, from a few moments."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ._terms import Term, by_flips, places
+
+WEIGHT_OUTSIDE = 0.003  # of the state, at most, beyond the energies that the default step spans
+_MOST_WORK = 3_000_000  # terms times basis states
+_CONCENTRATED = 8.0  # the kurtosis above which one level holds nearly all the weight
+_DEPTH_OF_FEW_LEVELS, _DEPTH_OF_MANY = 24, 80
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What is known of a state's energies, less the constant term.
+
+    Attributes:
+        centre: Their mean.
+        reach: All but ``WEIGHT_OUTSIDE`` of the weight lies this close to the centre.
+        frequency: The typical energy of the transitions that a term drives.
+        is_concentrated: Whether one level dominates.
+    """
+
+    centre: float
+    reach: float
+    frequency: float
+    is_concentrated: bool
+
+    @classmethod
+    def of(cls, terms: Sequence[Term], state: Mapping[int, complex] | None) -> "Scales":
+        """Where the moments cost too much, the sizes of the coefficients bound them."""
+        norm = sum(abs(term.coefficient) for term in terms)
+        on_wire: dict[int, float] = defaultdict(float)
+        for term in terms:
+            for place in places(term.support):
+                on_wire[place] += abs(term.coefficient)
+        local = 2 * max(on_wire.values())  # the most that one flip can change
+        moments = state and _moments(terms, state)
+        if not moments:
+            return cls(0.0, norm, local, is_concentrated=False)
+        mean, second, fourth = moments
+        if second < (1e-6 * norm) ** 2:  # an eigenstate
+            return cls(mean, local / 4, local / 2, is_concentrated=True)
+        # Chebyshev's inequality, for the fourth moment.
+        reach = min((fourth / WEIGHT_OUTSIDE) ** 0.25, norm + abs(mean))
+        frequency = min(max(math.sqrt(fourth / second), local / 4), local)
+        return cls(mean, reach, frequency, fourth > _CONCENTRATED * second**2)
+
+    def time_step(self, speed: int) -> float:
+        """Return a step that does not alias, and whose Trotter error falls as its square."""
+        step = min(math.pi / self.reach / speed, 1 / self.frequency)
+        # Rounded down, so that another machine's last digits give the same circuits.
+        digits = 1 - math.floor(math.log10(step * (1 + 1e-9)))
+        return round(math.floor(step * 10**digits * (1 + 1e-9)) / 10**digits, digits)
+
+    @property
+    def depth(self) -> int:
+        """The greatest depth by default."""
+        return _DEPTH_OF_FEW_LEVELS if self.is_concentrated else _DEPTH_OF_MANY
+
+
+def _moments(
+    terms: Sequence[Term], state: Mapping[int, complex]
+) -> tuple[float, float, float] | None:
+    """Return the mean, and the second and fourth moment about it."""
+    if (moved := _applied(terms, state, 0.0)) is None:
+        return None
+    mean = sum(a.conjugate() * moved.get(bits, 0) for bits, a in state.items()).real
+    once = _applied(terms, state, mean) or {}
+    if (twice := _applied(terms, once, mean)) is None:
+        return None
+    second, fourth = (sum(abs(a) ** 2 for a in each.values()) for each in (once, twice))
+    return float(mean), float(second), float(fourth)
+
+
+def _applied(
+    terms: Sequence[Term], state: Mapping[int, complex], shift: float
+) -> dict[int, complex] | None:
+    """Return (H − shift) times the state."""
+    if len(state) * len(terms) > _MOST_WORK:
+        return None
+    result = defaultdict(complex, {bits: -shift * a for bits, a in state.items()})
+    for group in by_flips(terms):
+        least = 1e-12 * abs(group[0].coefficient)
+        for bits, amplitude in state.items():
+            if abs(factor := sum(term.amplitude(bits) for term in group)) > least:
+                result[bits ^ group[0].x] += factor * amplitude
+    return result

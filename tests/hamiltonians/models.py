@@ -1,0 +1,79 @@
+"""Hamiltonians with a state each, and their levels by exact diagonalisation."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pennylane as qml
+
+import pennylane_nrpe as nrpe
+
+
+class Model(NamedTuple):
+    hamiltonian: object
+    bits: str
+
+    def levels(self):
+        """The distinct energies that the state overlaps, and their weights."""
+        matrix = qml.matrix(self.hamiltonian, wire_order=range(len(self.bits)))
+        return levels_of(matrix, np.eye(len(matrix))[int(self.bits, 2)])
+
+    def experiment(self, seed=7, noise=0.002, **options):
+        model = nrpe.noise.coherent_z(noise) if isinstance(noise, float) else noise
+        device = qml.device("nrpe.mixed", noise_model=model, seed=seed)
+        return nrpe.energy_estimation(*self, device, **{"shots": 10**5, "seed": seed} | options)
+
+
+def levels_of(matrix, state):
+    values, vectors = np.linalg.eigh(matrix)
+    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-7)
+    weights = np.add.reduceat(np.abs(vectors.conj().T @ state) ** 2, starts)
+    return values[starts][weights > 1e-12], weights[weights > 1e-12]
+
+
+def _molecule(symbols, places, electrons, charge=0, **active):
+    molecule = qml.qchem.Molecule(symbols, np.array(places, float), charge=charge)
+    hamiltonian, qubits = qml.qchem.molecular_hamiltonian(molecule, **active)
+    return Model(hamiltonian, "1" * electrons + "0" * (qubits - electrons))
+
+
+@cache
+def hydrogen_chain(atoms=2, bond=1.4):
+    return _molecule(["H"] * atoms, [[0, 0, bond * k] for k in range(atoms)], atoms)
+
+
+@cache
+def trihydrogen_cation(bond=1.65):
+    return _molecule(["H"] * 3, bond * np.array([[0, 0, 0], [1, 0, 0], [0.5, 0.75**0.5, 0]]), 2, 1)
+
+
+@cache
+def lithium_hydride(bond=5.5):
+    return _molecule(
+        ["Li", "H"], [[0, 0, 0], [0, 0, bond]], 2, active_electrons=2, active_orbitals=2
+    )
+
+
+def hubbard(sites=3, repulsion=4.0):
+    bits = "".join("01" if site % 2 else "10" for site in range(sites))
+    return Model(qml.spin.fermi_hubbard("chain", [sites], hopping=1.0, coulomb=repulsion), bits)
+
+
+def xxz(sites=6, anisotropy=0.5):
+    chain = qml.spin.heisenberg("chain", [sites], coupling=[1.0, 1.0, anisotropy])
+    return Model(chain, ("10" * sites)[:sites])
+
+
+def ising(sites=4, field=1.0, tilt=0.0):
+    chain = qml.spin.transverse_ising("chain", [sites], coupling=1.0, h=field)
+    return Model(
+        chain + qml.dot([tilt] * sites, [qml.Z(site) for site in range(sites)]), "0" * sites
+    )
+
+
+def random_paulis(rng, wires=3, terms=6):
+    words = ["".join(rng.choice(list("IXYZ"), wires)) for _ in range(terms)] + ["Z" * wires]
+    hamiltonian = qml.dot(
+        rng.normal(size=len(words)), list(map(qml.pauli.string_to_pauli_word, words))
+    )
+    return Model(hamiltonian, "".join(rng.choice(["0", "1"], wires)))

@@ -1,0 +1,216 @@
+"""``energy_estimation`` against exact diagonalisation."""
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pennylane_nrpe as nrpe
+from tests.hamiltonians import models
+
+HOPPING = qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1) + 0.7 * qml.Z(0) - 0.2 * qml.Z(1)
+TILTED = qml.Z(0) @ qml.Z(1) + 0.8 * qml.X(0) + 0.6 * qml.X(1) + 0.3 * qml.Z(0)
+
+pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.FitWarning")
+
+
+def check(estimate, energies, weights, strong=0.05):
+    """No level is invented or lies beyond four bars, and none that is strong is missing."""
+    gaps = np.abs(np.subtract.outer(estimate.energies, energies))
+    assert np.all(gaps.min(axis=1) < 4 * estimate.energy_errors + 1e-7)
+    assert set(np.flatnonzero(weights > strong)) <= set(gaps.argmin(axis=1))
+
+
+def exactly(hamiltonian, state, device=None, **options):
+    device = device or qml.device("nrpe.mixed")
+    options = {"depths": 16, "num_instances": 1, "seed": 1} | options
+    return nrpe.energy_estimation(hamiltonian, state, device, **options)
+
+
+@pytest.mark.parametrize("model", [models.hydrogen_chain, models.trihydrogen_cation])
+def test_molecules_reach_chemical_accuracy(model):
+    estimate, (energies, weights) = model().experiment()(), model().levels()
+    check(estimate, energies, weights, strong=0.01)
+    assert max(abs(estimate.energies[0] - energies[0]), 2 * estimate.energy_errors[0]) < 1.6e-3
+    assert estimate.weights[0] == pytest.approx(weights[0], abs=0.01)
+
+
+@pytest.mark.usefixtures("no_fit_warnings")
+@pytest.mark.parametrize(
+    "model", [models.lithium_hydride, models.hubbard, models.xxz, models.ising]
+)
+def test_the_strong_levels_lie_within_the_stated_errors(model):
+    check(model().experiment()(), *model().levels())
+
+
+def test_close_levels_are_said_to_be_unresolved():
+    model = models.lithium_hydride()
+    with pytest.warns(nrpe.FitWarning, match="Unresolved: the levels at -7.7"):
+        estimate = model.experiment(noise=None, depths=6, shots=10_000)()
+    assert np.all(np.abs(estimate.energies[0] - model.levels()[0][0]) < estimate.resolutions[0])
+
+
+@pytest.mark.usefixtures("no_fit_warnings")
+@pytest.mark.parametrize("seed", range(6))
+def test_random_sums_with_no_noise(seed):
+    model = models.random_paulis(np.random.default_rng(seed), wires=2 + seed % 2, terms=4)
+    check(exactly(*model, depths=30)(), *model.levels())
+
+
+def test_extrapolation_removes_most_of_the_trotter_error():
+    estimate, (energies, _) = exactly(HOPPING, "10")(), models.Model(HOPPING, "10").levels()
+    short = np.sort(estimate.plan.energies(estimate.phase_estimates[1].phases, 1))
+    assert np.abs(estimate.energies - energies).max() < np.abs(short - energies).min() / 10
+    assert np.all(estimate.trotter_errors > 100 * estimate.statistical_errors)
+    assert np.all(np.abs(estimate.energies - energies) > estimate.trotter_errors / 10)
+
+
+@pytest.mark.parametrize("hamiltonian", [HOPPING, TILTED])
+def test_a_large_constant_costs_nothing(hamiltonian):
+    plain, shifted = (exactly(hamiltonian + c * qml.I(0), "10") for c in (0, -1e7))
+    assert nrpe.cost(plain) == nrpe.cost(shifted)
+    np.testing.assert_allclose(shifted().energies + 1e7, plain().energies, atol=1e-8)
+
+
+def test_commuting_terms_take_one_sweep_and_have_no_trotter_error():
+    estimate = exactly(qml.X(0) @ qml.X(1) + 0.4 * qml.Z(0) @ qml.Z(1), "00")()
+    np.testing.assert_allclose(estimate.energies, [-0.6, 1.4], atol=1e-9)
+    assert len(estimate.phase_estimates) == 1 and not estimate.trotter_errors.any()
+
+
+@pytest.mark.parametrize(
+    ("labels", "declared", "wires", "bits"),
+    [
+        ([5, 2], None, None, "01"),
+        (["b", "a"], None, None, [1, 0]),
+        (["b", "a"], ["spare", "a", "b"], None, np.array([0, 1])),
+        (["b", 0], None, [0, "idle", "b"], (False, True, True)),
+        ([0, 2], None, None, "100"),
+    ],
+)
+@pytest.mark.parametrize("hamiltonian", [HOPPING, TILTED])
+def test_the_bits_meet_the_right_wires(hamiltonian, labels, declared, wires, bits):
+    moved = qml.map_wires(hamiltonian, dict(enumerate(labels)))
+    estimate = exactly(moved, bits, qml.device("default.qubit", declared), wires=wires, depths=10)()
+    np.testing.assert_allclose(
+        estimate.weights, models.Model(hamiltonian, "10").levels()[1], atol=0.01
+    )
+
+
+def spares_the_vacuum():
+    qml.BasisState(np.array([1, 0]), [0, 1])
+    qml.SingleExcitation(0.9, [0, 1])
+    qml.RZ(0.4, 0)
+
+
+def any_vector():
+    qml.StatePrep(np.array([1, 2j, -2, 1 + 1j]) / np.sqrt(11), [1, 0])
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "state", "route"),
+    [
+        (HOPPING, spares_the_vacuum, r"|00> of the wires [0, 1]."),
+        (HOPPING, any_vector, "wire 2 controlling the preparation"),
+        (
+            HOPPING,
+            lambda: [qml.X(1), qml.H(0), qml.GlobalPhase(0.3)],
+            "controlling the preparation",
+        ),
+        (HOPPING, "00", "eigenstate |11>"),
+        (HOPPING + qml.X(0) @ qml.Y(1) - qml.Y(0) @ qml.X(1), "01", "eigenstate |00>"),
+        (TILTED, any_vector, "control qubit 2"),
+    ],
+)
+@pytest.mark.parametrize("instances", [0, 1])
+def test_each_route(hamiltonian, state, route, instances):
+    noise = nrpe.noise.coherent_z(0.0)  # which refuses a gate on three wires
+    estimate = exactly(
+        hamiltonian, state, qml.device("nrpe.mixed", noise_model=noise), num_instances=instances
+    )()
+    vector = (
+        qml.matrix(state, wire_order=[0, 1])()[:, 0]
+        if callable(state)
+        else np.eye(4)[int(state, 2)]
+    )
+    energies, weights = models.levels_of(qml.matrix(hamiltonian, [0, 1]), vector)
+    check(estimate, energies, weights, strong=0.001)
+    np.testing.assert_allclose(estimate.weights, weights, atol=0.08)
+    assert route in " ".join(str(estimate).split())
+
+
+def test_a_step_that_aliases_is_announced_and_its_false_lines_are_held_back():
+    hamiltonian = HOPPING + 3 * qml.Z(0)
+    with pytest.warns(nrpe.FitWarning, match="Aliasing: time_step=0.7 .* below 0.3"):
+        experiment = exactly(hamiltonian, spares_the_vacuum, time_step=0.7)
+    with pytest.warns(nrpe.FitWarning) as caught:
+        estimate = experiment()
+    assert any("Unconfirmed" in str(warning.message) for warning in caught)
+    gaps = np.subtract.outer(estimate.energies, models.Model(hamiltonian, "10").levels()[0])
+    assert np.all(np.abs(gaps).min(axis=1) < 4 * estimate.energy_errors)
+
+
+def test_run_cost_checkpoints_and_added_noise(tmp_path):
+    device = qml.device("nrpe.mixed", wires=2, seed=1)
+    plain = exactly(HOPPING, "10", device, shots=4000, depths=8, num_instances=2, seed=3)
+    experiment = qml.add_noise(plain, nrpe.noise.stochastic_z(0.002))
+    cost = nrpe.cost(experiment)
+    assert (cost.circuits, cost.shots) == (2 * 8 * 2 * 2, 2 * 8 * 2 * 4000)
+    first = nrpe.run(experiment, checkpoint=tmp_path / "run")
+    with device.tracker:
+        again = nrpe.run(experiment, checkpoint=tmp_path / "run")
+    assert str(again) == str(first) and not device.tracker.totals
+    gaps = first.energies - models.Model(HOPPING, "10").levels()[0]
+    assert np.all(np.abs(gaps) < 4 * first.energy_errors) and first.noise_errors.all()
+
+
+def test_on_a_provider():
+    pytest.importorskip("pennylane_qiskit")
+    device = qml.device("qiskit.aer", wires=3, optimization_level=0, seed_simulator=1)
+    experiment = exactly(
+        qml.X(0) + 0.5 * qml.Z(0), "0", device, shots=4000, depths=8, num_instances=2
+    )
+    check(nrpe.run(experiment), *models.Model(qml.X(0) + 0.5 * qml.Z(0), "0").levels())
+
+
+def test_a_fit_that_fails_keeps_the_signals():
+    with pytest.raises(nrpe.FitWarning, match="needs 3 different depths"):
+        exactly(HOPPING, "10", depths=2)()
+    with pytest.warns(nrpe.FitWarning):
+        estimate = exactly(HOPPING, "10", depths=2)()
+    assert not len(estimate.energies) and "The fit failed" in str(estimate)
+    assert [len(each.signal.values) for each in estimate.phase_estimates] == [2, 2]
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "state", "options", "message"),
+    [
+        (np.eye(2), "0", {}, "pauli_decompose"),
+        (qml.Hermitian(np.eye(2), 0), "0", {}, "sum of Pauli words"),
+        ((HOPPING, 2), "10", {}, "number of qubits second"),
+        (qml.FermiC(0) * qml.FermiA(0), "1", {}, "jordan_wigner"),
+        (qml.X(0) + 1j * qml.Y(0), "0", {}, "must be Hermitian"),
+        (np.nan * qml.X(0), "0", {}, "finite"),
+        (2 * qml.I(0), "0", {}, "multiple of the identity"),
+        (HOPPING, "102", {}, "bit string"),
+        (HOPPING, 2, {}, "bit string"),
+        (HOPPING, None, {}, "bit string"),
+        (HOPPING, [0.6, 0.8], {}, "StatePrep"),
+        (HOPPING, [0, 1, 0, 0], {}, "4 bits"),
+        (HOPPING, lambda angle: qml.RX(angle, 0), {}, "no arguments"),
+        (HOPPING, lambda: qml.BitFlip(0.1, 0), {}, "gates alone"),
+        (HOPPING, lambda: qml.expval(qml.Z(0)), {}, "gates alone"),
+        (HOPPING, "10", {"wires": [0, 0]}, "wires must list"),
+        (HOPPING, "10", {"device": "default.qubit"}, "device must be"),
+        (HOPPING, "10", {"device": qml.device("default.qubit", 1)}, r"lacks \[1\]"),
+        (TILTED, "10", {"device": qml.device("default.qubit", 2)}, "Give it one more"),
+        (TILTED, "10", {"verify": True}, "false levels"),
+        (HOPPING, "10", {"time_step": 0}, "time_step must be above 0"),
+        (HOPPING, "10", {"shots": 0}, "shots must be"),
+        (HOPPING, "10", {"depths": 0}, "depths must be"),
+        (HOPPING, "10", {"pairs": False}, "leave out pairs"),
+        (HOPPING, "10", {"instances": 2}, "instances"),
+    ],
+)
+def test_bad_input_is_refused_before_there_is_a_qnode(hamiltonian, state, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        exactly(hamiltonian, state, **options)
