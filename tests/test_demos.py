@@ -50,11 +50,12 @@ def test_order_finding_gives_the_factors(run_demo):
     assert (len(names["bare"].phases), len(names["twirled"].phases)) == (8, 4)
 
 
-def test_hydrogen_reaches_chemical_accuracy_only_when_twirled(run_demo):
+def test_hydrogen_reaches_chemical_accuracy_along_its_curve(run_demo):
     names = run_demo(4)
-    assert names["exact"][0] == pytest.approx(-1.1373, abs=1e-4)  # STO-3G at 1.4 bohr
-    bare, twirled = (abs(names["energies"][n] - names["exact"]) for n in ("bare", "twirled"))
-    assert twirled.max() < 1.6e-3 < bare.min()
+    assert names["exact"][1] == pytest.approx(-1.1373, abs=1e-4)  # STO-3G at 1.4 bohr
+    errors = np.abs(names["measured"] - names["exact"])
+    assert np.all(errors < np.minimum(1.6e-3, 4 * names["bars"]))
+    assert np.abs(names["bare"] - names["exact"]).max() > 1.6e-3
 
 
 def test_calibration_finds_the_faults_and_twirling_hides_them(run_demo):

@@ -38,7 +38,8 @@ def test_the_readme_shows_what_its_example_prints(capsys):
     names = run_examples(ROOT / "README.md")
     estimate = names["estimate"]
     assert (estimate.distances(names["ring"].phases) < 3 * estimate.phase_errors).all()
-    assert capsys.readouterr().out.strip() in (ROOT / "README.md").read_text(encoding="utf-8")
+    shown = re.findall(r"^```text\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.S | re.M)
+    assert capsys.readouterr().out == "".join(shown)
 
 
 @pytest.mark.parametrize("module", [nrpe, nrpe.noise, nrpe.problems], ids=lambda m: m.__name__)

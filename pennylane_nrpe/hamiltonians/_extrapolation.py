@@ -14,6 +14,7 @@ from ._plan import Plan
 NEXT_ORDER = 0.04
 _LARGEST_SHIFT = 0.06  # of the half window; an alias moves by 0.22 of it from one step to the other
 _WEIGHTS_ALIKE = 0.7  # in their logarithm
+_MADE_BY_THE_STEP = 3.0  # long over short; a weight that grows as the step squared has 4.9
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,9 @@ def _paired(long: Levels, short: Levels, plan: Plan) -> tuple[np.ndarray, np.nda
     costs = gaps**2 + np.minimum((ratios / _WEIGHTS_ALIKE) ** 2, 1) / 4
     is_near = np.abs(gaps) < 1
     rows, columns = linear_sum_assignment(np.where(is_near, costs, 2.0))
-    return rows[is_near[rows, columns]], columns[is_near[rows, columns]]
+    # A Trotter step can break a symmetry, and so show a level that the state does not overlap.
+    is_true = (is_near & (ratios < np.log(_MADE_BY_THE_STEP)))[rows, columns]
+    return rows[is_true], columns[is_true]
 
 
 def _with_neighbours(

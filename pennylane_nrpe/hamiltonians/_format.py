@@ -50,7 +50,7 @@ def _notes(estimate: EnergyRecord) -> Iterator[str]:
     if max(limits):
         yield f"A level of weight under {max(limits):.2g} could have been missed."
     if len(estimate.unconfirmed):
-        yield f"Seen at one step alone, or too weak to report: {listed(estimate.unconfirmed)}."
+        yield f"Not reported, as weak or not alike at both steps: {listed(estimate.unconfirmed)}."
     if last.settings.get("num_instances") == 0:
         yield "Not twirled: coherent errors shift these energies, and no bar includes that."
     if len(estimate.energies):

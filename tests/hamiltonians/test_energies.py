@@ -56,6 +56,12 @@ def test_random_sums_with_no_noise(seed):
     check(exactly(*model, depths=30)(), *model.levels())
 
 
+def test_a_level_that_only_the_trotter_step_lets_in_is_not_reported():
+    estimate = exactly(*models.lithium_hydride(4.0))()
+    assert [len(each.phases) for each in estimate.phase_estimates] == [4, 4]
+    assert len(estimate.energies) == 3 and len(estimate.unconfirmed)
+
+
 def test_extrapolation_removes_most_of_the_trotter_error():
     estimate, (energies, _) = exactly(HOPPING, "10")(), models.Model(HOPPING, "10").levels()
     short = np.sort(estimate.plan.energies(estimate.phase_estimates[1].phases, 1))

@@ -195,7 +195,7 @@ def test_refusals(observables, options, message):
         sweep(lambda: list(map(qml.expval, observables)), **options)()
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.DeviceWarning")
+@unfitted
 def test_on_a_provider_probes_add_angles_and_no_jobs():
     pytest.importorskip("pennylane_qiskit")
     from pennylane_nrpe.execution._workload import Workload
