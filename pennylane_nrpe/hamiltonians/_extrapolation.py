@@ -52,7 +52,7 @@ class Levels:
 
 
 def extrapolated(estimates: Sequence[PhaseEstimate], plan: Plan) -> tuple[Levels, list[Levels]]:
-    """Return the levels, and for each sweep the lines that the other does not confirm."""
+    """Return the levels, and the lines that the two sweeps do not both confirm."""
     sweeps = [Levels.of(estimate, plan, sweep) for sweep, estimate in enumerate(estimates)]
     if plan.short_step is None:
         return sweeps[0], []
@@ -62,6 +62,10 @@ def extrapolated(estimates: Sequence[PhaseEstimate], plan: Plan) -> tuple[Levels
         _with_neighbours(sweeps[k], pairs[k], sweeps[1 - k].weights[pairs[1 - k]], width)
         for k in (0, 1)
     )
+    # A Trotter step can break a symmetry, and so show a level that the state does not overlap.
+    is_true = long.weights < _MADE_BY_THE_STEP * short.weights
+    unconfirmed = [left_of_long, left_of_short, short[~is_true]]
+    long, short = long[is_true], short[is_true]
     lever = 1 / ((plan.time_step / plan.short_step) ** 2 - 1)
     corrections = lever * (short.energies - long.energies)
 
@@ -79,7 +83,7 @@ def extrapolated(estimates: Sequence[PhaseEstimate], plan: Plan) -> tuple[Levels
         np.minimum(short.resolutions, long.resolutions),
         short.is_unresolved | long.is_unresolved,
     )
-    return levels[np.argsort(levels.energies)], [left_of_long, left_of_short]
+    return levels[np.argsort(levels.energies)], unconfirmed
 
 
 def _paired(long: Levels, short: Levels, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
@@ -92,9 +96,7 @@ def _paired(long: Levels, short: Levels, plan: Plan) -> tuple[np.ndarray, np.nda
     costs = gaps**2 + np.minimum((ratios / _WEIGHTS_ALIKE) ** 2, 1) / 4
     is_near = np.abs(gaps) < 1
     rows, columns = linear_sum_assignment(np.where(is_near, costs, 2.0))
-    # A Trotter step can break a symmetry, and so show a level that the state does not overlap.
-    is_true = (is_near & (ratios < np.log(_MADE_BY_THE_STEP)))[rows, columns]
-    return rows[is_true], columns[is_true]
+    return rows[is_near[rows, columns]], columns[is_near[rows, columns]]
 
 
 def _with_neighbours(

@@ -2,14 +2,16 @@
 
 One ladder of CNOTs leaves all terms with the same X or Y on one wire, times some Z's. A CZ with
 that wire takes a Z away, so a short tour through the patterns of Z's visits every term.
+Nothing is synthesised numerically, so every machine writes the same gates, and checkpoints travel.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache
 from itertools import islice, pairwise, permutations
 from typing import NamedTuple
 
-import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
@@ -50,21 +52,56 @@ def evolution(block: Sequence[Term], time: float, wires: Sequence[Hashable]) -> 
     """Return exp(−i·time·Σ terms), for one diagonal term, or a group and ZZs on its free bonds."""
     if not block[0].x:
         return _diagonal(block[0], time, wires)
-    route = _best_route(tuple(term for term in block if term.x))
-    pivot = wires[route.pivot]
-    ladder = [qml.CNOT([wires[control], wires[target]]) for control, target in route.ladder]
-
-    def hop(mask: int) -> list[Operator]:
-        order = sorted(places(mask), key=lambda place: place != route.partner)
-        return [qml.CZ([pivot, wires[place]]) for place in order]
-
+    group = tuple(term for term in block if term.x)
+    if len(block) == 2 and all(term.support == term.x for term in block) and _is_bond(block[0]):
+        return _hopping(block, time, wires)
+    route = _best_route(group)
     *hops, home = route.hops()
     singles = (_through(route.ladder, term) for term in block if not term.x)
-    gates = ladder + [gate for term in singles for gate in _diagonal(term, time, wires)]
-    for mask, stop in zip(hops, route.stops, strict=True):
+    middle = [gate for term in singles for gate in _diagonal(term, time, wires)]
+    for mask, stop in zip([0, *hops[1:]], route.stops, strict=True):
         rotation = qml.RY if stop.z >> route.pivot & 1 else qml.RX
-        gates += [*hop(mask), rotation(2 * time * stop.coefficient, pivot)]
-    return gates + hop(home)[::-1] + ladder[::-1]
+        middle += _hop(route, mask, wires)
+        middle.append(rotation(2 * time * stop.coefficient, wires[route.pivot]))
+    return _way_in(route, hops[0], wires, 1) + middle + _way_in(route, home, wires, -1)[::-1]
+
+
+def _hop(route: _Route, mask: int, wires: Sequence[Hashable]) -> list[Operator]:
+    return [qml.CZ([wires[route.pivot], wires[place]]) for place in places(mask)]
+
+
+def _way_in(route: _Route, mask: int, wires: Sequence[Hashable], sign: int) -> list[Operator]:
+    """Return the ladder and a hop, or with ``sign=-1`` the inverse of each of those gates."""
+    ladder: list[Operator] = [qml.CNOT([wires[a], wires[b]]) for a, b in route.ladder]
+    if route.partner is None or not mask >> route.partner & 1:
+        return ladder + _hop(route, mask, wires)
+    # A CNOT and then a CZ are a controlled iY.
+    *outer, inner = ladder
+    (pivot, partner), quarter = inner.wires, sign * math.pi / 2
+    merged = [qml.RZ(-quarter, partner), inner, qml.RZ(quarter, partner)]
+    merged.append(qml.PhaseShift(quarter, pivot))
+    return outer + merged + _hop(route, mask ^ 1 << route.partner, wires)
+
+
+def _is_bond(term: Term) -> bool:
+    return term.x.bit_count() == 2
+
+
+def _hopping(pair: Sequence[Term], time: float, wires: Sequence[Hashable]) -> list[Operator]:
+    """XX and YY, or XY and YX, turned into XX and ZZ, which two CNOTs serve."""
+    low, high = places(pair[0].x)
+    with_x, with_y = sorted(pair, key=lambda term: term.z >> low & 1)
+    first, second, is_mixed = wires[low], wires[high], not with_x.is_real
+
+    def frame(quarter: float) -> list[Operator]:
+        turns = [qml.RX(quarter, first), qml.RX(quarter, second), qml.CNOT([first, second])]
+        return [qml.RZ(-quarter, second)] * is_mixed + turns
+
+    middle = [
+        qml.RX(2 * time * with_x.coefficient, first),
+        qml.RZ(2 * time * with_y.coefficient * (-1) ** is_mixed, second),
+    ]
+    return frame(math.pi / 2) + middle + frame(-math.pi / 2)[::-1]
 
 
 def _diagonal(term: Term, time: float, wires: Sequence[Hashable]) -> list[Operator]:
@@ -108,22 +145,17 @@ def _tour(stops: list[Term], pivot: int) -> list[Term]:
     return tour
 
 
-def consolidated(gates: Sequence[Operator]) -> list[Operator]:
-    """Return each run of entanglers on one pair as a matrix, which takes three of them at most."""
-    runs: list[list[Operator]] = []
-    latest: dict[Hashable, list[Operator]] = {}
-    for gate in gates:
-        run = latest.get(gate.wires[0])
-        if run is None or run is not latest.get(gate.wires[-1]):
-            runs.append(run := [])
-            latest |= dict.fromkeys(gate.wires, run)
-        run.append(gate)
-    return [gate for run in runs for gate in _as_one(run)]
-
-
-def _as_one(run: list[Operator]) -> list[Operator]:
-    if sum(len(gate.wires) == 2 for gate in run) < 2:
-        return run
-    wires = run[0].wires
-    matrices = [gate.matrix(wire_order=wires) for gate in reversed(run)]
-    return [qml.QubitUnitary(np.linalg.multi_dot(matrices).astype(complex), wires)]
+def without_cancelling_pairs(gates: Sequence[Operator]) -> list[Operator]:
+    """Drop each CNOT or CZ that the next gate on both its wires undoes."""
+    kept: dict[int, Operator] = {}
+    on_wire: dict[Hashable, list[int]] = defaultdict(list)
+    for index, gate in enumerate(gates):
+        stacks = [on_wire[wire] for wire in gate.wires]
+        last = stacks[0][-1] if all(stacks) and stacks[0][-1] == stacks[-1][-1] else None
+        if last is not None and type(gate) in (qml.CNOT, qml.CZ) and qml.equal(gate, kept[last]):
+            del kept[last], stacks[0][-1], stacks[1][-1]
+            continue
+        kept[index] = gate
+        for stack in stacks:
+            stack.append(index)
+    return list(kept.values())

@@ -8,7 +8,7 @@ from operator import or_
 
 from pennylane.operation import Operator
 
-from ._synthesis import consolidated, evolution, free_bonds
+from ._synthesis import evolution, free_bonds, without_cancelling_pairs
 from ._terms import Term, by_flips
 
 Block = list[Term]  # terms that commute, and run one straight after another
@@ -59,7 +59,7 @@ class ProductFormula:
         return self._gates([(self.layers[0], time / 2)] * is_needed)
 
     def _gates(self, parts: Iterable[tuple[list[Block], float]]) -> list[Operator]:
-        return consolidated(
+        return without_cancelling_pairs(
             [
                 gate
                 for layer, time in parts

@@ -57,9 +57,9 @@ def test_random_sums_with_no_noise(seed):
 
 
 def test_a_level_that_only_the_trotter_step_lets_in_is_not_reported():
-    estimate = exactly(*models.lithium_hydride(4.0))()
-    assert [len(each.phases) for each in estimate.phase_estimates] == [4, 4]
-    assert len(estimate.energies) == 3 and len(estimate.unconfirmed)
+    estimate = exactly(*models.hubbard(), depths=24)()
+    assert [len(each.phases) for each in estimate.phase_estimates] == [6, 6]
+    assert len(estimate.energies) == 4 and len(estimate.unconfirmed)
 
 
 def test_extrapolation_removes_most_of_the_trotter_error():

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 import pennylane as qml
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
@@ -36,14 +36,15 @@ def unitary_of(gates):
 
 
 @given(SUMS)
+@example([Term(3, 0, 1.0), Term(3, 3, 0.3), Term(6, 2, 0.5), Term(6, 4, -0.2)])
+@example([Term(0, 3, 0.4), Term(3, 0, 1.0), Term(3, 3, 0.3)])
 def test_a_step_is_the_product_of_its_layers_exponentials(terms):
     formula = ProductFormula.of(terms, WIRES, is_symmetric=False)
     first, *others = ([term for block in layer for term in block] for layer in formula.layers)
     assert sorted(term for layer in [first, *others] for term in layer) == terms
     factors = [expm(-0.7j * matrix_of(layer)) for layer in [first, *others[::-1]]]
-    np.testing.assert_allclose(
-        unitary_of(formula.steps(0.7, 1)), reduce(np.dot, factors), atol=1e-12
-    )
+    step = unitary_of(formula.steps(0.7, 1))
+    np.testing.assert_allclose(step, reduce(np.dot, factors), atol=1e-12)
 
 
 @given(SUMS)
@@ -98,6 +99,7 @@ def test_the_default_step_spans_nearly_all_of_the_state(terms, bits):
         (models.trihydrogen_cation, 146),
         (lambda: models.hydrogen_chain(4, 1.8), 643),
         (models.xxz, 3 * 5),
+        (lambda: models.xxz(anisotropy=0.0), 2 * 5),
         (models.ising, 2 * 3),
     ],
 )
