@@ -14,12 +14,13 @@ from ..plugins import checked_skips
 from ..qpe import checked_depths, combining_estimates, phase_estimation, repeat
 from ..spectrum import warn_user
 from ..twirling import to_cycles
-from ._estimate import EnergyEstimate
+from ._estimate import EnergyEstimate, check_verify
 from ._plan import Plan
 from ._routes import Route, choose_route
 from ._scales import Scales
 from ._states import read_state
 from ._terms import checked_sentence, terms_of
+from ._trotter import needs_symmetry
 
 
 @qml.QueuingManager.stop_recording()
@@ -45,7 +46,7 @@ def energy_estimation(
         state: A bit string, as text or as a sequence; or a quantum function with no arguments.
         device: Any device. If it declares wires, it may need a spare one for a control qubit.
         shots: The budget of one depth, one quadrature and one step size. With ``None`` the
-            signal is exact.
+            signal is exact, unless the device has shots of its own.
         seed: The seed of the twirls, as in :func:`phase_estimation`.
         time_step: The larger Trotter step, in the inverse unit of ``hamiltonian``. By default it
             is short enough not to alias.
@@ -53,6 +54,7 @@ def energy_estimation(
         wires: The wire of each bit of ``state``. By default those of ``hamiltonian``: ascending
             if they are numbers, and else in the device's order, or in their own.
         **options: Further keywords of :func:`phase_estimation`, such as ``num_instances``.
+            The route decides on ``verify`` and ``pairs``.
 
     Returns:
         A QNode with no arguments, which returns an :class:`EnergyEstimate`.
@@ -69,8 +71,12 @@ def energy_estimation(
     start = read_state(state, hamiltonian.wires.tolist(), wires, declared)
     _check_wires(start.wires, declared)
     terms = terms_of(sentence, start.wires)
-    route = choose_route(terms, start, declared)
-    scales = Scales.of(terms, start.amplitudes(start.bits))
+    amplitudes = start.amplitudes(start.bits)
+    scales = Scales.of(terms, amplitudes)
+    is_symmetric = needs_symmetry(terms, amplitudes, is_concentrated=scales.is_concentrated)
+    route = choose_route(terms, start, declared, is_symmetric=is_symmetric)
+    depths = _checked_depths(scales.depth if depths is None else depths)
+    options = _for_route(options, route)
     step = scales.time_step(route.speed) if time_step is None else _checked_step(time_step)
     constant = float(sentence.get(qml.pauli.PauliWord({}), 0))
     plan = Plan.of(route, scales, constant, step)
@@ -88,10 +94,9 @@ def energy_estimation(
         tapes = [tape.copy(operations=gates) for gates in circuits]
         return tapes, lambda estimates: EnergyEstimate._from_phases(estimates, plan)
 
-    shots = None if shots is None else checked_count("shots", shots)
-    qnode = qml.transform(at_each_step_size)(qml.QNode(experiment, device, shots=shots))
-    depths = checked_depths(scales.depth if depths is None else depths)
-    return phase_estimation(qnode, depths, seed=seed, **_for_route(options, route))
+    budget = {} if shots is None else {"shots": checked_count("shots", shots)}
+    qnode = qml.transform(at_each_step_size)(qml.QNode(experiment, device, **budget))
+    return phase_estimation(qnode, depths, seed=seed, **options)
 
 
 def _circuit(route: Route, step: float, count: int, is_bare: bool) -> list[Operator]:
@@ -106,14 +111,10 @@ def _circuit(route: Route, step: float, count: int, is_bare: bool) -> list[Opera
 def _for_route(options: dict[str, Any], route: Route) -> dict[str, Any]:
     if "pairs" in options:
         raise TypeError("energy_estimation chooses its own observables, so leave out pairs=.")
-    verify = options.get("verify")
-    if route.reference is not None:
-        return options | {"verify": True if verify is None else verify}
-    if verify:
-        raise ValueError(
-            f"verify={verify!r} would give false levels here: with a control qubit, the state "
-            "moves in both branches. Leave it out."
-        )
+    verifies = route.reference is not None
+    check_verify(options.get("verify"), verifies)
+    if verifies:
+        return options | {"verify": True}
     skipped = sorted(checked_skips(options.get("skip_checks", False)) | {"reference"})
     return options | {"verify": False, "skip_checks": skipped}
 
@@ -133,6 +134,19 @@ def _check_wires(used: Sequence[Hashable], declared: Sequence[Hashable] | None) 
             f"The device has the wires {list(declared)}, and lacks {missing}. Add them, or move "
             "the Hamiltonian with qml.map_wires."
         )
+
+
+def _checked_depths(depths: Any) -> Sequence[int]:
+    checked = checked_depths(depths)
+    stride = (
+        checked.step if isinstance(checked, range) else math.gcd(*(d - checked[0] for d in checked))
+    )
+    if abs(stride) > 1 and len(checked) > 1:
+        raise ValueError(
+            f"depths={reprlib.repr(depths)} all lie {abs(stride)} apart, so the energies would "
+            "alias. Add two neighbouring depths."
+        )
+    return checked
 
 
 def _checked_step(time_step: Any) -> float:

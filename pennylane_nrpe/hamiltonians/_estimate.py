@@ -3,15 +3,16 @@
 import os
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..spectrum import FitWarning, PhaseEstimate, warn_and_go_on
+from ..spectrum import FitWarning, PhaseEstimate, combine, warn_and_go_on
 from . import _files
-from ._extrapolation import extrapolated
+from ._extrapolation import Levels, extrapolated
 from ._format import table_of
 from ._plan import Plan
 from ._plot import plot_energies
@@ -53,8 +54,13 @@ class EnergyEstimate(EnergyRecord):
 
     @classmethod
     def _from_phases(cls, estimates: Sequence[PhaseEstimate], plan: Plan) -> "EnergyEstimate":
-        with np.errstate(all="ignore"):
-            levels, left = extrapolated(estimates, plan)
+        try:
+            with np.errstate(all="ignore"):
+                levels, left = extrapolated(estimates, plan)
+            messages = tuple(warnings_about(levels, left, estimates, plan))
+        except Exception as error:  # the signals have been paid for
+            levels, left = Levels(*np.zeros((7, 0))), []
+            messages = (f"The extrapolation failed, but phase_estimates is whole. {error!r}",)
         weak = plan.energies(estimates[-1].diagnostics.extra_phases, len(estimates) - 1)
         estimate = cls(
             levels.energies,
@@ -64,7 +70,7 @@ class EnergyEstimate(EnergyRecord):
             levels.trotter_errors,
             levels.resolutions,
             np.sort(np.concatenate([weak, *(lines.energies for lines in left)])),
-            tuple(warnings_about(levels, left, estimates, plan)),
+            messages,
             plan,
             tuple(estimates),
         )
@@ -86,8 +92,23 @@ class EnergyEstimate(EnergyRecord):
         >>> estimate.refit(damping="shared").energies.round(6)
         array([-1.,  1.])
         """
-        with warnings.catch_warnings(action="ignore", category=FitWarning):  # said again below
+        check_verify(options.get("verify"), self.plan.speed == 1)
+        with _quietly():
             estimates = [estimate.refit(**options) for estimate in self.phase_estimates]
+        return self._from_phases(estimates, self.plan)
+
+    def _combined_with(self, *others: Any) -> "EnergyEstimate":
+        """What :func:`~.combine` does with energies."""
+        for other in others:
+            if not isinstance(other, EnergyEstimate) or not self.plan.is_like(other.plan):
+                raise ValueError(
+                    "combine takes energies of one Hamiltonian, state and time_step, but got "
+                    f"{self.plan} and {getattr(other, 'plan', type(other).__name__)}. Combine each "
+                    "kind apart."
+                )
+        sweeps = zip(*(each.phase_estimates for each in (self, *others)), strict=True)
+        with _quietly():
+            estimates = [combine(*runs) for runs in sweeps]
         return self._from_phases(estimates, self.plan)
 
     def plot(
@@ -154,3 +175,17 @@ class EnergyEstimate(EnergyRecord):
 
     def _repr_html_(self) -> str:
         return table_of(self).as_html()
+
+
+def check_verify(asked: Any, verifies: bool) -> None:
+    """Each route has one signal that holds just the levels."""
+    if asked is not None and asked != verifies:
+        reason = "the state is undone by gates" if verifies else "both branches move the state"
+        raise ValueError(
+            f"verify={asked!r} could give false levels here, since {reason}. Leave it out."
+        )
+
+
+def _quietly() -> AbstractContextManager:
+    """The phases' warnings are issued with the energies'."""
+    return warnings.catch_warnings(action="ignore", category=FitWarning)

@@ -35,7 +35,9 @@ class Levels:
         time, checks = plan.times[sweep], estimate.diagnostics
         lines = cls(
             plan.energies(estimate.phases, sweep),
-            np.abs(estimate.weights),
+            np.abs(estimate.weights)
+            .reshape(len(estimate.phases), estimate.signal.num_columns)
+            .mean(axis=1),
             estimate.phase_errors / time,
             estimate.systematic_errors / time,
             np.zeros(len(estimate.phases)),
@@ -79,7 +81,10 @@ def extrapolated(estimates: Sequence[PhaseEstimate], plan: Plan) -> tuple[Levels
         short.weights,
         statistical,
         carried("noise_errors"),
-        _trotter_errors(short, corrections, doubts, plan),
+        np.hypot(
+            _trotter_errors(short, corrections, doubts, plan),
+            0.0 if plan.is_symmetric else _splitting_errors(long, short, lever),
+        ),
         np.minimum(short.resolutions, long.resolutions),
         short.is_unresolved | long.is_unresolved,
     )
@@ -136,3 +141,10 @@ def _trotter_errors(
     np.fill_diagonal(gaps, np.inf)
     mixing = typical * (plan.time_step / plan.short_step) ** 2
     return np.hypot(smooth, typical * mixing / np.maximum(gaps.min(axis=1), mixing + 1e-300))
+
+
+def _splitting_errors(long: Levels, short: Levels, lever: float) -> np.ndarray:
+    """A step of first order splits levels linearly, so extrapolate the square of their gap too."""
+    gaps = [np.abs(np.subtract.outer(each.energies, each.energies)) for each in (long, short)]
+    linear, squared = ((1 + lever) * gaps[1] ** k - lever * gaps[0] ** k for k in (1, 2))
+    return np.abs(linear - np.sqrt(np.maximum(squared, 0))).max(axis=1, initial=0) / 2

@@ -59,7 +59,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _plan(entry: dict[str, Any]) -> Plan:
-    kinds = {"route": str, "short_step": int | float | None, "speed": int}
+    kinds = {"route": str, "short_step": int | float | None, "speed": int, "is_symmetric": bool}
     names = (field.name for field in fields(Plan))
     plan = Plan(**{name: typed(entry, name, kinds.get(name, int | float)) for name in names})
     if min(plan.times) <= 0:

@@ -6,12 +6,11 @@ import numpy as np
 
 from ..spectrum import Table, counted, decimals
 from ._record import EnergyRecord
-from ._warnings import listed
 
 
 def table_of(estimate: EnergyRecord) -> Table:
     """Return what is printed."""
-    depths = estimate.phase_estimates[0].signal.depths
+    depths = np.unique(estimate.phase_estimates[0].signal.depths)
     steps = " and ".join(f"{step:g}" for step, _ in estimate.plan.steps)
     title = (
         f"EnergyEstimate: {counted(len(estimate.energies), 'level')} from "
@@ -24,18 +23,23 @@ def table_of(estimate: EnergyRecord) -> Table:
 def _rows(estimate: EnergyRecord) -> list[tuple[str, ...]]:
     if not len(estimate.energies):
         return []
-    digits = decimals(estimate.energy_errors.min(), most=10)
+    power = 3 * round(np.log10(estimate.plan.half_window) / 3)
+    power *= abs(power) > 3
+    unit = 10.0**power
+    digits = decimals(estimate.energy_errors.min() / unit, most=10)
 
     def column(values: np.ndarray) -> list[str]:
-        return [f"{value:z.{digits}f}" for value in values]
+        return [f"{value / unit:z.{digits}f}" for value in values]
 
-    bars = column(np.maximum(estimate.energy_errors, 10.0**-digits))
+    bars = column(np.maximum(estimate.energy_errors, unit * 10.0**-digits))
     columns = {
-        "energy": list(map(" ± ".join, zip(column(estimate.energies), bars, strict=True))),
+        f"energy / 1e{power}" if power else "energy": list(
+            map(" ± ".join, zip(column(estimate.energies), bars, strict=True))
+        ),
         "statistical": column(estimate.statistical_errors),
         "noise": column(estimate.noise_errors),
         "Trotter": column(estimate.trotter_errors),
-        "resolution": [f"{limit:#.2g}" for limit in estimate.resolutions],
+        "resolution": [f"{limit / unit:#.2g}" for limit in estimate.resolutions],
         "weight": [f"{weight:.4f}" for weight in estimate.weights],
     }
     return [tuple(columns), *zip(*columns.values(), strict=True)]
@@ -50,10 +54,12 @@ def _notes(estimate: EnergyRecord) -> Iterator[str]:
     if max(limits):
         yield f"A level of weight under {max(limits):.2g} could have been missed."
     if len(estimate.unconfirmed):
-        yield f"Not reported, as weak or not alike at both steps: {listed(estimate.unconfirmed)}."
+        lines = plan.listed(estimate.unconfirmed)
+        yield f"Not reported, as weak or not alike at both steps: {lines}."
     if last.settings.get("num_instances") == 0:
         yield "Not twirled: coherent errors shift these energies, and no bar includes that."
     if len(estimate.energies):
+        yield "Levels closer than the resolution count as one, and its bar is that of their mean."
         yield _advice(estimate)
     for message in estimate.warnings:
         yield f"Warning: {message}"

@@ -20,6 +20,7 @@ class Plan:
         route: How the signal was made, in words.
         time_step: The larger Trotter step.
         short_step: The smaller, of which a repetition has two; or None if all terms commute.
+        is_symmetric: Whether the product formula is, or is of first order.
         speed: 2 if the control qubit doubles the phase, and else 1.
         origin: The energy whose phase is 0.
         centre: The state's mean energy, about which phases are unwrapped.
@@ -30,6 +31,7 @@ class Plan:
     route: str
     time_step: float
     short_step: float | None
+    is_symmetric: bool
     speed: int
     origin: float
     centre: float
@@ -42,7 +44,9 @@ class Plan:
         short = None if route.formula.is_exact else _SHORT_STEP * step
         levels = (constant + route.origin, constant + scales.centre)
         rest = (scales.reach, scales.frequency)
-        return cls(route.description, step, short, route.speed, *levels, *rest)
+        return cls(
+            route.description, step, short, route.formula.is_symmetric, route.speed, *levels, *rest
+        )
 
     @property
     def steps(self) -> list[tuple[float, int]]:
@@ -63,11 +67,22 @@ class Plan:
     def may_alias(self) -> bool:
         return self.half_window < self.reach * (1 - 1e-6)
 
+    def is_like(self, other: "Plan") -> bool:
+        """Tell whether both are of one experiment, but for rounding."""
+        gaps = np.diff([[p.origin, p.centre, p.reach] for p in (self, other)], axis=0)
+        return self.times == other.times and bool(np.all(np.abs(gaps) < 1e-7 * self.half_window))
+
     def energies(self, phases: np.ndarray, sweep: int) -> np.ndarray:
         """Return the energies nearest to the centre that have these phases."""
         time = self.times[sweep]
         turned = phases + (self.centre - self.origin) * time
         return self.centre - np.angle(np.exp(1j * turned)) / time
+
+    def listed(self, energies: np.ndarray) -> str:
+        """Return the first few as text, with digits enough to tell levels apart."""
+        digits = 5 + math.ceil(math.log10(1 + abs(self.centre) / self.half_window))
+        more = f" and {len(energies) - 6} more" * (len(energies) > 6)
+        return ", ".join(f"{energy:z.{digits}g}" for energy in energies[:6]) + more
 
     def aliasing_warning(self) -> str:
         """Return what to say if the step is too long."""

@@ -31,7 +31,9 @@ class Route:
     description: str
 
 
-def choose_route(terms: Sequence[Term], state: State, declared: Any) -> Route:
+def choose_route(
+    terms: Sequence[Term], state: State, declared: Any, *, is_symmetric: bool
+) -> Route:
     """Interfere with a reference if there is one, and else with the evolution backwards."""
     reference = find_reference(terms, len(state.wires), -1 if state.gates else state.bits)
     if reference is None:
@@ -49,11 +51,9 @@ def choose_route(terms: Sequence[Term], state: State, declared: Any) -> Route:
         gates = state.flips(reference ^ state.bits) + state.gates
         split = [*state.flips(reference), *(qml.ctrl(gate, probe) for gate in gates)]
         description += f", with wire {probe!r} controlling the preparation alone"
-    # The first-order error of a real Hamiltonian's levels vanishes without a symmetric formula.
-    is_real = all(term.is_real for term in terms)
     return Route(
         prepare=[qml.Hadamard(probe), *split],
-        formula=ProductFormula.of(terms, state.wires, is_symmetric=not is_real),
+        formula=ProductFormula.of(terms, state.wires, is_symmetric=is_symmetric),
         finish=[qml.adjoint(gate, lazy=False) for gate in reversed(split)],
         probe=probe,
         origin=energy_of(terms, reference),

@@ -1,7 +1,7 @@
 """A product formula that keeps terms of equal X/Y support together."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
@@ -67,6 +67,19 @@ class ProductFormula:
                 for gate in evolution(block, time, self.wires)
             ]
         )
+
+
+def needs_symmetry(
+    terms: Sequence[Term], state: Mapping[int, complex] | None, *, is_concentrated: bool
+) -> bool:
+    """Tell whether a step of first order, at half the entanglers, would err in first order.
+
+    Its leading error is imaginary, so it moves no level of a real Hamiltonian but degenerate
+    ones. Those of a real state it splits evenly, which shows. A dominant level is rarely one.
+    """
+    if state is None or not is_concentrated or not all(term.is_real for term in terms):
+        return True
+    return bool(abs(sum(amplitude**2 for amplitude in state.values())) < 1 - 1e-9)
 
 
 def _blocks(terms: Sequence[Term]) -> list[Block]:

@@ -20,15 +20,15 @@ def warnings_about(
         yield plan.aliasing_warning()
     if levels.is_unresolved.any():
         yield (
-            f"Unresolved: the levels at {listed(levels.energies[levels.is_unresolved])} have or "
-            "may hide a neighbour too close to separate, so trust their resolutions, and not "
-            "their error bars. Raise depths or shots."
+            f"Unresolved: the levels at {plan.listed(levels.energies[levels.is_unresolved])} "
+            "have or may hide a neighbour too close to separate, so trust their resolutions, and "
+            "not their error bars. Raise depths or shots."
         )
     strongest = max(each.weights.max(initial=0) for each in (levels, *unconfirmed))
     if lost := [e for s in unconfirmed for e in s.energies[s.weights > _STRONG * strongest]]:
         yield (
-            f"Unconfirmed: the strong lines at {listed(np.sort(lost))} show at one step size "
-            "alone, and are not reported. They may have aliased, the Trotter error may be too "
+            f"Unconfirmed: the strong lines at {plan.listed(np.sort(lost))} differ between the "
+            "step sizes, and are not reported. They may have aliased, the Trotter error may be too "
             "large, or noise may have hidden them at the shorter step. Lower time_step, or the "
             "noise."
         )
@@ -38,9 +38,3 @@ def warnings_about(
             if not message.startswith(_SAID_IN_ENERGIES):
                 said.setdefault(message, f"In the phases of the step {step:g}: {message}")
     yield from said.values()
-
-
-def listed(energies: np.ndarray) -> str:
-    """Return the first few as text."""
-    more = f" and {len(energies) - 6} more" * (len(energies) > 6)
-    return ", ".join(f"{energy:z.4f}" for energy in energies[:6]) + more

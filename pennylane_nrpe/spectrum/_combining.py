@@ -4,7 +4,7 @@ import itertools
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from scipy import special
@@ -19,10 +19,23 @@ from .fitting._errors import FALSE_ALARM
 from .uncertainty._runs import linked, shared_settings
 from .uncertainty._warnings import listed
 
+Other = TypeVar("Other")
 _Run = tuple[Signal | Verification, dict[str, Any]]
+_BARE_AND_TWIRLED = (
+    "Bare and twirled runs: coherent errors shift the phases of the bare ones, and with them the "
+    "joint phases. Combine the twirled runs alone."
+)
+_NO_COMMON_LINE = (
+    "The runs disagree: two of them have no phase in common. Unless their states and probes see "
+    "different levels, U is not the same."
+)
 
 
-def combine(*estimates: PhaseEstimate) -> PhaseEstimate:
+@overload
+def combine(*estimates: PhaseEstimate) -> PhaseEstimate: ...
+@overload
+def combine(*estimates: Other) -> Other: ...
+def combine(*estimates: Any) -> Any:
     """Fit several runs of one U together: more depths, more shots, other probes, another day.
 
     Runs of the same probe share its weights, up to a contrast of their own, so the readout may
@@ -32,7 +45,8 @@ def combine(*estimates: PhaseEstimate) -> PhaseEstimate:
     Args:
         *estimates: Results of :func:`~.phase_estimation`, :func:`~.fit_phases` or ``combine``. One
             whose own fit failed for want of depths still counts. Options of the fit on which all
-            agree carry over; set others with ``refit``.
+            agree carry over; set others with ``refit``. Results of
+            :func:`~.energy_estimation` with one Hamiltonian, state and step combine too.
 
     Returns:
         The joint estimate. Its ``runs`` hold what each run measured. Its ``signal`` lists their
@@ -53,6 +67,8 @@ def combine(*estimates: PhaseEstimate) -> PhaseEstimate:
     >>> shallow.phase_errors.round(5), nrpe.combine(shallow, deep).phase_errors.round(5)
     (array([0.00039]), array([0.00014]))
     """
+    if estimates and hasattr(estimates[0], "_combined_with"):  # a result that is built on phases
+        return estimates[0]._combined_with(*estimates[1:])
     _check_estimates(estimates)
     runs = [run for estimate in estimates for run in _runs_of(estimate)]
     _check_runs(runs)
@@ -63,6 +79,8 @@ def combine(*estimates: PhaseEstimate) -> PhaseEstimate:
     links, disagreement = linked(measured, each, options)
     earlier = (w for e in estimates for w in e.settings.get("run_warnings", ()))
     found = [*earlier, *_disagreement(estimates), *disagreement, *_shared_twirls(runs)]
+    if {bool(s["num_instances"]) for s in each if "num_instances" in s} == {True, False}:
+        found.insert(0, _BARE_AND_TWIRLED)
     settings = shared_settings(each) | links
     settings |= {"runs": list(each), "run_warnings": list(dict.fromkeys(found))}
     estimate = PhaseEstimate._from_fit(measured, options, settings)
@@ -141,6 +159,8 @@ def _disagreement(estimates: Sequence[PhaseEstimate]) -> Iterator[str]:
             continue
         gaps = circular_distances(first.phases, second.phases)
         span = max(min(np.ptp(each.signal.depths) for each in (first, second)), 1)
+        if gaps.min() > np.pi / span:
+            yield _NO_COMMON_LINE
         for row, column in enumerate(gaps.argmin(axis=1)):
             if gaps[:, column].argmin() == row and gaps[row, column] < np.pi / span:
                 error = np.hypot(first.total_errors[row], second.total_errors[column])

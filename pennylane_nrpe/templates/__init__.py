@@ -2,7 +2,7 @@
 
 from ._circuits import Circuit, Circuits
 from ._forms import DRESSING_PHASES, IDENTITY, Angle, Rotation
-from ._gates import DressedGates, Entry
+from ._gates import DressedGates, Entry, no_garbage_collection
 from ._layers import barrier_places
 from ._limits import MAX_GATES, check_sweep_size, check_tapes_size
 from ._packed import circuit_in, packed_tape, unpacked
@@ -27,6 +27,7 @@ __all__ = [
     "check_tapes_size",
     "circuit_in",
     "instance_tape",
+    "no_garbage_collection",
     "packed_tape",
     "share_shots",
     "unpacked",

@@ -70,7 +70,7 @@ class DressedGates:
 
 
 @contextmanager
-def _no_garbage_collection() -> Iterator[None]:
+def no_garbage_collection() -> Iterator[None]:
     """The collector would walk the new objects again and again, and none of them is garbage."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -81,7 +81,7 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_no_garbage_collection()
+@no_garbage_collection()
 def _rots(
     angles: NDArray[np.float64], positions: NDArray[np.intp], wires: Sequence[Any]
 ) -> list[Operator]:

@@ -10,7 +10,14 @@ from pennylane.measurements import CountsMP, SampleMP
 from pennylane.tape import QuantumScript
 
 from .._operators import is_constant, marking_trainable
-from ..templates import DRESSING_PHASES, Batch, check_tapes_size, instance_tape, share_shots
+from ..templates import (
+    DRESSING_PHASES,
+    Batch,
+    check_tapes_size,
+    instance_tape,
+    no_garbage_collection,
+    share_shots,
+)
 from ._bases import needs_diagonalizing, split_by_basis
 from ._batches import is_batched, keeps_its_batch, unbatched
 from ._cycles import Cycle, cut_into_cycles
@@ -57,6 +64,7 @@ def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
     return [marking_trainable(layered)], lambda results: results[0]
 
 
+@no_garbage_collection()
 def _twirl(tape: QuantumScript, options: TwirlOptions, exact_phase: bool) -> Batch:
     count, shots = share_shots(tape.shots, options.num_instances)
     wires, cycles, has_variables = _cut(tape, options)

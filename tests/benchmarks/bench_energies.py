@@ -25,6 +25,9 @@ FAMILIES = {
     "LiH": lambda rng: models.lithium_hydride(rng.uniform(2.5, 7.0)),
     "Hubbard": lambda rng: models.hubbard(int(rng.integers(2, 4)), rng.uniform(1, 6)),
     "XXZ": lambda rng: models.xxz(int(rng.integers(3, 7)), rng.uniform(-1.5, 1.5)),
+    "ring": lambda rng: models.heisenberg_ring(
+        int(rng.integers(3, 6)), rng.uniform(0, 1.5), rng.choice([0, 0.05, 0.5])
+    ),
     "Ising": lambda rng: models.ising(
         int(rng.integers(2, 5)), rng.uniform(0.5, 1.5), rng.choice([0, 0.4])
     ),

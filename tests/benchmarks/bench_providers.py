@@ -80,14 +80,28 @@ def client_time():
         )
 
 
+def on_every_wire(ring, device, shots):
+    @qml.qnode(device, shots=shots)
+    def experiment():
+        qml.H(0)
+        nrpe.repeat(ring.cycle)
+        return [qml.expval(part(wire)) for wire in device.wires for part in (qml.X, qml.Y)]
+
+    return experiment
+
+
 def large_rings():
     depolarising = noise.NoiseModel(["rz", "ry", "cx"])
-    depolarising.add_all_qubit_quantum_error(noise.depolarizing_error(0.001, 2), "cx")
-    trajectories = {"noise_model": depolarising, "shot_branching_enable": True}
+    depolarising.add_all_qubit_quantum_error(noise.depolarizing_error(0.0002, 2), "cx")
+    trajectories = {
+        "noise_model": depolarising,
+        "shot_branching_enable": True,
+        "precision": "single",
+    }
     header("Qubits", "Method", "Depths", "Shots", "Phases found", "Mean error", "Mean bar", "Time")
     for size, method, settings, depths, shots in [
-        (16, "statevector", trajectories, 20, 100),
-        (40, "matrix_product_state", {}, 100, 1000),
+        (16, "statevector", trajectories, 12, 1000),
+        (40, "matrix_product_state", {}, 40, 4000),
     ]:
         ring = nrpe.problems.FloquetRing(size)
         device = qml.device(
@@ -98,7 +112,7 @@ def large_rings():
             seed_simulator=1,
             **settings,
         )
-        sweep = nrpe.phase_estimation(interferometer(ring.cycle, device, shots), depths, 1, seed=1)
+        sweep = nrpe.phase_estimation(on_every_wire(ring, device, shots), depths, 1, seed=1)
         start = time.process_time()
         estimate = nrpe.run(sweep)
         misses = np.abs(np.angle(np.exp(1j * np.subtract.outer(estimate.phases, ring.phases))))

@@ -64,6 +64,13 @@ def xxz(sites=6, anisotropy=0.5):
     return Model(chain, ("10" * sites)[:sites])
 
 
+def heisenberg_ring(sites=3, anisotropy=1.0, field=0.0):
+    """With an odd number of sites it takes three layers, and has degenerate levels."""
+    coupling = [1.0, 1.0, anisotropy]
+    ring = qml.spin.heisenberg("chain", [sites], coupling=coupling, boundary_condition=True)
+    return Model(ring + field * qml.Z(0), "1" + "0" * (sites - 1))
+
+
 def ising(sites=4, field=1.0, tilt=0.0):
     chain = qml.spin.transverse_ising("chain", [sites], coupling=1.0, h=field)
     return Model(

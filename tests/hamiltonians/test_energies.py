@@ -56,10 +56,57 @@ def test_random_sums_with_no_noise(seed):
     check(exactly(*model, depths=30)(), *model.levels())
 
 
+def circulating():
+    vector = np.zeros(8, complex)
+    vector[[4, 2, 1]] = np.exp(2j * np.pi * np.arange(3) / 3) / np.sqrt(3)
+    qml.StatePrep(vector, range(3))
+
+
+def standing():
+    qml.StatePrep(np.array([0, 0, -1, 0, 1, 0, 0, 0]) / np.sqrt(2), range(3))
+
+
+@pytest.mark.usefixtures("no_fit_warnings")
+@pytest.mark.parametrize("state", ["100", circulating, standing])
+def test_the_step_does_not_split_or_shift_a_degenerate_level_beyond_its_bar(state):
+    estimate = exactly(models.heisenberg_ring(3, 0.0).hamiltonian, state)()
+    gaps = np.abs(estimate.energies[:, None] - [-2, 4]).min(axis=1)
+    assert len(gaps) and np.all(gaps < 2 * estimate.energy_errors)
+    assert estimate.plan.is_symmetric == (state is not standing)
+
+
+def test_runs_combine():
+    first, second, other = (
+        exactly(
+            HOPPING,
+            "10",
+            qml.device("nrpe.mixed", seed=seed),
+            shots=1000,
+            seed=seed,
+            time_step=step,
+        )()
+        for seed, step in [(1, 0.2), (2, 0.2), (3, 0.1)]
+    )
+    joint = nrpe.combine(first, second)
+    check(joint, *models.Model(HOPPING, "10").levels())
+    np.testing.assert_allclose(
+        joint.statistical_errors * 2**0.5, first.statistical_errors, rtol=0.2
+    )
+    with pytest.raises(ValueError, match="one Hamiltonian, state and time_step"):
+        nrpe.combine(first, other)
+    with pytest.raises(ValueError, match="false levels"):
+        joint.refit(verify=False)
+
+
+def test_small_units_keep_their_digits():
+    estimate = exactly(1e-24 * qml.X(0) + 3e-24 * qml.I(0), "0")()
+    assert "energy / 1e-24" in str(estimate) and " 4.00000" in " " + str(estimate).splitlines()[3]
+
+
 def test_a_level_that_only_the_trotter_step_lets_in_is_not_reported():
-    estimate = exactly(*models.hubbard(), depths=24)()
-    assert [len(each.phases) for each in estimate.phase_estimates] == [6, 6]
-    assert len(estimate.energies) == 4 and len(estimate.unconfirmed)
+    estimate = exactly(*models.lithium_hydride(5.5), time_step=3.0, depths=30)()
+    assert [len(each.phases) for each in estimate.phase_estimates] == [4, 4]
+    assert len(estimate.energies) == 3 and len(estimate.unconfirmed)
 
 
 def test_extrapolation_removes_most_of_the_trotter_error():
@@ -210,6 +257,8 @@ def test_a_fit_that_fails_keeps_the_signals():
         (HOPPING, "10", {"device": qml.device("default.qubit", 1)}, r"lacks \[1\]"),
         (TILTED, "10", {"device": qml.device("default.qubit", 2)}, "Give it one more"),
         (TILTED, "10", {"verify": True}, "false levels"),
+        (HOPPING, "10", {"verify": False}, "false levels"),
+        (HOPPING, "10", {"depths": [4, 8, 16]}, "4 apart"),
         (HOPPING, "10", {"time_step": 0}, "time_step must be above 0"),
         (HOPPING, "10", {"shots": 0}, "shots must be"),
         (HOPPING, "10", {"depths": 0}, "depths must be"),

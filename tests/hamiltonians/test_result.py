@@ -36,6 +36,13 @@ def test_it_is_saved_and_pickled_unchanged(estimate, tmp_path):
         assert not copy.energies.flags.writeable
 
 
+def test_a_failure_of_the_extrapolation_keeps_the_phases(estimate, monkeypatch):
+    monkeypatch.setattr("pennylane_nrpe.hamiltonians._estimate.extrapolated", lambda *_: 1 / 0)
+    with pytest.warns(nrpe.FitWarning, match="The extrapolation failed"):
+        failed = estimate.refit()
+    assert "no levels" in str(failed) and len(failed.phase_estimates[1].phases) == 2
+
+
 def test_it_shows_each_error_apart(estimate):
     header = str(estimate).splitlines()[1].split()
     assert header == ["energy", "statistical", "noise", "Trotter", "resolution", "weight"]

@@ -22,11 +22,11 @@ def fitted(seed, depths=DEPTHS, contrast=1.0, damping=0.98, shift=0.0, weights=(
     return nrpe.fit_phases(depths, exact + noise, 0.01)
 
 
-def measured(seed, wires=(0,), start=0, depths=12, misread=0.0, twirls=None, shots=20_000):
+def measured(seed, wires=(0,), start=0, depths=12, misread=0.0, twirls=None, instances=4):
     model = nrpe.noise.coherent_z(0.01) + misreading(misread)
 
-    @nrpe.phase_estimation(depths, 4, twirls or seed)
-    @qml.qnode(qml.device("nrpe.mixed", noise_model=model, seed=seed), shots=shots)
+    @nrpe.phase_estimation(depths, instances, twirls or seed)
+    @qml.qnode(qml.device("nrpe.mixed", noise_model=model, seed=seed), shots=20_000)
     def experiment():
         qml.H(start)
         nrpe.repeat(RING.cycle)
@@ -63,6 +63,14 @@ def test_runs_that_disagree_are_reported_and_stay_so():
         again = joint.refit(num_phases=2)
     assert any("The runs disagree" in str(warning.message) for warning in caught)
     assert "The runs disagree" in str(again)
+
+
+@pytest.mark.usefixtures("no_fit_warnings")
+def test_runs_with_no_phase_in_common_and_bare_among_twirled_ones():
+    assert "no phase in common" in " ".join(
+        str(nrpe.combine(fitted(1), fitted(2, shift=0.7))).split()
+    )
+    assert "Bare and twirled" in str(nrpe.combine(measured(1), measured(2, instances=0)))
 
 
 def test_arrays_of_different_states_get_weights_of_their_own():

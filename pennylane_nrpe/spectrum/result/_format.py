@@ -21,9 +21,10 @@ def _title(estimate: Record) -> str:
     instances = f", {signal.num_instances} instances each" if signal.num_instances > 1 else ""
     sources = f"{counted(signal.num_columns, 'signal')} at " * (signal.values.ndim == 2)
     instances += f", in {len(estimate.runs)} runs" * bool(estimate.runs)
+    depths = np.unique(signal.depths) if estimate.runs else signal.depths
     return (
         f"PhaseEstimate: {counted(len(estimate.phases), 'phase')} from {sources}"
-        f"{counted(len(signal.depths), 'depth')} ({signal.depths.min()} to {signal.depths.max()})"
+        f"{counted(len(depths), 'depth')} ({depths.min()} to {depths.max()})"
         f"{instances}"
     )
 

@@ -58,7 +58,9 @@ def _analyse_runs(
     checks = replace(
         fit.diagnostics,
         verified=all(known) if known else None,
-        verification_reason=f"{sum(known)} of {len(flags)} runs are" if known else None,
+        verification_reason=f"{sum(known)} of the {len(flags)} runs enter with verified shots"
+        if known
+        else None,
         bad_reference=bool(warning),
         warnings=(*filter(None, [warning]), *settings["run_warnings"], *fit.diagnostics.warnings),
     )
