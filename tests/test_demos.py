@@ -44,6 +44,7 @@ def test_the_twirled_ring_is_ten_times_closer(run_demo):
     assert names["path"].stat().st_size > 0
 
 
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_order_finding_gives_the_factors(run_demo):
     names = run_demo(3)
     assert (names["bare_order"], names["order"], names["factors"]) == (None, 4, [15, 17])

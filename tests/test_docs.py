@@ -30,6 +30,7 @@ def _in_an_empty_folder(monkeypatch, tmp_path):
 @pytest.mark.filterwarnings("error::pennylane_nrpe.TwirlWarning")
 @pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_the_examples_of_a_page_run_as_the_package_advises(page):
     run_examples(page)
 

@@ -204,10 +204,10 @@ def test_a_step_that_aliases_is_announced_and_its_false_lines_are_held_back():
 
 def test_run_cost_checkpoints_and_added_noise(tmp_path):
     device = qml.device("nrpe.mixed", wires=2, seed=1)
-    plain = exactly(HOPPING, "10", device, shots=4000, depths=8, num_instances=2, seed=3)
+    plain = exactly(HOPPING, "10", device, shots=4000, depths=6, num_instances=2, seed=3)
     experiment = qml.add_noise(plain, nrpe.noise.stochastic_z(0.002))
     cost = nrpe.cost(experiment)
-    assert (cost.circuits, cost.shots) == (2 * 8 * 2 * 2, 2 * 8 * 2 * 4000)
+    assert (cost.circuits, cost.shots) == (2 * 6 * 2 * 2, 2 * 6 * 2 * 4000)
     first = nrpe.run(experiment, checkpoint=tmp_path / "run")
     with device.tracker:
         again = nrpe.run(experiment, checkpoint=tmp_path / "run")

@@ -1,6 +1,8 @@
 """``from_backend`` against Aer's own simulation of the circuits that IBM would be sent."""
 
+import copy
 import pickle
+from unittest import mock
 
 import numpy as np
 import pennylane as qml
@@ -18,7 +20,6 @@ def on_aer(tape, backend, qubits):
     """Exact probabilities of the scheduled circuit, with a barrier around each layer of Rots."""
     from qiskit import QuantumCircuit, transpile
     from qiskit_aer import AerSimulator
-    from qiskit_aer.noise import NoiseModel
 
     circuit, rots = QuantumCircuit(len(qubits)), 0
     for op in tape.operations:
@@ -40,8 +41,21 @@ def on_aer(tape, backend, qubits):
         if scheduled.find_bit(step.qubits[0]).index in qubits:
             used.append(step)
     used.save_probabilities(qubits[::-1])
-    simulator = AerSimulator(method="density_matrix", noise_model=NoiseModel.from_backend(backend))
+    simulator = AerSimulator(method="density_matrix", noise_model=noise_of(backend, qubits))
     return simulator.run(used, shots=1).result().data()["probabilities"]
+
+
+def noise_of(backend, qubits):
+    """Aer's model, from the calibration of these qubits alone: that of 133 takes a minute."""
+    from qiskit_aer.noise import NoiseModel
+
+    smaller = copy.deepcopy(backend.target)
+    for name, sites in backend.target.items():
+        for site in sites:
+            if site and not set(site) <= set(qubits):
+                smaller.update_instruction_properties(name, site, None)
+    with mock.patch.object(type(backend), "target", smaller):
+        return NoiseModel.from_backend(backend)
 
 
 def misread(probs, backend, qubits):

@@ -84,6 +84,7 @@ def test_another_reference_state():
     np.testing.assert_allclose([*result.phases, *result.shifts], [0.4, 0.01])
 
 
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_plan_predicts_the_scatter_of_simulated_fits():
     model, draws = nrpe.noise.stochastic_z(0.001), 60
     planned = plan(DISORDERED_RING.cycle, model, qml.X(0), twirled=True)

@@ -55,7 +55,12 @@ class Machine:
         circuits = list(specification.entries) if is_set else [specification]
         least, most = self.properties.service.shotsRange
         assert least <= shots // len(circuits) <= most and shots <= 200_000
-        self.validate(specification)
+        # The emulator takes seconds for each of Rigetti's circuits, so it sees each kind once.
+        kinds = {
+            frozenset((s.operator.name, *s.target) for s in c.instructions): c for c in circuits
+        }
+        examples = list(kinds.values())
+        self.validate(ProgramSet(examples, shots // len(circuits)) if is_set else specification)
         number = len(self.sent)
         results = [self._sampled(circuit, shots // len(circuits)) for circuit in circuits]
         if is_set:

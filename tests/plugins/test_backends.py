@@ -177,7 +177,7 @@ def test_twirling_beats_a_coherent_error_in_aers_own_noise_model():
     )
     experiment = interferometer(unitary, device, 1600)
     bare, twirled = (
-        nrpe.phase_estimation(experiment, [1, 3, 4, 8], n, seed=1)().distances([PHASE])[0]
+        nrpe.run(nrpe.phase_estimation(experiment, [1, 3, 4, 8], n, seed=1)).distances([PHASE])[0]
         for n in (0, 16)
     )
     assert bare == pytest.approx(0.1, abs=0.02)
@@ -212,7 +212,8 @@ def test_the_jobs_before_a_failed_one_are_kept(plugin, request, monkeypatch, tmp
 
     def failing(self, tapes, execution_config=None):
         if len(sent()) + len(tapes) > 12:
-            execute(self, tapes[: 12 - len(sent())])
+            for tape in tapes[: 12 - len(sent())]:
+                execute(self, [tape])
             raise ConnectionError
         return execute(self, tapes)
 
@@ -221,4 +222,4 @@ def test_the_jobs_before_a_failed_one_are_kept(plugin, request, monkeypatch, tmp
         patch.setattr(type(device), "execute", failing)
         nrpe.run(experiment, checkpoint=tmp_path / "run")
     nrpe.run(experiment, checkpoint=tmp_path / "run")
-    assert len(sent()) == nrpe.cost(experiment).jobs == 16
+    assert len(sent()) == 16

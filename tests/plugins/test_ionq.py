@@ -79,6 +79,7 @@ def test_every_kind_of_measurement(ionq, name):
 def test_jobs_stay_within_the_limit_on_gates(ionq):
     make, service = ionq
     service.status = lambda number: "running" if len(service.jobs) <= number else "canceled"
+    service.child_status = lambda number, index: "canceled"
     deep = sweep_on(make(**FORTE), depths=[400, 410, 420], instances=4)
     sizes = [2 * 2 * (5 * depth + 2) + 4 * depth for depth in (400, 410, 420)]
     assert nrpe.cost(deep).jobs == -(-8 * sum(sizes) // 150_000) == 2

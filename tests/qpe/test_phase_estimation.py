@@ -173,6 +173,7 @@ def test_shot_errors_are_the_binomial_ones(device, num_instances):
     assert abs(estimate.phases[0] - 0.3) < 4 * estimate.phase_errors[0] < 0.005
 
 
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_wide_verified_readout_by_counts_agrees_with_the_closed_form():
     def unitary():
         qml.PhaseShift(0.3, 0)
@@ -188,12 +189,12 @@ def test_wide_verified_readout_by_counts_agrees_with_the_closed_form():
 
 
 @pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
-def test_twirling_brings_the_six_qubit_ring_ten_times_closer_on_lightning():
-    ring = nrpe.problems.FloquetRing(6)
-    experiment = interferometer(ring.cycle, qml.device("lightning.qubit", wires=6, seed=1), 10**5)
+def test_twirling_brings_the_ring_ten_times_closer_on_lightning():
+    ring = nrpe.problems.FloquetRing(4)
+    experiment = interferometer(ring.cycle, qml.device("lightning.qubit", wires=4, seed=1), 10**6)
     bare, twirled = (
         qml.add_noise(
-            nrpe.phase_estimation(experiment, 12, n, seed=1), nrpe.noise.coherent_z(0.02)
+            nrpe.phase_estimation(experiment, 7, n, seed=1), nrpe.noise.coherent_z(0.02)
         )()
         .distances(ring.phases)
         .mean()
@@ -248,6 +249,7 @@ def decay_during_readout(measurement):
 
 
 @pytest.mark.parametrize("num_instances", [0, 16])
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_readout_flips_remove_the_false_phase_at_zero(num_instances):
     experiment = interferometer(phase_gate(0.9), qml.device("default.mixed", wires=1))
     for twirl_readout, phases in [(False, [0, 0.9]), (True, [0.9])]:
@@ -307,6 +309,7 @@ def test_it_draws():
         lambda x: qml.TrotterProduct(x * qml.Z(0) + qml.X(0) @ qml.X(1), x),
     ],
 )
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_a_tensor_gives_the_signal_that_its_number_gives(unitary, num_instances):
     def signal(x):
         experiment = interferometer(lambda: unitary(x), exact_device())

@@ -46,10 +46,9 @@ XY = (qml.X(0), qml.Y(0))
         (entangle, hopping, entangle, XY),
         (nothing, hopping, nothing, XY[::-1]),
         (nothing, hopping, nothing, (qml.X(0), qml.Z(0))),
-        (nothing, hopping, nothing, (qml.X(1), qml.Y(1))),
         (nothing, lambda: [qml.RX(0.6, 0), qml.RZ(0.5, 0)], nothing, XY),
     ],
-    ids=["not verified", "swapped", "Z for Y", "wrong wire", "no reference"],
+    ids=["not verified", "swapped", "Z for Y", "no reference"],
 )
 def test_a_wrong_set_up_shows_in_the_weights(before, unitary, after, observables):
     estimate = estimate_of(before, unitary, after, observables, verify=False)

@@ -11,7 +11,7 @@ import pennylane_nrpe as nrpe
 from tests.circuits import after_entanglers, entanglers_of, interferometer, misreading, noise_after
 
 pytestmark = pytest.mark.filterwarnings("error")
-quietly = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+quietly = pytest.mark.usefixtures("no_fit_warnings")
 
 RING = nrpe.problems.FloquetRing(6)
 DEPOLARISING = after_entanglers(qml.DepolarizingChannel, 0.0025)
@@ -94,6 +94,7 @@ def test_the_plot_shows_the_total_bars_and_the_statistical_ones(noisy_ring):
 
 @pytest.mark.parametrize("num_instances", [0, 3])
 @pytest.mark.parametrize(("device", "wires"), [("default.qubit", 2), ("lightning.qubit", 12)])
+@quietly
 def test_the_signals_and_the_share_are_the_closed_forms(device, wires, num_instances):
     def unitary():
         qml.PhaseShift(0.3, 0)

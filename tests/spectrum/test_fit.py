@@ -205,7 +205,7 @@ GOOD = signal(up_to(6), 0.3)
         ({"damping": "same"}, ValueError, "damping must be.*got 'same'"),
         ({"damping": True}, TypeError, "damping must be.*got True"),
         ({"values": GOOD[:5]}, ValueError, "same length; got 6 depths"),
-        ({"values": np.ones((6, 2))}, ValueError, r"x \+ 1j \* y"),
+        ({"values": np.ones((2, 6))}, ValueError, r"x \+ 1j \* y"),
         ({"values": list("abcdef")}, TypeError, "values must be numbers"),
         ({"errors": [0.1, 0.1]}, ValueError, "errors must be one number"),
         ({"errors": np.inf}, ValueError, "errors holds NaN or infinity"),

@@ -138,6 +138,7 @@ def test_a_file_of_version_one_loses_nothing_and_saves_again(tmp_path):
     old, new = (json.loads(path.read_text()) for path in (source, tmp_path / "new.json"))
     old["diagnostics"]["limited_by"] = "noise"  # now that the bias is known
     assert old.pop("diagnostics").items() <= new["diagnostics"].items()
+    old["signal"]["shot_correlations"] = None
     assert old | {"version": 2} == {name: new[name] for name in old}
     assert np.isnan(PhaseEstimate.load(tmp_path / "new.json").resolutions).all()
 

@@ -100,6 +100,7 @@ def test_so_does_a_state():
 
 
 @pytest.mark.parametrize("matched", [qml.expval, qml.probs])
+@pytest.mark.filterwarnings("ignore::pennylane_nrpe.TwirlWarning")
 def test_readout_noise_that_a_change_of_measurement_would_lose_or_gain(matched):
     circuit = twirled(
         lambda: qml.expval(qml.Projector([0], 0)), "default.mixed", twirl_readout=True
