@@ -19,7 +19,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _names_in_docstring_examples(doctest_namespace):
+def _names_in_docstring_examples(doctest_namespace, request):
+    if request.node.name.endswith("_backend.from_backend"):
+        pytest.importorskip("qiskit_ibm_runtime")
     doctest_namespace.update(np=np, qml=qml, nrpe=nrpe)
 
 

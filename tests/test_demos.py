@@ -67,6 +67,7 @@ def test_calibration_finds_the_faults_and_twirling_hides_them(run_demo):
 
 
 def test_the_interrupted_run_pays_for_each_circuit_once(run_demo):
+    pytest.importorskip("pennylane_qiskit")
     names = run_demo(6)
     assert "optimization_level=0" in names["refusal"]
     assert (names["Unreliable"].jobs, names["tracker"].totals["executions"]) == (5, 48)

@@ -32,6 +32,9 @@ def _in_an_empty_folder(monkeypatch, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 @pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_the_examples_of_a_page_run_as_the_package_advises(page):
+    if page.stem == "hardware":
+        pytest.importorskip("pennylane_qiskit")
+        pytest.importorskip("pennylane_cirq")
     run_examples(page)
 
 

@@ -7,6 +7,8 @@ import pytest
 import pennylane_nrpe as nrpe
 from tests.circuits import SHARED_DATA
 
+pytest.importorskip("pennylane_qiskit")
+
 
 @pytest.mark.filterwarnings("ignore::UserWarning:pennylane_qiskit")
 @pytest.mark.parametrize("entangler", [None, "ECR"])
