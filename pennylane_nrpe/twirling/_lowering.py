@@ -98,7 +98,12 @@ class Lowering:
         for op in operations:
             key = _key(op)
             known = self._seen.get(key)
-            if known is None:
+            if known is None and key is not None and key[0] in ROTATION_OF_GATE:
+                # What _lower would give, for the gates that most often come only once.
+                kind, (wire,), angles = key
+                self._wires[wire] = None
+                known = self._seen[key] = [Easy(wire, ROTATION_OF_GATE[kind](*map(float, angles)))]
+            elif known is None:
                 for wire in op.wires.labels:
                     self._wires[wire] = None
                 known = self._lower(op)
