@@ -7,7 +7,7 @@ from scipy import special
 
 from ._errors import FALSE_ALARM, KnownErrors, PointErrors
 from ._linear import inverse_of
-from ._model import Fit
+from ._projection import Fit
 from ._scatter import traces
 
 

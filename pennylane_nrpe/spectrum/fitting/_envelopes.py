@@ -7,7 +7,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ._covariance import mode_errors
 from ._errors import KnownErrors, is_exact
-from ._model import Envelope, Fit, Modes
+from ._model import Envelope, Modes
+from ._projection import Fit
 from ._refinement import refine
 from ._search import BASE_THRESHOLD, LEAP, Search
 from ._selection import WEAK

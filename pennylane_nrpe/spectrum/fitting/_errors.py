@@ -11,7 +11,7 @@ from .._arrays import diagonal_matrices, to_quadratures
 from .._signal import Signal
 from ._correlations import Correlations
 from ._few_shots import CountedVariances, RoughVariances, noisy_variances
-from ._model import Fit
+from ._projection import Fit
 from ._scatter import Remainders, Scatter, largest_scatter, smooth_scatter, traces
 
 ROUNDING = 1e-11  # relative to the largest value; nothing smaller counts as signal

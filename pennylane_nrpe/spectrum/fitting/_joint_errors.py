@@ -10,7 +10,7 @@ from .._signal import Signal
 from .._stacked import Stacked
 from ._correlations import Correlations
 from ._errors import KnownErrors, PointErrors, error_model
-from ._model import Fit
+from ._projection import Fit
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ._errors import FALSE_ALARM, is_exact
-from ._model import Fit
+from ._projection import Fit
 from ._refinement import refine
 from ._search import BASE_THRESHOLD, Search
 from ._selection import WEAK

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import wrap
 from ._covariance import ModeErrors
-from ._model import Fit
+from ._projection import Fit
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import leastsq
 
-from ._model import Fit, Modes, Problem
+from ._model import Modes, Problem
+from ._projection import Fit
 
 MAX_EVALUATIONS = 60
 LARGE_JACOBIAN = 10_000  # entries, above which MINPACK's own factorisation is most of the time

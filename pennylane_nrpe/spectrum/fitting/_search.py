@@ -8,7 +8,8 @@ import numpy as np
 
 from ._covariance import splitting_gains
 from ._errors import FALSE_ALARM, KnownErrors, is_exact
-from ._model import Envelope, Fit, Modes, Problem
+from ._model import Envelope, Modes, Problem
+from ._projection import Fit
 from ._refinement import distinct_fits, refine
 from ._sparse import (
     ROUGH,

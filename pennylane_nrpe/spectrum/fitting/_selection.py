@@ -9,8 +9,8 @@ from .._arrays import circular_distances
 from .._options import FitOptions
 from ._covariance import ModeErrors, mode_errors, splitting_gains
 from ._errors import is_exact
-from ._model import Fit
 from ._phases import phase_table
+from ._projection import Fit
 from ._search import BASE_THRESHOLD, Search
 
 WEAK = 0.1  # of the strongest mode; below this, a mode may be one that noise created

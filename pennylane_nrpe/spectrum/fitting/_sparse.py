@@ -7,7 +7,8 @@ import numpy as np
 
 from .._arrays import from_quadratures
 from ._errors import is_exact
-from ._model import Fit, Modes, Problem
+from ._model import Modes, Problem
+from ._projection import Fit
 from ._refinement import refine
 
 POPULATION = 1500

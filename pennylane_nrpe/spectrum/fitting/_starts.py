@@ -8,7 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._arrays import from_quadratures, wrap
-from ._model import Fit, Modes, Problem
+from ._model import Modes, Problem
+from ._projection import Fit
 
 OVERSAMPLING = 8
 MAX_FFT_STEPS = 2**14  # up to here, the whole spectrum is held at once

@@ -13,8 +13,9 @@ from .._stacked import Stacked
 from .._verification import SetUp
 from ..fitting._covariance import ModeErrors, mode_errors, splitting_gains
 from ..fitting._envelopes import bent_rivals
-from ..fitting._model import Fit, Problem
+from ..fitting._model import Problem
 from ..fitting._phases import PhaseTable, alias_stride, phase_table
+from ..fitting._projection import Fit
 from ..fitting._refinement import refine
 from ..fitting._search import BASE_THRESHOLD, Search
 from ..fitting._selection import WEAK

@@ -7,7 +7,7 @@ from scipy.linalg import orth
 from .._arrays import to_quadratures
 from .._signal import Signal
 from .._stacked import Stacked
-from ..fitting._model import Fit
+from ..fitting._projection import Fit
 from ..fitting._refinement import refine
 from ..fitting._selection import WEAK
 

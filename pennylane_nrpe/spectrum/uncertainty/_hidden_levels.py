@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..fitting._covariance import parameter_responses
-from ..fitting._model import Fit
+from ..fitting._projection import Fit
 
 NODES = 12  # a pair changes the line by a smooth factor, which so many values describe
 WIDEST = 2.5  # a spread times the line's duration; wider pairs are two peaks

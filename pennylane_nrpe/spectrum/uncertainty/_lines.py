@@ -7,8 +7,8 @@ import numpy as np
 
 from .._arrays import wrap
 from ..fitting._covariance import parameter_responses
-from ..fitting._model import Fit
 from ..fitting._phases import PhaseTable
+from ..fitting._projection import Fit
 from ..fitting._search import BASE_THRESHOLD
 from ._hidden_levels import PairScan
 

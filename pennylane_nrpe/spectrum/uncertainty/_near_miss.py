@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..fitting._covariance import mode_errors
-from ..fitting._model import Fit
 from ..fitting._phases import PhaseTable, phase_table
+from ..fitting._projection import Fit
 from ..fitting._search import BASE_THRESHOLD, Search
 from ..fitting._selection import NEARLY, new_mode
 

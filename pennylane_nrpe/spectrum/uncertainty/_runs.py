@@ -8,7 +8,8 @@ from .._options import FitOptions
 from .._signal import Signal
 from .._stacked import Stacked
 from .._verification import SetUp, Verification
-from ..fitting._model import Fit, Problem
+from ..fitting._model import Problem
+from ..fitting._projection import Fit
 from ..fitting._refinement import refine
 from ..fitting._search import BASE_THRESHOLD
 from ..fitting._solution import Solution, solve
