@@ -14,9 +14,9 @@ from pennylane_nrpe.execution._workload import Workload
 from pennylane_nrpe.noise._signal import limit_probabilities, scored_limit
 from pennylane_nrpe.problems import FloquetRing, OrderFinding
 from pennylane_nrpe.qpe import Sweep
-from pennylane_nrpe.spectrum import estimate_from_signal
+from pennylane_nrpe.spectrum import without_fit
 
-QUICK_LOOK = "fourier"  # the fit that a sweep is stored with; the figures make their own
+NOT_FITTED = "None was tried, since the figures make their own."
 
 NOISE_MODELS: dict[str, Callable[[float], qml.NoiseModel]] = {
     "coherent_z": nrpe.noise.coherent_z,
@@ -94,10 +94,10 @@ class Run:
             measured = scored_limit(
                 prepared, self.depths, observed(chances, self.shots), self.shots
             )
-            settings = {"set_up": asdict(prepared.set_up)}
-            return estimate_from_signal(measured, settings=settings, method=QUICK_LOOK)
+            return without_fit(measured, {"set_up": asdict(prepared.set_up)}, NOT_FITTED)
         sweep = self.sweep()
-        return sweep.estimate(observed(_chances(self.simulation), sweep.shots.total_shots))
+        measured = sweep.signals(observed(_chances(self.simulation), sweep.shots.total_shots))
+        return without_fit(measured, sweep.settings, NOT_FITTED)
 
     @property
     def depths(self) -> range:
@@ -118,7 +118,7 @@ class Run:
     def sweep(self) -> Sweep:
         count, sampling = self.protocol
         swept = nrpe.phase_estimation(
-            self.experiment(), self.depth, count, self.seed, sampling=sampling, method=QUICK_LOOK
+            self.experiment(), self.depth, count, self.seed, sampling=sampling
         )
         return Workload(swept, (), {}).sweeps[0]
 

@@ -58,8 +58,7 @@ class Store:
     def _measure(self, runs: Iterable[Run]) -> None:
         for run in runs:
             start = time.process_time()
-            with _without_fit_warnings():
-                estimate = run.measure()
+            estimate = run.measure()
             settings = estimate.settings | {"cpu_seconds": time.process_time() - start}
             replace(estimate, settings=settings).save(self.path(run))
 

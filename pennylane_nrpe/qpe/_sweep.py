@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pennylane.measurements import MeasurementProcess, Shots
 from pennylane.tape import QuantumScript
 
-from ..spectrum import PhaseEstimate, estimate_from_signal
+from ..spectrum import PhaseEstimate, Signal, Verification, estimate_from_signal
 from ..templates import Circuits, check_tapes_size, instance_tape, packed_tape
 from ._joint_scoring import JointScoring
 from ._request import Request
@@ -66,13 +66,19 @@ class Sweep:
         )
         return [self.tape(number) for number in range(len(self))]
 
+    def signals(
+        self, results: Sequence[Any], run_order: NDArray[np.intp] | None = None
+    ) -> Signal | Verification:
+        """Score one result for each circuit. ``run_order`` is each circuit's place in time."""
+        request = self.request
+        sampling = None if request.is_bare else request.twirl.sampling
+        return self.scoring.signals(request.depths, self.flips, results, sampling, run_order)
+
     def estimate(
         self, results: Sequence[Any], run_order: NDArray[np.intp] | None = None
     ) -> PhaseEstimate:
-        """Fit one result for each circuit. ``run_order`` is each circuit's place in time."""
-        request = self.request
-        sampling = None if request.is_bare else request.twirl.sampling
-        signals = self.scoring.signals(request.depths, self.flips, results, sampling, run_order)
+        """Fit the signals of these results."""
+        request, signals = self.request, self.signals(results, run_order)
         return estimate_from_signal(
             signals, settings=self.settings, verify=request.verify, warns=self.warns, **request.fit
         )

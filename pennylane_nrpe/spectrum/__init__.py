@@ -4,7 +4,7 @@ from ._arrays import ReadOnlyArrays
 from ._combining import combine
 from ._diagnostics import FitWarning, warn_and_go_on, warn_user
 from ._estimate import PhaseEstimate
-from ._fit import estimate_from_signal, fit_phases, reports_verified
+from ._fit import estimate_from_signal, fit_phases, reports_verified, without_fit
 from ._options import check_fit_options, check_verify, checked_damping, minimum_depths
 from ._signal import Signal, is_nearly_whole
 from ._verification import SetUp, Verification
@@ -57,5 +57,6 @@ __all__ = [
     "warn_and_go_on",
     "warn_of_reference",
     "warn_user",
+    "without_fit",
     "write_document",
 ]

@@ -101,19 +101,29 @@ def estimate_from_signal(
         estimate = PhaseEstimate._from_fit(measured, options, settings)
     except (Exception, KeyboardInterrupt) as error:  # Ctrl-C ends the fit, and keeps the data
         reason = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
-        message = f"The fit failed, but the signal is kept in the result. {reason}"
-        empty = np.zeros(0)
-        checks = Diagnostics(warnings=(message,))
-        both = measured if isinstance(measured, Verification) else None
-        if isinstance(measured, Verification):
-            measured = measured.verified if verify else measured.plain
-        weights = np.zeros((0, *measured.values.shape[1:]))
-        estimate = PhaseEstimate(
-            empty, empty, empty, weights, measured, settings, checks, reason, verification=both
-        )
+        estimate = without_fit(measured, settings, reason, verify=verify)
     if warns:
         warn_and_go_on(estimate.diagnostics.warnings)
     return estimate
+
+
+def without_fit(
+    measured: Signal | Verification,
+    settings: Mapping[str, Any],
+    reason: str,
+    *,
+    verify: bool | None = None,
+) -> PhaseEstimate:
+    """Return a result with no phases, which can still be saved and refitted."""
+    message = f"The fit failed, but the signal is kept in the result. {reason}"
+    both = measured if isinstance(measured, Verification) else None
+    if isinstance(measured, Verification):
+        measured = measured.verified if verify else measured.plain
+    empty, weights = np.zeros(0), np.zeros((0, *measured.values.shape[1:]))
+    checks = Diagnostics(warnings=(message,))
+    return PhaseEstimate(
+        empty, empty, empty, weights, measured, dict(settings), checks, reason, verification=both
+    )
 
 
 def reports_verified(measured: Verification, set_up: SetUp, **options: Any) -> bool:
