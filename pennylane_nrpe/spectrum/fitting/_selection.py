@@ -9,6 +9,7 @@ from .._arrays import circular_distances
 from .._options import FitOptions
 from ._covariance import ModeErrors, mode_errors, splitting_gains
 from ._errors import is_exact
+from ._mirrors import is_mirror
 from ._phases import phase_table
 from ._projection import Fit
 from ._search import BASE_THRESHOLD, Search
@@ -113,6 +114,7 @@ def _genuine(search: Search, fit: Fit) -> np.ndarray:
     if is_exact(fit):
         return shares >= FAINT_IF_EXACT
     errors = mode_errors(fit, search.errors)
+    shares[(shares < WEAK) & is_mirror(fit, errors)] = 0
     if fit.problem.num_signals > 1:
         return shares >= np.where(_fades_alike(fit, errors, shares), FAINT, WEAK)
     table = phase_table(fit, errors)

@@ -13,6 +13,7 @@ from .._stacked import Stacked
 from .._verification import SetUp
 from ..fitting._covariance import ModeErrors, mode_errors, splitting_gains
 from ..fitting._envelopes import bent_rivals
+from ..fitting._mirrors import mirror_pulls
 from ..fitting._model import Problem
 from ..fitting._phases import PhaseTable, alias_stride, phase_table
 from ..fitting._projection import Fit
@@ -39,6 +40,7 @@ class Analysis:
     table: PhaseTable
     signal: Signal
     diagnostics: Diagnostics
+    pulls: np.ndarray  # how far the mirrors that noise adds may have moved each phase
 
 
 def analyse_signal(signal: Signal, options: FitOptions, set_up: SetUp | None) -> Analysis:
@@ -67,7 +69,7 @@ def analyse_signal(signal: Signal, options: FitOptions, set_up: SetUp | None) ->
         )
         values, errors = signal.values / contrasts, signal.errors / contrasts
         signal = replace(signal, values=values, errors=errors).as_measured()
-    return Analysis(table, signal, replace(checks, warnings=warnings))
+    return Analysis(table, signal, replace(checks, warnings=warnings), review.pulls(table))
 
 
 def _as_points(signal: Signal) -> Signal:
@@ -134,6 +136,13 @@ class _Review:
         if method != "least_squares" and len(table.phases):
             table = _direct_method(self.fit.problem, method, table)
         return table, np.zeros(len(table.phases), bool)
+
+    def pulls(self, result: PhaseTable) -> np.ndarray:
+        if self.set_up is None or self.set_up.is_noise_free or not len(result.phases):
+            return np.zeros(len(result.phases))
+        nearest = circular_distances(result.phases, self.table.phases).argmin(axis=1)
+        pulls = mirror_pulls(self.fit, self.excess)[self.table.modes[nearest]]
+        return pulls / self.fit.problem.stride
 
     def checks(self, result: PhaseTable, is_split: np.ndarray) -> tuple[Diagnostics, Context]:
         fit, table, signal, search = self.fit, self.table, self.signal, self.solution.search

@@ -80,6 +80,7 @@ def _lines(fit: Analysis, set_up: SetUp) -> Lines:
         rates * (not set_up.is_noise_free),
         table.weights if table.ratios.shape[1] == 1 else _populations(table.sizes),
         np.where(is_suspect, table.resolutions, 0.0),
+        fit.pulls,
     )
 
 

@@ -27,6 +27,7 @@ class Lines(NamedTuple):
     rates: np.ndarray
     weights: np.ndarray
     spreads: np.ndarray | float = 0.0  # the resolutions of lines that seem to hide several levels
+    pulls: np.ndarray | float = 0.0  # from the mirror modes at −λ
 
 
 def systematic_errors(lines: Lines, depth: int, *, kind: str, twirled: bool) -> np.ndarray:
@@ -48,6 +49,7 @@ def systematic_errors(lines: Lines, depth: int, *, kind: str, twirled: bool) -> 
         REPULSION * rate**2 / np.maximum(gaps.min(axis=1), rate + 1e-100),
         MISREAD * rate * np.clip(1 - sizes.sum(), 0, MOST_LOST_WEIGHT),
         HIDDEN_MODES[kind] * hidden,
+        lines.pulls,
         0.0 if twirled else UNTWIRLED * rate,
     )
     return np.minimum(np.linalg.norm(parts, axis=0), np.pi)
