@@ -152,6 +152,16 @@ def test_a_file_of_version_two_still_loads():
         assert np.all(estimate.distances(exact) < 3 * estimate.total_errors)
 
 
+def test_a_combined_file_of_version_two_still_loads():
+    # The same ring, probed on both wires: a verified run, and a deeper one with shared circuits.
+    loaded = PhaseEstimate.load(Path(__file__).with_name("estimate_v2_combined.json"))
+    exact = FloquetRing(2, fields=[0.4, -0.3]).phases
+    assert len(loaded.runs) == 2 and loaded.signal.values.shape == (10, 2)
+    for estimate in (loaded, loaded.refit()):
+        assert estimate.weights.shape == (2, 2)
+        assert np.all(estimate.distances(exact) < 3 * estimate.total_errors)
+
+
 def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
     def full_disk(descriptor):
         raise OSError("No space left on device")
