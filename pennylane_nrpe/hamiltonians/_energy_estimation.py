@@ -76,10 +76,10 @@ def energy_estimation(
     is_symmetric = needs_symmetry(terms, amplitudes, is_concentrated=scales.is_concentrated)
     route = choose_route(terms, start, declared, is_symmetric=is_symmetric)
     depths = _checked_depths(scales.depth if depths is None else depths)
-    options = _for_route(options, route)
     step = scales.time_step(route.speed) if time_step is None else _checked_step(time_step)
     constant = float(sentence.get(qml.pauli.PauliWord({}), 0))
     plan = Plan.of(route, scales, constant, step)
+    options = _for_plan(options, plan)
     if plan.may_alias:
         warn_user(plan.aliasing_warning())
     circuits = [_circuit(route, *size, options.get("num_instances") == 0) for size in plan.steps]
@@ -108,12 +108,11 @@ def _circuit(route: Route, step: float, count: int, is_bare: bool) -> list[Opera
     return [*parts[0], repeat(lambda: list(map(qml.apply, parts[1]))), *parts[2]]
 
 
-def _for_route(options: dict[str, Any], route: Route) -> dict[str, Any]:
+def _for_plan(options: dict[str, Any], plan: Plan) -> dict[str, Any]:
     if "pairs" in options:
         raise TypeError("energy_estimation chooses its own observables, so leave out pairs=.")
-    verifies = route.reference is not None
-    check_verify(options.get("verify"), verifies)
-    if verifies:
+    check_verify(options.get("verify"), plan.verifies)
+    if plan.verifies:
         return options | {"verify": True}
     skipped = sorted(checked_skips(options.get("skip_checks", False)) | {"reference"})
     return options | {"verify": False, "skip_checks": skipped}

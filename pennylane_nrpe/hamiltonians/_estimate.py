@@ -92,7 +92,7 @@ class EnergyEstimate(EnergyRecord):
         >>> estimate.refit(damping="shared").energies.round(6)
         array([-1.,  1.])
         """
-        check_verify(options.get("verify"), self.plan.speed == 1)
+        check_verify(options.get("verify"), self.plan.verifies)
         with _quietly():
             estimates = [estimate.refit(**options) for estimate in self.phase_estimates]
         return self._from_phases(estimates, self.plan)

@@ -59,6 +59,11 @@ class Plan:
         return [self.speed * step * count for step, count in self.steps]
 
     @property
+    def verifies(self) -> bool:
+        """Whether shots are verified: against a reference, and not under a control qubit."""
+        return self.speed == 1
+
+    @property
     def half_window(self) -> float:
         """Levels farther than this from the centre alias."""
         return math.pi / self.times[0]

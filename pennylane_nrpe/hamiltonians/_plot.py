@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..spectrum import new_figure
+from ..spectrum import checked_marks, draw_marks, new_figure
 from ._record import EnergyRecord
 
 if TYPE_CHECKING:
@@ -24,9 +24,7 @@ def plot_energies(
     exact: ArrayLike | None,
 ) -> "tuple[Figure, Sequence[Axes]]":
     """See :meth:`EnergyEstimate.plot`."""
-    marks = np.ravel(np.asarray([] if exact is None else exact))
-    if marks.dtype.kind not in "iuf" or not np.isfinite(marks).all():
-        raise ValueError(f"exact must be real energies; got {exact!r}.")
+    marks = checked_marks(exact, "real energies")
     if axes is None:
         axes = new_figure((8, 5.5)).subplots(2, 1, sharex=True, height_ratios=(3, 2))
     elif np.shape(np.asarray(axes, dtype=object)) != (2,):
@@ -49,9 +47,7 @@ def _draw_levels(
     )
     color = bars.lines[0].get_color()
     ax.vlines(energies, 0, weights, color=color)
-    for energy in exact:
-        name = None if "exact" in ax.get_legend_handles_labels()[1] else "exact"
-        ax.axvline(energy, color="black", linestyle="--", linewidth=0.8, zorder=0, label=name)
+    draw_marks(ax, exact)
     ax.axhline(0, color="grey", linewidth=0.8)
     ax.set_ylabel("weight")
     if label is not None or exact.size:

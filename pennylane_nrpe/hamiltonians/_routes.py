@@ -27,7 +27,6 @@ class Route:
     probe: Hashable
     origin: float
     speed: int
-    reference: str | None
     description: str
 
 
@@ -58,7 +57,6 @@ def choose_route(
         probe=probe,
         origin=energy_of(terms, reference),
         speed=1,
-        reference=digits,
         description=description,
     )
 
@@ -84,7 +82,6 @@ def _forwards_and_backwards(terms: Sequence[Term], state: State, declared: Any) 
         probe=control,
         origin=0.0,
         speed=2,
-        reference=None,
         description=(
             f"with the control qubit {control!r}, since no basis state of the wires {state.wires} "
             "was found to be an eigenstate"

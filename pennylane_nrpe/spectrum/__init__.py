@@ -20,7 +20,7 @@ from .result._json import (
     typed,
     write_document,
 )
-from .result._plot import new_figure
+from .result._plot import checked_marks, draw_marks, new_figure
 from .result._table import Table, counted, decimals
 from .uncertainty._reference import warn_of_reference
 
@@ -38,9 +38,11 @@ __all__ = [
     "check_format",
     "check_verify",
     "checked_damping",
+    "checked_marks",
     "combine",
     "counted",
     "decimals",
+    "draw_marks",
     "encode",
     "estimate_from_signal",
     "fit_phases",

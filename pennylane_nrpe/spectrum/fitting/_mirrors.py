@@ -6,6 +6,7 @@ wire is left excited, so verification keeps the result, and it fades like the ph
 
 import numpy as np
 
+from .._arrays import circular_distances
 from ._covariance import ModeErrors, parameter_responses
 from ._projection import Fit
 
@@ -27,8 +28,7 @@ def _usual_shares(fit: Fit) -> np.ndarray:
 
 def is_mirror(fit: Fit, errors: ModeErrors) -> np.ndarray:
     """Which modes lie at the negative of another's angle, and are weak enough to be its mirror."""
-    angles = fit.modes.angles
-    misses = np.abs(np.angle(np.exp(1j * np.add.outer(angles, angles))))
+    misses = circular_distances(fit.modes.angles, -fit.modes.angles)
     reach = _REACH * np.hypot.outer(errors.angles, errors.angles) + np.abs(fit.modes.rates) / 4
     is_weak = fit.strengths[:, None] < _MOST * _usual_shares(fit) * fit.strengths
     return np.any(is_weak & (misses < np.minimum(reach, np.pi / fit.problem.span)), axis=1)

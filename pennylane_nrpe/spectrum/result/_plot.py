@@ -27,7 +27,7 @@ def plot_estimate(
     exact: ArrayLike | None,
 ) -> "tuple[Figure, Sequence[Axes]]":
     """See :meth:`PhaseEstimate.plot`."""
-    marks = _checked_phases(exact)
+    marks = wrap(checked_marks(exact, "real phases in radians"))
     if axes is None:
         axes = _new_axes(has_map=estimate.weights.ndim == 2)
     elif np.shape(np.asarray(axes, dtype=object)) not in ((2,), (3,), (4,)):
@@ -56,11 +56,19 @@ def plot_estimate(
     return cast("Figure", axes[0].figure), axes
 
 
-def _checked_phases(exact: ArrayLike | None) -> np.ndarray:
-    phases = np.ravel(np.asarray([] if exact is None else exact))
-    if phases.dtype.kind not in "iuf" or not np.isfinite(phases).all():
-        raise ValueError(f"exact must be real phases in radians; got {exact!r}.")
-    return wrap(phases)
+def checked_marks(exact: ArrayLike | None, meaning: str) -> np.ndarray:
+    """The known values that a plot is to mark, which must be ``meaning``."""
+    marks = np.ravel(np.asarray([] if exact is None else exact))
+    if marks.dtype.kind not in "iuf" or not np.isfinite(marks).all():
+        raise ValueError(f"exact must be {meaning}; got {exact!r}.")
+    return marks
+
+
+def draw_marks(ax: "Axes", marks: np.ndarray) -> None:
+    """Draw a dashed line at each known value, with one entry in the legend for all."""
+    for mark in marks:
+        name = None if "exact" in ax.get_legend_handles_labels()[1] else "exact"
+        ax.axvline(mark, color="black", linestyle="--", linewidth=0.8, zorder=0, label=name)
 
 
 def new_figure(size: tuple[float, float]) -> "Figure":
@@ -120,9 +128,7 @@ def _draw_spectrum(
         if estimate.systematic_errors.any():  # the thick part of a bar is the statistical one
             bars = estimate.phase_errors
             ax.hlines(tops, estimate.phases - bars, estimate.phases + bars, color, linewidth=3.5)
-    for phase in exact:
-        name = None if "exact" in ax.get_legend_handles_labels()[1] else "exact"
-        ax.axvline(phase, color="black", linestyle="--", linewidth=0.8, zorder=0, label=name)
+    draw_marks(ax, exact)
     ax.set_xticks(np.pi * np.arange(-2, 3) / 2, ["−π", "−π/2", "0", "π/2", "π"])
     ax.set(xlabel="phase (rad)", ylabel="mean amplitude", xlim=(-1.04 * np.pi, 1.04 * np.pi))
     if label is not None or exact.size:
