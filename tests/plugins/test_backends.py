@@ -223,3 +223,4 @@ def test_the_jobs_before_a_failed_one_are_kept(plugin, request, monkeypatch, tmp
         nrpe.run(experiment, checkpoint=tmp_path / "run")
     nrpe.run(experiment, checkpoint=tmp_path / "run")
     assert len(sent()) == 16
+    assert nrpe.cost(experiment).jobs == {"braket": 16, "cirq": None}[plugin]

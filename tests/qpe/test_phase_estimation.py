@@ -189,12 +189,12 @@ def test_wide_verified_readout_by_counts_agrees_with_the_closed_form():
 
 
 @pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
-def test_twirling_brings_the_ring_ten_times_closer_on_lightning():
-    ring = nrpe.problems.FloquetRing(4)
-    experiment = interferometer(ring.cycle, qml.device("lightning.qubit", wires=4, seed=1), 10**6)
+def test_twirling_brings_the_six_qubit_ring_ten_times_closer_on_lightning():
+    ring = nrpe.problems.FloquetRing(6)
+    experiment = interferometer(ring.cycle, qml.device("lightning.qubit", wires=6, seed=1), 10**5)
     bare, twirled = (
         qml.add_noise(
-            nrpe.phase_estimation(experiment, 7, n, seed=1), nrpe.noise.coherent_z(0.02)
+            nrpe.phase_estimation(experiment, 12, n, seed=1), nrpe.noise.coherent_z(0.02)
         )()
         .distances(ring.phases)
         .mean()

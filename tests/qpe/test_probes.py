@@ -9,7 +9,7 @@ import pennylane_nrpe as nrpe
 from tests.circuits import misreading
 from tests.spectrum.joint_signals import ring_step
 
-FIELDS = [0.9, -0.7, -0.5, 0.6]
+FIELDS = [0.4, -0.7, -0.5, 1.2]
 RING, STEP = nrpe.problems.FloquetRing(4, fields=FIELDS), ring_step(FIELDS)
 
 pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.FitWarning")
