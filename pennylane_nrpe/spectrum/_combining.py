@@ -7,27 +7,20 @@ from dataclasses import fields
 from typing import Any, TypeVar, overload
 
 import numpy as np
-from scipy import special
 
-from ._arrays import circular_distances
+from ._agreement import disagreements, lines_of_all
 from ._diagnostics import warn_user
 from ._estimate import PhaseEstimate
 from ._options import FitOptions
 from ._signal import Signal
 from ._verification import Verification
-from .fitting._errors import FALSE_ALARM
 from .uncertainty._runs import linked, shared_settings
-from .uncertainty._warnings import listed
 
 Other = TypeVar("Other")
 _Run = tuple[Signal | Verification, dict[str, Any]]
 _BARE_AND_TWIRLED = (
     "Bare and twirled runs: coherent errors shift the phases of the bare ones, and with them the "
     "joint phases. Combine the twirled runs alone."
-)
-_NO_COMMON_LINE = (
-    "The runs disagree: two of them have no phase in common. Unless their states and probes see "
-    "different levels, U is not the same."
 )
 
 
@@ -76,9 +69,11 @@ def combine(*estimates: Any) -> Any:
         return estimates[0]
     measured, each = zip(*runs, strict=True)
     options = _common_options(estimates)
-    links, disagreement = linked(measured, each, options)
+    lines, other_phases = lines_of_all(estimates), list(disagreements(estimates))
+    agree = not other_phases and not any("own_lines" in e.settings for e in estimates)
+    links, other_weights = linked(measured, each, options, lines, phases_agree=agree)
     earlier = (w for e in estimates for w in e.settings.get("run_warnings", ()))
-    found = [*earlier, *_disagreement(estimates), *disagreement, *_shared_twirls(runs)]
+    found = [*earlier, *other_phases, *other_weights, *_shared_twirls(runs)]
     if {bool(s["num_instances"]) for s in each if "num_instances" in s} == {True, False}:
         found.insert(0, _BARE_AND_TWIRLED)
     settings = shared_settings(each) | links
@@ -149,30 +144,6 @@ def _common_options(estimates: Sequence[PhaseEstimate]) -> FitOptions:
     if "num_phases" not in options:
         options.pop("extra_modes", None)
     return FitOptions(**options)
-
-
-def _disagreement(estimates: Sequence[PhaseEstimate]) -> Iterator[str]:
-    """Compare the phases that the runs found alone, where two of them see the same line."""
-    places, pulls = [], []
-    for first, second in itertools.combinations(estimates, 2):
-        if not len(first.phases) or not len(second.phases):
-            continue
-        gaps = circular_distances(first.phases, second.phases)
-        span = max(min(np.ptp(each.signal.depths) for each in (first, second)), 1)
-        if gaps.min() > np.pi / span:
-            yield _NO_COMMON_LINE
-        for row, column in enumerate(gaps.argmin(axis=1)):
-            if gaps[:, column].argmin() == row and gaps[row, column] < np.pi / span:
-                error = np.hypot(first.total_errors[row], second.total_errors[column])
-                places.append(first.phases[row])
-                pulls.append(gaps[row, column] / max(error, 1e-9))
-    is_off = np.array(pulls) > -special.ndtri(FALSE_ALARM / 2 / max(len(pulls), 1))
-    if is_off.any():
-        yield (
-            f"The runs disagree: alone, their phases near {listed(np.array(places)[is_off])} lie "
-            f"up to {max(pulls):.0f} standard errors apart. U or the machine has changed, and the "
-            "joint bars are too small; or each run merged close levels in its own way."
-        )
 
 
 def _shared_twirls(runs: Sequence[_Run]) -> Iterator[str]:

@@ -173,6 +173,13 @@ class Problem:
         first = self.distinct[1] * (self.distinct[1] + 2.0 * self.lead_in)
         return min(MAX_DECAY / first, MAX_EXTRAPOLATION / max(self.lead_in, 1) ** 2)
 
+    def modes_of(self, phases: np.ndarray, dampings: np.ndarray) -> Modes:
+        """The modes that have these phases and dampings. A real signal's ± pair gives one."""
+        angles, rates = phases * self.stride, -np.log(dampings) * self.stride
+        pinned = self.is_real & (np.abs(np.sin(angles)) < 1e-9)
+        modes = Modes.of(np.clip(rates, *self.rate_limits), angles, pinned)
+        return modes[(phases >= 0) | (not self.is_real)]
+
     def rate_ties(self, modes: Modes) -> np.ndarray:
         """Which modes (rows) each free rate (columns) belongs to."""
         if self.damping is None:

@@ -14,9 +14,15 @@ MAX_CONTRAST = 3.0  # e-foldings between two runs
 
 
 class Fit:
-    """The best amplitudes for given modes, and what they leave unexplained."""
+    """The best amplitudes for given modes, and what they leave unexplained.
 
-    def __init__(self, problem: Problem, modes: Modes) -> None:
+    The contrasts of several runs are found by iteration: from those of a fit that is ``near``, and
+    to a relative ``tolerance`` in χ².
+    """
+
+    def __init__(
+        self, problem: Problem, modes: Modes, near: "Fit | None" = None, tolerance: float = 1e-8
+    ) -> None:
         self.problem, self.modes = problem, (modes := problem.constrained(modes))
         waves = problem.waves(modes)
         self._coefficients = np.zeros((problem.num_signals, 0))
@@ -27,7 +33,7 @@ class Fit:
             self.terms = waves * self.by_signal
             self.whitened_residual = problem.target - basis @ solution
         else:
-            self._fit_each_signal(waves)
+            self._fit_each_signal(waves, near, tolerance)
         self.chi_square = float(self.whitened_residual @ self.whitened_residual)
 
     def _complex(self, solutions: np.ndarray) -> np.ndarray:
@@ -37,11 +43,13 @@ class Fit:
             amplitudes[:, free] += 1j * solutions[:, count : count + free.sum()]
         return amplitudes
 
-    def _fit_each_signal(self, waves: np.ndarray) -> None:
+    def _fit_each_signal(self, waves: np.ndarray, near: "Fit | None", tolerance: float) -> None:
         """Solve for the amplitudes, and by Gauss-Newton steps for the contrasts of later runs."""
         problem, nuisance = self.problem, self.problem.nuisance
         assert nuisance is not None
         self._coefficients = np.zeros((problem.num_signals, nuisance.shape[1]))
+        if near is not None:
+            self._coefficients = near._coefficients
         for steps_left in reversed(range(CONTRAST_STEPS)):
             self._waves = waves * self.contrasts(problem)[:, None] if nuisance.size else waves
             basis = problem.whiten(problem.amplitude_columns(self.modes, self._waves))
@@ -54,7 +62,7 @@ class Fit:
                 return
             columns = np.hstack([basis, problem.whiten(curve * nuisance)])
             self.blocks = Blocks(columns, left, problem.rows)
-            if not steps_left or left @ self.blocks.project(left) <= 1e-8 * (left @ left):
+            if not steps_left or left @ self.blocks.project(left) <= tolerance * (left @ left):
                 return
             step = np.clip(self.blocks.solutions[:, basis.shape[1] :], -0.7, 0.7)
             self._coefficients = np.clip(self._coefficients + step, -MAX_CONTRAST, MAX_CONTRAST)

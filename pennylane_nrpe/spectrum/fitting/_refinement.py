@@ -19,14 +19,19 @@ def refine(problem: Problem, start: Modes, tolerance: float = 1e-5) -> Fit:
     if not shape.initial.size:
         return Fit(problem, start)
     is_large = problem.data.size * shape.initial.size > LARGE_JACOBIAN
+    best: Fit | None = None
 
     # The variables are shifts from the start, in units of the Fourier resolution and counted
     # from 1: MINPACK sizes its first step by them, and this keeps it within the start's valley.
     @lru_cache(maxsize=2)
     def evaluate(key: bytes) -> tuple[Fit, np.ndarray]:
+        nonlocal best
         values = shape.initial + (np.frombuffer(key) - 1) * shape.units
         values = np.minimum(np.maximum(values, shape.low), shape.high)
-        return Fit(problem, shape.modes(values)), values
+        fit = Fit(problem, shape.modes(values), best, tolerance / 10)
+        if best is None or fit.chi_square < best.chi_square:
+            best = fit
+        return fit, values
 
     def residual(variables: np.ndarray) -> np.ndarray:
         fit, _ = evaluate(variables.tobytes())

@@ -45,6 +45,7 @@ class Search:
         self._pencil = pencil or Pencil(problem)
         self._supported: Fit | None = None
         self._required = self._reached = 0
+        self._fixed_order: int | None = None
         self._unit = 2 if problem.is_real else 1
         # Noise has a peak somewhere; the more places to look, the higher it is.
         places = np.sqrt(len(problem.distinct) * (problem.span + 1.0))
@@ -57,12 +58,14 @@ class Search:
 
     def with_envelope(self, envelope: Envelope) -> "Search":
         """A new search of the same points."""
-        return Search(replace(self.problem, envelope=envelope), self.errors, self._pencil)
+        search = Search(replace(self.problem, envelope=envelope), self.errors, self._pencil)
+        search._fixed_order, search._reached = self._fixed_order, self._fixed_order or 0
+        return search
 
     def reweighted(self, covariance: np.ndarray) -> "Search":
         """This search, carried over to other weights of the points."""
         search = Search(replace(self.problem, covariance=covariance), self.errors, self._pencil)
-        search._reached = self._reached
+        search._fixed_order, search._reached = self._fixed_order, self._reached
         for fits in self.fits.values():
             for fit in fits[: KEPT_FITS if has_fringes(self.problem) else 1]:
                 search.add(fit.modes)
@@ -74,7 +77,8 @@ class Search:
     def run(self, at_least: int, *, beyond: bool = True) -> None:
         """Fit up to order ``at_least``, and with ``beyond`` for as long as modes keep coming."""
         self._required = at_least
-        if beyond and self.problem.envelope == "exponential":
+        grows = beyond and self._fixed_order is None
+        if grows and self.problem.envelope == "exponential":
             at_least = max(at_least, self._pencil.suggested_order())
             if not self._reached and self.is_large and self._pencil.max_order > 4 * LEAP:
                 clear = min(self._pencil.order_above_noise(), MAX_MODES * self._unit)
@@ -82,12 +86,12 @@ class Search:
                 if clear > LEAP:
                     at_least, self._reached = max(at_least, clear), clear - 1
         for order in range(1, max(at_least, MAX_MODES * self._unit) + 1):
-            if order > at_least and not (beyond and self._promising(order)):
+            if order > at_least and not (grows and self._promising(order)):
                 break
             if order > self._reached:
                 self._fit_order(order)
                 self._reached = order
-        if beyond:
+        if grows:
             self._prune()
 
     def supported(self) -> Fit:
@@ -98,6 +102,8 @@ class Search:
         """
         if self._supported is not None:
             return self._supported
+        if self._fixed_order in self.fits:
+            return self.best(self._fixed_order)
         fits = [self.best(order) for order in sorted(self.fits)]
         chosen = self._simplest(fits, 1.0)
         while (excess := self.errors.excess(chosen)) > 1:
@@ -199,6 +205,13 @@ class Search:
         """Skip the orders up to that of a good start."""
         self.add(start)
         self._reached = max(self._reached, self.problem.order(start))
+
+    def confine_to(self, start: Modes) -> None:
+        """Fit as many of these modes as the depths allow, and later add none unless asked to."""
+        while len(start) and not self.problem.can_fit(start):
+            start = start[:-1]
+        self.add(start, ROUGH)
+        self._fixed_order = self._reached = self.problem.order(start)
 
     def _open(self, order: int) -> bool:
         """Whether a fit of this order might yet be the answer, and so deserves a wide search."""

@@ -1,5 +1,6 @@
 """The fit of a signal from start to end: its modes, their envelope, and the points to trust."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +15,11 @@ from ._outliers import POINTS_PER_OUTLIER, bad_points
 from ._refinement import refine
 from ._search import Search
 from ._selection import Selection, select
+from ._sparse import ROUGH
 
 FINAL_TOLERANCE = 1e-10
+
+KnownLines = Sequence[Sequence[float]]  # a phase and a damping each, the strongest first
 
 
 @dataclass(frozen=True)
@@ -37,36 +41,56 @@ def depths_needed(signal: Signal, options: FitOptions) -> int:
     )
 
 
-def solve(signal: Signal, options: FitOptions) -> Solution:
-    """Search, and search again without any points that turn out to be bad."""
+def solve(signal: Signal, options: FitOptions, lines: KnownLines = ()) -> Solution:
+    """Search, and search again without any points that turn out to be bad.
+
+    If there are ``lines``, the fit starts from them, and looks for no others.
+    """
     kept = np.ones(len(signal.depths), bool)
     needed = depths_needed(signal, options)
     while True:
-        search, bad = _search(signal.only(kept), options)
+        search, bad = _search(signal.only(kept), options, lines)
         fewer = kept.copy()
         fewer[np.flatnonzero(kept)[bad]] = False
         is_too_many = (~fewer).sum() > max(len(kept) // POINTS_PER_OUTLIER, 2)
         if not bad or is_too_many or len(np.unique(signal.depths[fewer])) < needed:
             break
         kept = fewer
+    return _finished(search, options, kept, FINAL_TOLERANCE)
+
+
+def solve_without_search(signal: Signal, options: FitOptions, lines: KnownLines) -> Solution:
+    """Fit these lines to all points. This is for runs that no common modes can fit well."""
+    search = _exponential_search(signal, options, lines)
+    return _finished(search, options, np.ones(len(signal.depths), bool), ROUGH)
+
+
+def _finished(search: Search, options: FitOptions, kept: np.ndarray, tolerance: float) -> Solution:
     selection = select(search, options)
     selection = replace(selection, fit=without_doubtful_bends(selection.fit, search.errors))
     problem = selection.fit.problem
     if search.errors.reweights:
         problem = replace(problem, covariance=search.errors.learn(selection.fit).weighting)
-    fit = refine(problem, selection.fit.modes, FINAL_TOLERANCE)
+    fit = refine(problem, selection.fit.modes, tolerance)
     return Solution(search, selection.after(search, fit, options.num_phases), kept)
 
 
-def _search(signal: Signal, options: FitOptions) -> tuple[Search, list[int]]:
+def _exponential_search(signal: Signal, options: FitOptions, lines: KnownLines) -> Search:
     model, wanted = errors_of(signal), options.num_phases or 0
     search = Search(Problem.of(signal, model.initial.weighting, options, model.strengths), model)
+    if len(lines):
+        search.confine_to(search.problem.modes_of(*np.transpose(lines)))
     search.run(wanted, beyond=options.extra_modes)
     if model.reweights:  # the first residuals tell how the points should be weighted
         search = search.reweighted(model.learn(select(search, options).fit).weighting)
         search.run(wanted, beyond=options.extra_modes)
+    return search
+
+
+def _search(signal: Signal, options: FitOptions, lines: KnownLines) -> tuple[Search, list[int]]:
+    search = _exponential_search(signal, options, lines)
     if not options.extra_modes:  # the user has named the model
         return search, []
     bad = bad_points(search)
-    bent = with_best_envelope(search, wanted)
+    bent = with_best_envelope(search, options.num_phases or 0)
     return bent, bad if bent is search else bad_points(bent)

@@ -20,7 +20,7 @@ from ..fitting._projection import Fit
 from ..fitting._refinement import refine
 from ..fitting._search import BASE_THRESHOLD, Search
 from ..fitting._selection import WEAK
-from ..fitting._solution import Solution, depths_needed, solve
+from ..fitting._solution import KnownLines, Solution, depths_needed, solve, solve_without_search
 from ..fitting._sparse import is_underdetermined
 from ..fitting._starts import MAX_SEARCHED_STEPS, Pencil, fourier_modes
 from ._drift import drift_p_value
@@ -43,7 +43,9 @@ class Analysis:
     pulls: np.ndarray  # how far the mirrors that noise adds may have moved each phase
 
 
-def analyse_signal(signal: Signal, options: FitOptions, set_up: SetUp | None) -> Analysis:
+def analyse_signal(
+    signal: Signal, options: FitOptions, set_up: SetUp | None, lines: KnownLines = ()
+) -> Analysis:
     """Fit a signal, or raise ``ValueError`` with the reason why it cannot be fitted.
 
     Of an experiment's signal, which has a ``set_up``, more is known: a sound one has positive
@@ -51,7 +53,7 @@ def analyse_signal(signal: Signal, options: FitOptions, set_up: SetUp | None) ->
     """
     signal = _as_points(signal)
     check_fittable(signal, options)
-    solution = solve(signal, options)
+    solution = solve_without_search(signal, options, lines) if lines else solve(signal, options)
     review = _Review(solution, signal.only(solution.kept), set_up)
     table, guessed = review.reported_table(options.method)
     checks, context = review.checks(table, guessed)

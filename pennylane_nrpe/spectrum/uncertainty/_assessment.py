@@ -52,7 +52,7 @@ def _analyse_runs(
     signals, flags = chosen_signals(runs, settings["runs"], options.verify)
     stacked = Stacked.of(signals, settings["signal_labels"], own_decay=settings["own_decay"])
     set_up = SetUp.of(settings)
-    fit = analyse_signal(stacked, options, set_up)
+    fit = analyse_signal(stacked, options, set_up, settings.get("own_lines", ()))
     warning = reference_warning(set_up, None) if set_up else None
     known = [flag for flag in flags if flag is not None]
     checks = replace(

@@ -4,19 +4,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
+from scipy import special
+
 from .._options import FitOptions
 from .._signal import Signal
 from .._stacked import Stacked
 from .._verification import SetUp, Verification
+from ..fitting._errors import FALSE_ALARM, KnownErrors
+from ..fitting._joint_errors import errors_of
 from ..fitting._model import Problem
 from ..fitting._projection import Fit
 from ..fitting._refinement import refine
-from ..fitting._search import BASE_THRESHOLD
-from ..fitting._solution import Solution, solve
+from ..fitting._solution import KnownLines, solve
 from ._analysis import check_fittable
 
 Settings = Mapping[str, Any]
-PRICE = 2.0  # of a parameter, in χ²
+TOLERANCE = 1e-3  # relative, in χ²; enough for a fit that is only compared with another
 
 OTHER_WEIGHTS = (
     "The runs disagree: they seem to measure the same thing, but do not fit one set of weights, so "
@@ -43,32 +47,50 @@ def chosen_signals(
 
 
 def linked(
-    runs: Sequence[Signal | Verification], each: Sequence[Settings], options: FitOptions
+    runs: Sequence[Signal | Verification],
+    each: Sequence[Settings],
+    options: FitOptions,
+    lines: KnownLines,
+    *,
+    phases_agree: bool,
 ) -> tuple[dict[str, Any], list[str]]:
-    """Return the simplest links that the data allows, as settings, and any warning."""
+    """Return the simplest links that the data allows, as settings, and any warning.
+
+    The links are compared with the ``lines`` that the runs found alone, which needs no search.
+    """
     signals, flags = chosen_signals(runs, each, None)
     if any("preparation" not in settings for settings in each):  # as in files of version 1
         each = [{**settings, "preparation": None} for settings in each]
     names = [_probes(*run) for run in zip(signals, each, flags, strict=True)]
     labels = _numbered(names)
     apart = _numbered([[(run, name) for name in row] for run, row in enumerate(names)])
+    if not phases_agree:
+        # A search would go on adding modes, to give every run its own copy of each line.
+        return {"signal_labels": apart, "own_decay": False, "own_lines": lines}, []
+
     options = replace(options, method="least_squares")
     check_fittable(stacked := Stacked.of(signals, labels, own_decay=True), options)
-    solution, warnings = solve(stacked, options), []
+    solution = solve(stacked, options, lines)
+    fit, errors, warnings = solution.selection.fit, solution.search.errors, []
+    left_out = set(map(tuple, stacked.places[~solution.kept]))
+
+    def relinked(labels: list[list[int]], *, own_decay: bool) -> tuple[Fit, KnownErrors]:
+        """The same modes on the same points, under other links."""
+        other = Stacked.of(signals, labels, own_decay=own_decay)
+        other = other.only(np.array([tuple(place) not in left_out for place in other.places]))
+        errors = errors_of(other)
+        problem = Problem.of(other, errors.initial.weighting, options, errors.strengths)
+        first = Fit(replace(problem, envelope=fit.problem.envelope), fit.modes)
+        weighting = errors.learn(first).weighting if first.dof > 0 else problem.covariance
+        return Fit(replace(first.problem, covariance=weighting), fit.modes), errors
+
+    # The modes stay where they are: if they could move too, they would fit each run's noise.
     if apart != labels:
-        other = Stacked.of(signals, apart, own_decay=True)
-        try:
-            check_fittable(other, options)
-        except ValueError:
-            pass
-        else:
-            rival = solve(other, options)
-            if _is_clearly_better(rival, rival.selection.fit, solution, solution.selection.fit):
-                solution, labels, warnings = rival, apart, [OTHER_WEIGHTS]
-    fit = solution.selection.fit
-    alike = Stacked.of(signals, labels).only(solution.kept)
-    problem: Problem = replace(fit.problem, nuisance=alike.nuisance)
-    own_decay = _is_clearly_better(solution, fit, solution, refine(problem, fit.modes))
+        freed, freed_errors = relinked(apart, own_decay=True)
+        if _is_clearly_better(freed, freed_errors, fit, errors):
+            fit, errors, labels, warnings = freed, freed_errors, apart, [OTHER_WEIGHTS]
+    alike = refine(relinked(labels, own_decay=False)[0].problem, fit.modes, TOLERANCE)
+    own_decay = _is_clearly_better(fit, errors, alike, errors)
     return {"signal_labels": labels, "own_decay": own_decay}, warnings
 
 
@@ -112,13 +134,13 @@ def _numbered(names: Sequence[Sequence[Any]]) -> list[list[int]]:
     return [[numbers.setdefault(name, len(numbers)) for name in row] for row in names]
 
 
-def _is_clearly_better(rich: Solution, fit: Fit, simple: Solution, other: Fit) -> bool:
-    scores, dof = [], min(fit.dof, other.dof)
-    excess = min(rich.search.errors.excess(fit), simple.search.errors.excess(other))
-    for solution, each in ((rich, fit), (simple, other)):
-        left_out = BASE_THRESHOLD * int((~solution.kept).sum())
-        parameters = each.problem.num_parameters(each.modes)
-        scores.append(
-            solution.search.errors.deviance(each, dof) / excess + PRICE * parameters + left_out
-        )
-    return bool(scores[0] + BASE_THRESHOLD < scores[1])
+def _is_clearly_better(
+    rich: Fit, rich_errors: KnownErrors, simple: Fit, simple_errors: KnownErrors
+) -> bool:
+    """An F test of the parameters that ``rich`` adds, which allows for understated errors."""
+    added = simple.dof - rich.dof
+    if added < 1 or rich.dof < 1:
+        return False
+    gain = simple_errors.deviance(simple, rich.dof) - rich_errors.deviance(rich, rich.dof)
+    noise = max(rich.chi_square / rich.dof, 1.0) * np.mean(rich_errors.strengths**2)
+    return bool(special.fdtrc(added, rich.dof, max(gain, 0) / added / noise) < FALSE_ALARM)
