@@ -15,17 +15,18 @@ from ..qpe import checked_depths, combining_estimates, phase_estimation, repeat
 from ..spectrum import warn_user
 from ..twirling import to_cycles
 from ._estimate import EnergyEstimate, check_verify
+from ._pauli_sum import read_hamiltonian
 from ._plan import Plan
 from ._routes import Route, choose_route
 from ._scales import Scales
 from ._states import read_state
-from ._terms import checked_sentence, terms_of
+from ._terms import terms_of
 from ._trotter import needs_symmetry
 
 
 @qml.QueuingManager.stop_recording()
 def energy_estimation(
-    hamiltonian: Operator | qml.pauli.PauliSentence,
+    hamiltonian: Any,
     state: str | Sequence[int] | Callable[[], Any],
     device: Any,
     *,
@@ -42,7 +43,9 @@ def energy_estimation(
     zero. Call it, or pass it to :func:`run` and :func:`cost`.
 
     Args:
-        hamiltonian: A Hermitian sum of Pauli words, on any wires.
+        hamiltonian: A Hermitian sum of Pauli words on any wires, or Qiskit's ``SparsePauliOp``,
+            whose qubit i is wire i. It may also be, or contain, a ``qml.Hermitian`` or a
+            ``qml.SparseHamiltonian`` on at most 12 wires, with at most 4,096 Pauli words.
         state: A bit string, as text or as a sequence; or a quantum function with no arguments.
         device: Any device. If it declares wires, it may need a spare one for a control qubit.
         shots: The budget of one depth, one quadrature and one step size. With ``None`` the
@@ -67,8 +70,9 @@ def energy_estimation(
     >>> estimate.energies.round(2), estimate.weights.round(1)
     (array([ 7.5, 12.5]), array([0.8, 0.2]))
     """
-    sentence, declared = checked_sentence(hamiltonian), _declared_wires(device)
-    start = read_state(state, hamiltonian.wires.tolist(), wires, declared)
+    sentence, acted_on = read_hamiltonian(hamiltonian)
+    declared = _declared_wires(device)
+    start = read_state(state, acted_on, wires, declared)
     _check_wires(start.wires, declared)
     terms = terms_of(sentence, start.wires)
     amplitudes = start.amplitudes(start.bits)

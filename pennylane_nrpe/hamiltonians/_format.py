@@ -6,6 +6,7 @@ import numpy as np
 
 from ..spectrum import Table, counted, decimals
 from ._record import EnergyRecord
+from ._warnings import could_go_deeper
 
 
 def table_of(estimate: EnergyRecord) -> Table:
@@ -67,11 +68,13 @@ def _notes(estimate: EnergyRecord) -> Iterator[str]:
 
 def _advice(estimate: EnergyRecord) -> str:
     is_twirls = estimate.phase_estimates[-1].diagnostics.limited_by == "instances"
-    remedies = {
-        f"add {'instances' if is_twirls else 'shots'} or depths": estimate.statistical_errors,
-        "lower the noise, or raise depths": estimate.noise_errors,
-        "lower time_step, and raise depths": estimate.trotter_errors,
-    }
+    more = "instances" if is_twirls else "shots"
+    texts = [f"add {more}", "lower the noise", "lower time_step"]
+    if could_go_deeper(estimate.phase_estimates):
+        texts = [f"add {more} or depths", "lower the noise, or raise depths"]
+        texts.append("lower time_step, and raise depths")
+    parts = (estimate.statistical_errors, estimate.noise_errors, estimate.trotter_errors)
+    remedies = dict(zip(texts, parts, strict=True))
     strongest = estimate.weights.argmax()
     best = max(remedies, key=lambda remedy: remedies[remedy][strongest])
     return f"For a smaller bar on the strongest level, {best}."

@@ -55,6 +55,12 @@ def read_state(state: Any, acted_on: Sequence[Hashable], wires: Any, declared: A
     digits, order = _digits_of(state), _ordered(acted_on, wires, declared)
     if wires is None and set(order) <= set(range(len(digits))) and len(digits) - 1 in order:
         order = list(range(len(digits)))  # H may leave out a wire in between
+    if len(digits) == 2 ** len(order) and not isinstance(state, str):
+        raise ValueError(
+            f"state has {len(digits)} entries for the wires {order}, so it looks like a state "
+            f"vector. Pass lambda: qml.StatePrep(vector, wires={order}). If it is a bit string "
+            "with other wires too, list them all with wires=[...]."
+        )
     if len(digits) != len(order):
         raise ValueError(
             f"state has {len(digits)} bits, but needs one for each of the wires {order}. If it "

@@ -1,21 +1,10 @@
 """A sum of Pauli words as bit masks, in which bit k stands for the k-th wire."""
 
-import reprlib
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pennylane as qml
-
-from .._operators import is_traced
-
-_ROUNDING = 1e-12  # of the largest coefficient
-_HINTS = {
-    tuple: "qml.qchem.molecular_hamiltonian returns it first, and the number of qubits second.",
-    qml.FermiSentence: "Map it to qubits with qml.jordan_wigner.",
-    qml.FermiWord: "Map it to qubits with qml.jordan_wigner.",
-}
 
 
 class Term(NamedTuple):
@@ -59,39 +48,6 @@ def by_flips(terms: Iterable[Term]) -> list[list[Term]]:
     for term in terms:
         groups[term.x, term.is_real].append(term)
     return list(groups.values())
-
-
-def checked_sentence(hamiltonian: Any) -> qml.pauli.PauliSentence:
-    """Return the Pauli sum with plain, real coefficients, or say why there is none."""
-    kinds = (qml.operation.Operator, qml.pauli.PauliSentence, qml.pauli.PauliWord)
-    sentence = hamiltonian.pauli_rep if isinstance(hamiltonian, kinds) else None
-    if sentence is None:
-        hint = _HINTS.get(type(hamiltonian), "Convert a matrix with qml.pauli_decompose.")
-        raise TypeError(
-            "hamiltonian must be a sum of Pauli words, such as qml.Z(0) @ qml.Z(1) + 0.5 * "
-            f"qml.X(0), got {reprlib.repr(hamiltonian)}. {hint}"
-        )
-    for word, value in sentence.items():
-        if is_traced(value) or np.ndim(value) or not np.isfinite(complex(value)):
-            raise ValueError(
-                f"hamiltonian needs one plain, finite number for each term, got {value!r} for "
-                f"{word}. It cannot be broadcast or differentiated."
-            )
-    values = {word: complex(value) for word, value in sentence.items()}
-    largest = max((abs(value) for word, value in values.items() if word), default=0)
-    if not largest:
-        raise ValueError(
-            f"hamiltonian is a multiple of the identity, {reprlib.repr(hamiltonian)}, so there is "
-            "nothing to measure. Add its other terms."
-        )
-    for word, value in values.items():
-        if abs(value.imag) > 1e-8 * max(largest, abs(value)):
-            raise ValueError(
-                f"hamiltonian must be Hermitian, but {word} has the coefficient {value}. Add the "
-                "adjoint terms, or take the real parts."
-            )
-    kept = {w: v.real for w, v in values.items() if abs(v.real) > _ROUNDING * largest}
-    return qml.pauli.PauliSentence(kept)
 
 
 def terms_of(sentence: qml.pauli.PauliSentence, wires: Sequence[Hashable]) -> list[Term]:

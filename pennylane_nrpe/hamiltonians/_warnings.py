@@ -4,12 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..spectrum import PhaseEstimate
+from ..spectrum import PhaseEstimate, is_past_useful_depth
 from ._extrapolation import Levels
 from ._plan import Plan
 
 _SAID_IN_ENERGIES = ("Unresolved", "Fast decay")
 _STRONG = 0.1  # of the strongest line
+
+
+def could_go_deeper(estimates: Sequence[PhaseEstimate]) -> bool:
+    """Tell whether the signals of all step sizes last beyond their greatest depth."""
+    return not any(is_past_useful_depth(each.diagnostics, each.signal) for each in estimates)
 
 
 def warnings_about(
@@ -22,7 +27,7 @@ def warnings_about(
         yield (
             f"Unresolved: the levels at {plan.listed(levels.energies[levels.is_unresolved])} "
             "have or may hide a neighbour too close to separate, so trust their resolutions, and "
-            "not their error bars. Raise depths or shots."
+            f"not their error bars. Raise {'depths or ' * could_go_deeper(estimates)}shots."
         )
     strongest = max(each.weights.max(initial=0) for each in (levels, *unconfirmed))
     if lost := [e for s in unconfirmed for e in s.energies[s.weights > _STRONG * strongest]]:

@@ -13,7 +13,7 @@ from .._arguments import is_whole_number
 from .._operators import is_traced, parameters_of
 from ..simulator import TIMING
 from ..twirling import Pieces, TwirlOptions
-from ._calibration import Calibration, composed
+from ._calibration import QUARTER_TURNS, Calibration, composed
 from ._models import is_gate
 
 _PICOSECONDS = 1e12
@@ -69,10 +69,15 @@ def _checked_qubits(backend: Any, qubits: Any) -> list[int]:
         raise TypeError(
             f"backend must be a Qiskit backend, real or fake, got {reprlib.repr(backend)}."
         )
-    if not target.qubit_properties or "sx" not in target:
+    if not target.qubit_properties:
         raise ValueError(
-            f"backend must have a calibration with SX pulses, but {backend.name} has none. Pass a "
-            "backend of IBM's, real or fake."
+            f"backend must have a calibration, but {backend.name} lists none for its qubits. Pass "
+            "a real machine, or a fake one from qiskit_ibm_runtime.fake_provider."
+        )
+    if not any(name in target for name in QUARTER_TURNS):
+        raise ValueError(
+            f"backend must have a calibration of the gate 'sx' or 'u2', but {backend.name} has the "
+            f"gates {sorted(target.operation_names)}. Write its noise as a qml.NoiseModel instead."
         )
     chosen = range(target.num_qubits) if qubits is None else qubits
     listed = list(chosen) if isinstance(chosen, Iterable) else []

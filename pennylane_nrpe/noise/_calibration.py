@@ -11,6 +11,8 @@ import numpy as np
 from .._operators import PAULIS
 
 _ENTANGLERS = ("cz", "ecr", "cx")
+# Older machines name their quarter turn u2. It is the same pulse, between other Z rotations.
+QUARTER_TURNS = ("sx", "u2")
 _DEAD = 0.5  # IBM reports an error of 1 for a coupler that it has switched off
 
 
@@ -27,7 +29,8 @@ class Calibration:
     def __init__(self, backend: Any, qubits: Sequence[int]) -> None:
         target, self.name = backend.target, backend.name
         self._times = {qubit: _times(target, qubit) for qubit in qubits}
-        self.pulses = {qubit: _operation(target, "sx", (qubit,)) for qubit in qubits}
+        pulse = next(name for name in QUARTER_TURNS if name in target)
+        self.pulses = {qubit: _operation(target, pulse, (qubit,)) for qubit in qubits}
         properties = backend.properties() if hasattr(backend, "properties") else None
         self.misreadings = {qubit: _misreading(target, properties, qubit) for qubit in qubits}
         self._couplers = {

@@ -23,6 +23,7 @@ from .result._json import (
 from .result._plot import checked_marks, draw_marks, new_figure
 from .result._table import Table, counted, decimals
 from .uncertainty._reference import warn_of_reference
+from .uncertainty._warnings import is_past_useful_depth
 
 __all__ = [
     "FitWarning",
@@ -49,6 +50,7 @@ __all__ = [
     "fourier_spectrum",
     "from_document",
     "is_nearly_whole",
+    "is_past_useful_depth",
     "minimum_depths",
     "naming_damage",
     "new_figure",

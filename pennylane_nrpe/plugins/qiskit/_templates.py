@@ -37,9 +37,7 @@ class Compiler:
     def circuit(self, shape: Shape) -> Any:
         """Return the compiled circuit of a shape."""
         if shape not in self._compiled:
-            from qiskit import transpile
-
-            circuit = transpile(self._written(shape), backend=self._backend, **self._options)
+            circuit = self._transpiled(self._written(shape))
             # A compiler may drop a last RZ, and with it a parameter.
             self._compiled[shape] = circuit, [parameter.index for parameter in circuit.parameters]
         return self._compiled[shape][0]
@@ -49,6 +47,25 @@ class Compiler:
         angles = np.array([program.angles for program in programs])
         angles = z_angles(angles) if self._uses_pulses else angles
         return angles.reshape(len(programs), -1)[:, self._compiled[programs[0].shape][1]]
+
+    def _transpiled(self, circuit: Any) -> Any:
+        from qiskit import transpile
+        from qiskit.transpiler import TranspilerError
+
+        try:
+            return transpile(circuit, backend=self._backend, **self._options)
+        except TranspilerError as error:
+            name, gates = self._backend.name, sorted(self.target.operation_names)
+            if "measure" not in gates:
+                raise ValueError(
+                    f"The backend {name} cannot run circuits: its description lists the operations "
+                    f"{gates}, and no measurement. Choose another backend, such as FakeManilaV2."
+                ) from error
+            raise ValueError(
+                f"Qiskit cannot compile this circuit for the backend {name}: {error.message} "
+                "Choose coupled, working qubits with initial_layout=[...] on the device, and use "
+                f"gates that can be made from {gates}."
+            ) from error
 
     def _written(self, shape: Shape) -> Any:
         from qiskit import QuantumCircuit

@@ -29,6 +29,8 @@ def reference_warning(set_up: SetUp, verification: Verification | None) -> str |
         return f"The reference is not an eigenstate of U: {set_up.reference_fault}. {_ADVICE}"
     if set_up.reference_is_known or verification is None or verification.plain.is_real:
         return None
+    if set_up.verifies_whole_signal is False:  # then even a sound reference does not always pass
+        return None
     if verification.plain.values.ndim == 2:  # several probes are verified only where it is known
         return None
     if (ripple := unexplained_ripple(verification)) <= LARGEST_RIPPLE:

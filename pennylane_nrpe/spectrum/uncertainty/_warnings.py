@@ -17,7 +17,7 @@ WASTED_SHOTS = 0.9  # the twirls' share of the variance above which advice becom
 # If this share of the strongest weight could be missed, a note becomes a warning.
 STRONG_MISS = {False: 0.5, True: 0.67}
 STRONG_CANDIDATE = 0.15
-GO_DEEPER = "Go deeper, or take more shots; depth_to_resolve(splitting) says how deep."
+TOO_DEEP = 1.25  # times the useful depth, which is itself an estimate
 CHECK_SET_UP = (
     "Check that the circuit prepares a superposition on the measured wire, and with verify=True "
     "that all other wires end in 0. "
@@ -56,6 +56,17 @@ def useful_depth(table: PhaseTable) -> float | None:
     return depth if np.isfinite(depth) else None
 
 
+def is_past_useful_depth(checks: Diagnostics, signal: Signal) -> bool:
+    """Whether the signal has decayed before the greatest depth, so that more depth cannot help."""
+    return checks.useful_depth is not None and signal.depths.max() > checks.useful_depth
+
+
+def _for_sharper_lines(is_deep_enough: bool) -> str:
+    if is_deep_enough:
+        return "Take more shots; greater depths will not help, because the signal has decayed."
+    return "Go deeper, or take more shots; depth_to_resolve(splitting) says how deep."
+
+
 def wastes_shots(checks: Diagnostics, signal: Signal) -> bool:
     return signal.has_shots and (checks.twirl_share or 0) > WASTED_SHOTS
 
@@ -75,13 +86,16 @@ def messages(
     checks: Diagnostics, table: PhaseTable, signal: Signal, context: Context
 ) -> Iterator[str]:
     """A warning for each check that failed."""
-    yield from _of_the_count(checks, table, context)
+    yield from _of_the_count(checks, table, signal, context)
     yield from _of_the_lines(checks, signal, context)
     yield from _of_the_run(checks, signal)
 
 
-def _of_the_count(checks: Diagnostics, table: PhaseTable, context: Context) -> Iterator[str]:
-    count = len(table.phases)
+def _of_the_count(
+    checks: Diagnostics, table: PhaseTable, signal: Signal, context: Context
+) -> Iterator[str]:
+    count, is_deep_enough = len(table.phases), is_past_useful_depth(checks, signal)
+    take_more = "Take more shots." if is_deep_enough else "Take more shots or more depths."
     if context.is_too_deep:
         yield (
             f"Too deep to search: most depths lie over {MAX_SEARCHED_STEPS:,} strides beyond the "
@@ -89,10 +103,7 @@ def _of_the_count(checks: Diagnostics, table: PhaseTable, context: Context) -> I
         )
     if not count:
         set_up = CHECK_SET_UP * context.is_experiment
-        yield (
-            f"No phase stands out from the noise. {near_miss(checks)} {set_up}Take more shots or "
-            "more depths."
-        )
+        yield (f"No phase stands out from the noise. {near_miss(checks)} {set_up}{take_more}")
         return
     if count < (context.asked_for or 0):
         yield f"Only {count} of {context.asked_for} phases were found."
@@ -104,21 +115,22 @@ def _of_the_count(checks: Diagnostics, table: PhaseTable, context: Context) -> I
     if context.asked_for is None and (
         could_be_strong or context.candidate_strength > STRONG_CANDIDATE
     ):
-        yield f"Weak signal: {near_miss(checks)} Take more shots or more depths."
+        yield f"Weak signal: {near_miss(checks)} {take_more}"
     if (peaks := np.setdiff1d(checks.insignificant, context.guessed)).size:
         yield (
             f"Not significant: noise alone could give the phases at {listed(peaks)}, so their "
-            "error bars are π. Take more shots or depths."
+            f"error bars are π. {take_more}"
         )
     if context.guessed.size:
         yield (
             f"Not significant: the data shows no further peak, so the phases at "
             f"{listed(context.guessed)} are guesses, with error bars of π. Unresolved levels may "
-            f"hide under any line, within its resolution. {GO_DEEPER}"
+            f"hide under any line, within its resolution. {_for_sharper_lines(is_deep_enough)}"
         )
 
 
 def _of_the_lines(checks: Diagnostics, signal: Signal, context: Context) -> Iterator[str]:
+    remedy = _for_sharper_lines(is_past_useful_depth(checks, signal))
     if checks.bad_points:
         depths = [str(depth) for depth in signal.depths[list(checks.bad_points)]]
         many = len(depths) > 1
@@ -138,13 +150,13 @@ def _of_the_lines(checks: Diagnostics, signal: Signal, context: Context) -> Iter
     if unresolved.size:
         yield (
             f"Unresolved: the phases at {listed(unresolved)} have or may hide a neighbour too "
-            f"close to separate, so their error bars may be too small. {GO_DEEPER}"
+            f"close to separate, so their error bars may be too small. {remedy}"
         )
     if checks.too_fast.size:
         yield (
             f"Fast decay: the phases at {listed(checks.too_fast)} fade faster than the others, or "
             "than noise explains. Unresolved levels beat in this way, so trust their resolutions, "
-            f"and not their error bars. {GO_DEEPER} If the levels decay alike, refit with "
+            f"and not their error bars. {remedy} If the levels decay alike, refit with "
             'damping="shared", or with the known damping.'
         )
     if checks.ambiguous.size:
@@ -169,7 +181,7 @@ def _of_the_run(checks: Diagnostics, signal: Signal) -> Iterator[str]:
             f"Aliasing: the depths lie {stride} apart, so each phase is known only modulo "
             f"2π/{stride} = {checks.alias_period:.4g}. Add depths in between to settle it."
         )
-    if checks.useful_depth is not None and signal.depths.max() > checks.useful_depth:
+    if checks.useful_depth is not None and signal.depths.max() > TOO_DEEP * checks.useful_depth + 1:
         yield (
             f"Past the useful depth: the signal has decayed by depth {checks.useful_depth:.0f}, "
             f"but the depths go to {signal.depths.max()}. Those shots would do more at smaller "
