@@ -2,7 +2,6 @@
 
 import gc
 import os
-import warnings
 
 # Tests run one process a core, where threaded BLAS only gets in its own way.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -14,6 +13,7 @@ import pytest
 from hypothesis import settings
 
 import pennylane_nrpe as nrpe
+from tests.fit_warnings import fit_warnings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -32,8 +32,16 @@ def _names_in_docstring_examples(doctest_namespace, request):
     doctest_namespace.update(np=np, qml=qml, nrpe=nrpe)
 
 
-@pytest.fixture
-def no_fit_warnings():
-    """For one test of a module that makes them errors, since a module's mark wins over a test's."""
-    with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
-        yield
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    with fit_warnings():
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """A test names its FitWarnings with ``pytest.mark.fit_warnings``, and fails on any other."""
+    marks = list(item.iter_markers("fit_warnings"))
+    expected = [pattern for mark in marks for pattern in mark.args]
+    with fit_warnings(*expected, may=[mark.kwargs["may"] for mark in marks if mark.kwargs]):
+        return (yield)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.circuits import ROOT
+from tests.scoring import check_phases
 
 DEMOS = sorted((ROOT / "demos").glob("*.py"))
 
@@ -44,7 +45,7 @@ def test_the_twirled_ring_is_ten_times_closer(run_demo):
     assert names["path"].stat().st_size > 0
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.fit_warnings("Weights not positive")
 def test_order_finding_gives_the_factors(run_demo):
     names = run_demo(3)
     assert (names["bare_order"], names["order"], names["factors"]) == (None, 4, [15, 17])
@@ -82,6 +83,6 @@ def test_no_point_lies_off_the_bands_and_the_state_is_localised(run_demo):
     for flux, estimate in zip(names["fluxes"], names["estimates"], strict=True):
         exact = np.unique(names["diagonalised"](flux)[0].round(8))
         assert len(estimate.phases) == len(exact)
-        assert np.all(np.abs(estimate.phases - exact) < 4 * estimate.total_errors)
+        check_phases(estimate, exact)
     np.testing.assert_allclose(names["densities"]["disordered"], names["exact_density"], atol=0.03)
     assert names["densities"]["clean"].max() < 0.35 < 0.6 < names["densities"]["disordered"].max()

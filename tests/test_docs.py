@@ -6,6 +6,8 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import ROOT
+from tests.fit_warnings import fit_warnings
+from tests.scoring import check_phases
 
 
 def examples_of(page):
@@ -13,6 +15,7 @@ def examples_of(page):
 
 
 PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if examples_of(page)]
+SHOWN_WARNINGS = {"estimator": ["Unresolved"]}  # its example of close levels
 
 
 def run_examples(page):
@@ -30,18 +33,18 @@ def _in_an_empty_folder(monkeypatch, tmp_path):
 @pytest.mark.filterwarnings("error::pennylane_nrpe.TwirlWarning")
 @pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_the_examples_of_a_page_run_as_the_package_advises(page):
     if page.stem == "hardware":
         pytest.importorskip("pennylane_qiskit")
         pytest.importorskip("pennylane_cirq")
-    run_examples(page)
+    with fit_warnings(*SHOWN_WARNINGS.get(page.stem, ())):
+        run_examples(page)
 
 
 def test_the_readme_shows_what_its_example_prints(capsys):
     names = run_examples(ROOT / "README.md")
     estimate = names["estimate"]
-    assert (estimate.distances(names["ring"].phases) < 3 * estimate.phase_errors).all()
+    check_phases(estimate, names["ring"].phases, 3, statistical=True)
     shown = re.findall(r"^```text\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.S | re.M)
     assert capsys.readouterr().out == "".join(shown)
 

@@ -1,8 +1,7 @@
-"""How often the total 95% interval holds the true phase, with no option set.
+"""How the phases and their total errors compare with the true levels, with no option set.
 
-Run as ``python -m tests.benchmarks.bench_coverage [first_seed]``. The factors of the systematic
-errors were fitted on the seeds from 0 and 1000; the default, 3000, gives
-cases that played no part in that.
+Run as ``python -m tests.benchmarks.bench_coverage [weak_noise] [machines]``. The factors of the
+systematic errors were fitted on seeds below 3000, so these cases played no part in that.
 """
 
 import os
@@ -13,44 +12,74 @@ import sys
 import warnings
 from multiprocessing import Pool
 
-import numpy as np
-
 import pennylane_nrpe as nrpe
 from tests.benchmarks.tables import header, row
-from tests.qpe.families import NOISES, Case
+from tests.qpe.families import NOISES, Case, MachineCase
+from tests.scoring import COLUMNS, pooled
 
+FIRST_SEED = 3000
 SHOTS = [10**power for power in range(3, 8)]
 CASES = {"ring": 80, "large_ring": 10, "molecule": 25, "controlled": 25, "ising": 25}
+MACHINE_CASES = {"chain": 40, "small_ring": 20, "controlled": 20, "ising": 20}
+
+
+def scores(problem, estimate):
+    """The grades of the default's total bars, its statistical ones, and the unverified fit's."""
+    plain = estimate.refit(verify=False) if estimate.diagnostics.verified else estimate
+    return {
+        "total": problem.score(estimate),
+        "statistical": problem.score(estimate, estimate.phase_errors),
+        "unverified": problem.score(plain),
+    }
 
 
 def measure(family, seed):
-    """For each number of shots, each phase's miss: in total, statistical and unverified bars."""
-    case, results = Case(family, seed), []
-    with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
-        for estimate in case.estimates(SHOTS):
-            plain = estimate.refit(verify=False) if estimate.diagnostics.verified else estimate
-            results.append(
-                {
-                    "total": case.scores(estimate, estimate.total_errors),
-                    "statistical": case.scores(estimate, estimate.phase_errors),
-                    "unverified": case.scores(plain, plain.total_errors),
-                }
-            )
-    return {family, case.noise, "all", "readout error" * bool(case.readout_error)}, results
+    case = Case(family, seed)
+    labels = {family, case.noise, "all", "readout error" * bool(case.readout_error)}
+    return labels, [scores(case.problem, estimate) for estimate in case.estimates(SHOTS)]
 
 
-def main(first_seed=3000):
-    jobs = [(name, first_seed + k) for name, count in CASES.items() for k in range(count)]
+def measure_on_a_machine(family, seed):
+    case = MachineCase(family, seed)
+    size = "error 0.002 to 0.0045" if case.error < 0.0045 else "error 0.0045 to 0.01"
+    labels = {family, size, "all", "pulse errors" * bool(case.over_rotation)}
+    return labels, [scores(case.problem, case.estimate())]
+
+
+def measured(function, counts):
+    jobs = [(name, FIRST_SEED + k) for name, count in counts.items() for k in range(count)]
     with Pool(2) as pool:
-        cases = pool.starmap(measure, jobs, chunksize=1)
-    header("Cases", "Count", "Bars", *(f"{shots:.0e} shots" for shots in SHOTS))
-    groups = [(label, "total") for label in ("all", *CASES, *NOISES, "readout error")]
-    for label, bars in [*groups, ("all", "statistical"), ("all", "unverified")]:
-        chosen = [results for labels, results in cases if label in labels]
-        columns = (np.concatenate([r[k][bars] for r in chosen]) for k in range(len(SHOTS)))
-        cells = (f"{np.mean(scores < 1.96):.0%} ({np.median(scores):.2f})" for scores in columns)
-        row(label, len(chosen), bars, *cells)
+        return pool.starmap(function, jobs, chunksize=1)
+
+
+def pooled_over(cases, label, bars="total", budgets=slice(None)):
+    chosen = [results[budgets] for labels, results in cases if label in labels]
+    return len(chosen), *pooled(each[bars] for results in chosen for each in results).cells()
+
+
+def weak_noise():
+    cases = measured(measure, CASES)
+    header("Shots", "Bars", "Cases", *COLUMNS)
+    for bars in ("total", "statistical", "unverified"):
+        for k, shots in enumerate(SHOTS):
+            row(f"{shots:.0e}", bars, *pooled_over(cases, "all", bars, slice(k, k + 1)))
+    header("Kind", "Shots", "Cases", *COLUMNS)
+    for label in (*CASES, *NOISES, "readout error"):
+        for title, budgets in [("1e3", slice(1)), ("1e4 to 1e7", slice(1, None))]:
+            row(label, title, *pooled_over(cases, label, budgets=budgets))
+
+
+def machines():
+    cases = measured(measure_on_a_machine, MACHINE_CASES)
+    header("Kind", "Bars", "Cases", *COLUMNS)
+    sizes = ("error 0.002 to 0.0045", "error 0.0045 to 0.01")
+    for label in ("all", *MACHINE_CASES, *sizes, "pulse errors"):
+        row(label, "total", *pooled_over(cases, label))
+    for bars in ("statistical", "unverified"):
+        row("all", bars, *pooled_over(cases, "all", bars))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    warnings.simplefilter("ignore", nrpe.FitWarning)
+    for table in sys.argv[1:] or ["weak_noise", "machines"]:
+        globals()[table]()

@@ -1,7 +1,7 @@
 """``energy_estimation`` with its defaults, against exact diagonalisation.
 
-Run as ``python -m tests.benchmarks.bench_energies [molecules] [coverage]``. The factor of the
-Trotter error was chosen on the seeds below 100.
+Run as ``python -m tests.benchmarks.bench_energies [molecules] [machines] [coverage]``. The
+factor of the Trotter error was chosen on the seeds below 100.
 """
 
 import os
@@ -9,9 +9,9 @@ import os
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import sys
-import time
 import warnings
-from itertools import chain
+from itertools import product
+from multiprocessing import Pool
 
 import numpy as np
 import pennylane as qml
@@ -19,6 +19,8 @@ import pennylane as qml
 import pennylane_nrpe as nrpe
 from tests.benchmarks.tables import header, row
 from tests.hamiltonians import models
+from tests.machine_noise import machine_noise
+from tests.scoring import COLUMNS, STRONG, pooled, score, score_energies
 
 FAMILIES = {
     "H₂": lambda rng: models.hydrogen_chain(2, rng.uniform(0.9, 4.0)),
@@ -35,6 +37,16 @@ FAMILIES = {
         rng, int(rng.integers(2, 4)), int(rng.integers(3, 7))
     ),
 }
+MODELS = {
+    "H₂": models.hydrogen_chain,
+    "H₃⁺": models.trihydrogen_cation,
+    "H₄": lambda: models.hydrogen_chain(4, 1.8),
+    "LiH": models.lithium_hydride,
+    "Hubbard dimer": lambda: models.hubbard(2, 2.0),
+    "XXZ chain of four": lambda: models.xxz(4, 0.6),
+    "Ising chain of three": lambda: models.ising(3, 0.8),
+}
+SEEDS = range(1000, 1010)
 
 
 def entanglers_of_a_step(model):
@@ -50,58 +62,68 @@ def entanglers_of_pennylanes(model):
     return sum(len(gate.wires) == 2 and gate.name == "CNOT" for gate in gates)
 
 
+def graded(model, estimate):
+    """The score of all levels, and the error and the bar of the lowest strong one."""
+    energies, weights = model.levels()
+    lowest = energies[weights >= STRONG * weights.max()][0]
+    alone = score(lowest, estimate.energies, 1.0, on_circle=False, reach=np.inf)
+    bar = estimate.energy_errors[~np.isin(estimate.energies, alone.invented)]
+    return score_energies(estimate, energies, weights), alone.errors[0], bar.max(initial=0)
+
+
+def under_weak_noise(name, seed):
+    model = MODELS[name]()
+    return graded(model, model.experiment(seed)())
+
+
+def on_a_machine(name, seed):
+    """A two-qubit error of 0.003, and 2·10⁶ shots in all."""
+    model, noise = MODELS[name](), machine_noise(np.random.default_rng(seed), 0.003)
+    shares = nrpe.cost(model.experiment(shots=16)).shots // 16
+    return graded(model, model.experiment(seed, noise, shots=2 * 10**6 // shares, entangler="CZ")())
+
+
+def over_seeds(function, name):
+    with Pool(2) as pool:
+        scores, errors, bars = zip(*pool.starmap(function, product([name], SEEDS)), strict=True)
+    sizes = np.sqrt(np.mean(np.square(errors))), max(errors), np.median(bars)
+    return *(f"{size:.2g}" for size in sizes), *pooled(scores).cells()[:3]
+
+
+LOWEST = ("rms error", "Largest error", "Median bar", *COLUMNS[:3])
+
+
 def molecules():
-    header(
-        "Molecule",
-        "Entanglers in a step",
-        "`qml.TrotterProduct`",
-        "Ground state's error",
-        "Its bar",
-        "Time",
-    )
-    for name, model in [
-        ("H₂", models.hydrogen_chain()),
-        ("H₃⁺", models.trihydrogen_cation()),
-        ("H₄", models.hydrogen_chain(4, 1.8)),
-        ("LiH at 5.5 bohr", models.lithium_hydride()),
-    ]:
-        start = time.process_time()
-        estimate = model.experiment()()
-        seconds = time.process_time() - start
-        errors = estimate.energies[0] - model.levels()[0][0], estimate.energy_errors[0]
+    header("Molecule", "Entanglers in a step", "In `qml.TrotterProduct`", *LOWEST)
+    for name in list(MODELS)[:4]:
+        model = MODELS[name]()
         counts = entanglers_of_a_step(model), entanglers_of_pennylanes(model)
-        row(
-            name, *counts, *(f"{1000 * abs(error):.2f} mHa" for error in errors), f"{seconds:.0f} s"
-        )
+        row(name, *counts, *over_seeds(under_weak_noise, name))
 
 
-def judged(model, seed, shots):
-    """Each level's miss in bars; and how many of weight above 0.1 were found, of how many."""
-    estimate, (energies, weights) = model.experiment(seed, shots=shots)(), model.levels()
-    gaps = np.abs(np.subtract.outer(estimate.energies, energies))
-    strong = np.flatnonzero(weights > 0.1)
-    found = np.isin(strong, gaps.argmin(axis=1))
-    return gaps.min(axis=1) / np.maximum(estimate.energy_errors, 1e-12), found
+def machines():
+    header("Model", *LOWEST)
+    for name in ["H₂", "LiH", *list(MODELS)[4:]]:
+        row(name, *over_seeds(on_a_machine, name))
 
 
-def coverage(seeds=range(1000, 1006), budgets=(10**3, 10**5, 10**7)):
-    header("Models", *(f"{shots:.0e} shots" for shots in budgets), "Strong levels found")
-    cases = {}
-    for name, family in FAMILIES.items():
-        drawn = {seed: family(np.random.default_rng(seed)) for seed in seeds}
-        cases[name] = [[judged(m, seed, shots) for seed, m in drawn.items()] for shots in budgets]
-        summary(name, cases[name])
-    summary("all", [list(chain(*each)) for each in zip(*cases.values(), strict=True)])
+def judged(name, seed, shots):
+    model = FAMILIES[name](np.random.default_rng(seed))
+    return score_energies(model.experiment(seed, shots=shots)(), *model.levels())
 
 
-def summary(name, by_budget):
-    misses = [np.concatenate([scores for scores, _ in runs]) for runs in by_budget]
-    found = np.concatenate([found for runs in by_budget for _, found in runs])
-    cells = (f"{np.mean(z < 1.96):.0%} of {len(z)} ({np.median(z):.2f})" for z in misses)
-    row(name, *cells, f"{found.sum()} of {len(found)}")
+def coverage(budgets=(10**3, 10**5, 10**7)):
+    jobs = list(product(FAMILIES, SEEDS, budgets))
+    with Pool(2) as pool:
+        scores = dict(zip(jobs, pool.starmap(judged, jobs, chunksize=len(budgets)), strict=True))
+    header("Models", "Shots", *COLUMNS)
+    for shots in budgets:
+        row("all", f"{shots:.0e}", *pooled(scores[j] for j in jobs if j[2] == shots).cells())
+    for name in FAMILIES:
+        row(name, "all three", *pooled(scores[j] for j in jobs if j[0] == name).cells())
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nrpe.FitWarning)
-    for table in sys.argv[1:] or ["molecules", "coverage"]:
+    for table in sys.argv[1:] or ["molecules", "machines", "coverage"]:
         globals()[table]()

@@ -1,4 +1,4 @@
-"""How often the fit is wrong in silence, on signals with the faults of real ones.
+"""How often the fit is wrong, and wrong in silence, on signals with the faults of real ones.
 
 Run as ``python -m tests.benchmarks.bench_faults [draws] [first_seed]``.
 """
@@ -15,13 +15,14 @@ import numpy as np
 
 from pennylane_nrpe.spectrum import FitWarning
 from tests.benchmarks.tables import header, row
+from tests.scoring import COLUMNS, pooled
 from tests.spectrum.faults import KINDS, draw
 
 CASES = ("clean", *KINDS, "two or three at once")
 
 
 def judge(case, seed):
-    """Whether the result is wrong, whether it warned, and whether a pair's spread was held."""
+    """The score; whether it warned, or is wrong beyond its resolution; if that held the spread."""
     rng = np.random.default_rng([seed, CASES.index(case)])
     kinds = [case] if case in KINDS else []
     if case == CASES[-1]:
@@ -35,19 +36,29 @@ def judge(case, seed):
         spread = np.sqrt(np.cov(levels, aweights=weights, ddof=0))
         nearest = np.abs(np.angle(np.exp(1j * (estimate.phases - levels[0])))).argmin()
         held = estimate.resolutions[nearest] >= spread
-    return drawn.is_wrong(estimate), bool(estimate.diagnostics.warnings), held
+    warned = bool(estimate.diagnostics.warnings)
+    return drawn.score(estimate), warned, drawn.is_beyond_resolution(estimate), held
 
 
 def main(draws=200, first_seed=20_000):
-    header("Signal", "Draws", "Warned", "Wrong in silence", "Resolution holds the spread")
     with Pool(2) as pool:
+        results = {}
         for case in CASES:
             count = draws // 4 if case == "long depths" else draws
             jobs = [(case, first_seed + k) for k in range(count)]
-            wrong, warned, held = np.array(pool.starmap(judge, jobs, chunksize=4), float).T
-            held = held[~np.isnan(held)]
-            holds = f"{held.mean():.0%} of {len(held)}" if len(held) else ""
-            row(case, count, f"{warned.mean():.1%}", f"{np.mean(wrong > warned):.1%}", holds)
+            results[case] = list(zip(*pool.starmap(judge, jobs, chunksize=4), strict=True))
+
+    header("Signal", *COLUMNS)
+    for case, (scores, *_) in results.items():
+        row(case, *pooled(scores).cells())
+
+    titles = ("Warned", "Wrong", "Wrong in silence", "And beyond the resolution")
+    header("Signal", "Draws", *titles, "Resolution holds the spread")
+    for case, (scores, *flags, held) in results.items():
+        wrong, (warned, beyond) = np.array([not s.is_right for s in scores]), np.array(flags)
+        counts = (flag.sum() for flag in (warned, wrong, wrong & ~warned, beyond & ~warned))
+        held = np.array(held, float)[~np.isnan(np.array(held, float))]
+        row(case, len(scores), *counts, f"{held.mean():.0%} of {len(held)}" if len(held) else "")
 
 
 if __name__ == "__main__":

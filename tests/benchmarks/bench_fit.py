@@ -19,10 +19,10 @@ from scipy.optimize import least_squares
 
 from pennylane_nrpe.spectrum import FitWarning, estimate_from_signal, fit_phases
 from tests.benchmarks.tables import header, row
+from tests.scoring import COLUMNS, errors_of, pooled, score_phases
 from tests.spectrum.rings import weak_mode_errors
 from tests.spectrum.synthetic import (
     cramer_rao,
-    deviations,
     noisy,
     separated_phases,
     signal,
@@ -62,14 +62,22 @@ def speed():
         runs = [timed(fit_phases, depths, values, 0.003) for _ in range(3)]
         estimate, ours = min(runs, key=lambda run: run[1])
         found, theirs = timed(multi_start, depths, values, len(PHASES), rng)
-        missed = np.abs(np.angle(np.exp(1j * np.subtract.outer(PHASES, found)))).min(axis=1)
-        error = estimate.distances(PHASES).mean()
-        row(points, f"{ours:.3f} s", f"{error:.1e}", f"{theirs:.1f} s", f"{missed.mean():.1e}",
+        error, missed = (errors_of(phases, PHASES).mean() for phases in (estimate.phases, found))
+        row(points, f"{ours:.3f} s", f"{error:.1e}", f"{theirs:.1f} s", f"{missed:.1e}",
             f"{theirs / ours:.0f}×")  # fmt: skip
 
 
 def many_modes():
-    header("Points", "Modes", "Spacing", "Found", "`fit_phases`", "One SVD of all points", "Ratio")
+    header(
+        "Points",
+        "Modes",
+        "Spacing",
+        "Missed",
+        "Invented",
+        "`fit_phases`",
+        "One SVD of all points",
+        "Ratio",
+    )
     rng, depths = np.random.default_rng(0), np.arange(1024)
     for count, spacing in [(20, "even"), (20, "crowded"), (30, "even"), (30, "crowded")]:
         phases = (
@@ -79,12 +87,13 @@ def many_modes():
         values = noisy(rng, signal(depths, phases, dampings, weights), 0.02)
         estimate, ours = timed(fit_phases, depths, values, 0.02)
         _, theirs = timed(np.linalg.svd, hankel(values[:512], values[511:]))
-        row(len(depths), count, spacing, len(estimate.phases), f"{ours:.2f} s", f"{theirs:.2f} s",
-            f"{ours / theirs:.1f}×")  # fmt: skip
+        wrong = score_phases(estimate, phases, weights).cells()[1:3]
+        times = f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.1f}×"
+        row(len(depths), count, spacing, *wrong, *times)
 
 
 def synthetic(draws=250):
-    header("Signal", "Errors given", "Right count", "Coverage", "Error / bound", "Warned")
+    header("Signal", "Errors given", *COLUMNS[:4], "Error / bound", "Warned")
     for name, depths, count, damping, sigma, known in [
         ("1 mode, depths 1 to 4", up_to(4), 1, 0.98, 0.02, False),
         ("4 modes, depths 1 to 12", up_to(12), 4, 0.98, 0.005, True),
@@ -92,18 +101,16 @@ def synthetic(draws=250):
         ("6 modes, depths 1 to 50", up_to(50), 6, 0.98, 0.01, False),
         ("1 mode, depths 1, 2, 4 … 1024", 2 ** np.arange(11), 1, 0.999, 0.05, True),
     ]:
-        rng, results = np.random.default_rng(1), []
+        rng, scores, ratios, warned = np.random.default_rng(1), [], [], []
         for _ in range(draws):
             modes = separated_phases(rng, count), np.full(count, damping), np.full(count, 1 / count)
             values = noisy(rng, signal(depths, *modes), sigma)
             fit = fit_phases(depths, values, sigma if known else None)
-            squares = (fit.distances(modes[0]) / cramer_rao(depths, *modes, sigma)) ** 2
-            covered = deviations(fit, modes[0]) < 1.96
-            warned = bool(fit.diagnostics.warnings)
-            results.append([len(fit.phases) == count, covered.mean(), squares.mean(), warned])
-        right, covered, squares, warned = np.mean(results, axis=0)
-        row(name, "yes" if known else "no", f"{right:.1%}", f"{covered:.1%}", f"{squares**0.5:.2f}",
-            f"{warned:.1%}")  # fmt: skip
+            scores.append(score_phases(fit, modes[0]))
+            ratios.append(errors_of(fit.phases, modes[0]) / cramer_rao(depths, *modes, sigma))
+            warned.append(bool(fit.diagnostics.warnings))
+        rest = f"{np.sqrt(np.mean(np.square(ratios))):.2f}", f"{np.mean(warned):.1%}"
+        row(name, "yes" if known else "no", *pooled(scores).cells()[:4], *rest)
 
     header("False alarm", "Count", "Draws")
     rng, depths, draws = np.random.default_rng(2), up_to(20), 4 * draws
@@ -118,7 +125,8 @@ def weak_modes():
     header("Qubits", "Paper's fit", "With extra modes", "Gain", "Draws in which it is closer")
     for qubits in (6, 10):
         ours, paper = weak_mode_errors(qubits, 0.003, draws=50).T
-        errors = f"{paper.mean():.1e}", f"{ours.mean():.1e}", f"{paper.mean() / ours.mean():.1f}×"
+        old, new = (np.sqrt(np.mean(errors**2)) for errors in (paper, ours))
+        errors = f"{old:.1e}", f"{new:.1e}", f"{old / new:.1f}×"
         row(qubits, *errors, f"{np.sum(ours < paper)} of {len(ours)}")
 
 

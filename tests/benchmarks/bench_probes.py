@@ -21,7 +21,8 @@ from pennylane_nrpe.noise._signal import limit_probabilities, scored_limit
 from pennylane_nrpe.spectrum import estimate_from_signal
 from tests.benchmarks.tables import header, row
 from tests.qpe.families import Case
-from tests.spectrum.joint_signals import distances, ising_signals, ring_signals
+from tests.scoring import COLUMNS, pooled, score, score_phases
+from tests.spectrum.joint_signals import ising_signals, ring_signals
 
 FIELDS = [0.4, -0.7, 0.1, 0.9, -0.3, 0.6, -1, 0.2]
 SEEDS = range(10)
@@ -29,7 +30,7 @@ SEEDS = range(10)
 
 def disordered_ring():
     ring, depths = nrpe.problems.FloquetRing(8, fields=FIELDS), range(1, 41)
-    header("Probes", "Shots", "Phases found", "Mean error", "Held by the 95% interval")
+    header("Probes", "Shots", *COLUMNS[:4], "rms error")
     for title, wires, verify, budgets in [
         ("one, verified", 1, True, [10**3, 10**5]),
         ("eight, sharing circuits", 8, False, [10**3, 10**5]),
@@ -51,38 +52,30 @@ def disordered_ring():
                 observed = np.random.default_rng(seed).multinomial(shots, exact) / shots
                 measured = scored_limit(prepared, depths, observed, shots)
                 fits.append(estimate_from_signal(measured, settings=settings, verify=verify))
-            # Of the phases that were reported: a missing one would swamp the mean.
-            misses = np.concatenate([distances(fit.phases, ring.phases) for fit in fits])
-            held = misses < 1.96 * np.concatenate([fit.total_errors for fit in fits])
-            found = f"{len(misses) / len(fits):.1f} of 8"
-            row(title, f"{budget:.0e}", found, f"{misses.mean():.1e}", f"{held.mean():.0%}")
+            # All rows are graded on all eight phases, however weakly one wire sees them.
+            grade = pooled(score_phases(fit, ring.phases) for fit in fits)
+            row(title, f"{budget:.0e}", *grade.cells()[:4], f"{grade.rms_error:.1e}")
 
 
 def coverage():
-    shots = [10**3, 10**5, 10**7]
-    header("Probes", *(f"{count:.0e} shots" for count in shots))
+    budgets = [10**3, 10**5, 10**7]
+    header("Probes", "Shots", *COLUMNS)
     for title, verify in [("sharing circuits", False), ("verified", True)]:
         cases = [Case("probed_ring", seed) for seed in range(3000, 3030)]
-        scores = [
-            [case.scores(fit, fit.total_errors) for fit in case.estimates(shots, verify=verify)]
-            for case in cases
-        ]
-        columns = map(np.concatenate, zip(*scores, strict=True))
-        row(title, *(f"{np.mean(s < 1.96):.0%} ({np.median(s):.2f})" for s in columns))
+        scores = [map(c.problem.score, c.estimates(budgets, verify=verify)) for c in cases]
+        for shots, column in zip(budgets, zip(*scores, strict=True), strict=True):
+            row(title, f"{shots:.0e}", *pooled(column).cells())
 
 
 def twenty_sites():
-    header("Seed", "Phases found", "Invented", "Mean error", "Time")
-    for seed in range(10):
+    scores, start = [], time.process_time()
+    for seed in SEEDS:
         rng = np.random.default_rng(seed)
         phases, signal = ring_signals(rng.uniform(-1, 1, 20), 50, 0.02, 10**5, rng)
-        start = time.process_time()
-        fit = nrpe.fit_phases(*signal)
-        seconds = time.process_time() - start
-        misses = distances(fit.phases, phases)
-        is_true = misses < 4 * fit.total_errors
-        found = len(set(np.abs(fit.phases[is_true, None] - phases).argmin(axis=1)))
-        row(seed, found, len(misses) - found, f"{misses.mean():.1e}", f"{seconds:.1f} s")
+        scores.append(score_phases(nrpe.fit_phases(*signal), phases))
+    seconds = (time.process_time() - start) / len(SEEDS)
+    header(*COLUMNS, "Time of a fit")
+    row(*pooled(scores).cells(), f"{seconds:.1f} s")
 
 
 def mode_decomposition(values, threshold):
@@ -96,16 +89,20 @@ def mode_decomposition(values, threshold):
 
 
 def ising_gaps():
+    """Mode decomposition gives no bars, so a gap counts as missed beyond π / depth for both."""
+    depth = 100
     header("Sites", "Shots", "Strong gaps", "Ours", "Decomposition", "With its best threshold")
     for sites, shots in [(3, 10**3), (3, 10**5), (4, 10**3), (4, 10**5), (5, 10**4)]:
-        cuts, errors = [10 / np.sqrt(shots), *np.geomspace(1e-4, 0.1, 13)], []
-        for seed in range(4):
-            gaps, signal = ising_signals(sites, 100, shots, np.random.default_rng(seed))
+        cuts, scores = [10 / np.sqrt(shots), *np.geomspace(1e-4, 0.1, 13)], []
+        for seed in SEEDS:
+            gaps, signal = ising_signals(sites, depth, shots, np.random.default_rng(seed))
             found = [nrpe.fit_phases(*signal).phases]
             found += [mode_decomposition(signal[1], cut) for cut in cuts]
-            errors.append([distances(gaps, phases).mean() for phases in found])
-        ours, usual, *others = np.mean(errors, axis=0)
-        row(sites, f"{shots:.0e}", len(gaps), *(f"{e:.1e}" for e in (ours, usual, min(others))))
+            scores.append([score(gaps, phases, np.pi / depth, reach=1) for phases in found])
+        ours, usual, *others = map(pooled, zip(*scores, strict=True))
+        best = min(others, key=lambda grade: (len(grade.missed), grade.rms_error))
+        cells = (f"{g.rms_error:.1e}, {len(g.missed)} missed" for g in (ours, usual, best))
+        row(sites, f"{shots:.0e}", len(ours.errors), *cells)
 
 
 def scaling():

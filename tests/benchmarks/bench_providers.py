@@ -24,6 +24,7 @@ from qiskit_ibm_runtime.fake_provider.local_service import QiskitRuntimeLocalSer
 import pennylane_nrpe as nrpe
 from tests.benchmarks.tables import header, row
 from tests.circuits import interferometer
+from tests.scoring import COLUMNS, score_phases
 
 SHOTS = 100  # of a circuit
 
@@ -98,7 +99,7 @@ def large_rings():
         "shot_branching_enable": True,
         "precision": "single",
     }
-    header("Qubits", "Method", "Depths", "Shots", "Phases found", "Mean error", "Mean bar", "Time")
+    header("Qubits", "Method", "Depths", "Shots", *COLUMNS[:4], "Time")
     for size, method, settings, depths, shots in [
         (16, "statevector", trajectories, 12, 1000),
         (40, "matrix_product_state", {}, 40, 4000),
@@ -115,10 +116,8 @@ def large_rings():
         sweep = nrpe.phase_estimation(on_every_wire(ring, device, shots), depths, 1, seed=1)
         start = time.process_time()
         estimate = nrpe.run(sweep)
-        misses = np.abs(np.angle(np.exp(1j * np.subtract.outer(estimate.phases, ring.phases))))
-        errors = (f"{e.mean():.1e}" for e in (misses.min(axis=1), estimate.total_errors))
-        found = f"{len(estimate.phases)} of {len(ring.phases)}"
-        row(size, method, depths, shots, found, *errors, f"{time.process_time() - start:.0f} s")
+        grade = score_phases(estimate, ring.phases).cells()[:4]
+        row(size, method, depths, shots, *grade, f"{time.process_time() - start:.0f} s")
 
 
 if __name__ == "__main__":

@@ -4,23 +4,12 @@ import numpy as np
 import pennylane as qml
 
 import pennylane_nrpe as nrpe
-from tests.benchmarks.ring_errors import mean_error
+from tests.benchmarks.ring_errors import rms_error
 from tests.circuits import noise_after
+from tests.machine_noise import RX, RZ, as_pulses
 
 RING = nrpe.problems.FloquetRing(6)
 ERROR = 0.01
-RX, RZ = qml.RX.compute_matrix, qml.RZ.compute_matrix
-
-
-def as_pulses(pulse):
-    """Replace each Rot by the pulses that Qiskit makes of it at optimization level 0."""
-
-    def error(op):
-        phi, theta, omega = op.data
-        played = RZ(omega + np.pi) @ pulse @ RZ(theta + np.pi) @ pulse @ RZ(phi)
-        qml.QubitUnitary(played @ op.matrix().conj().T, op.wires)
-
-    return noise_after(lambda op: op.name == "Rot", error)
 
 
 class LayeredRing:
@@ -42,11 +31,11 @@ def main():
     for name, pulse in pulses.items():
         model = on_cnot + as_pulses(pulse)
         cells = [
-            mean_error(
+            rms_error(
                 LayeredRing,
                 model,
                 shots=10**7,
-                seeds=5,
+                seeds=10,
                 depths=20,
                 num_instances=count,
                 verify=False,

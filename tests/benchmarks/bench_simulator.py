@@ -23,6 +23,7 @@ from qiskit_aer import AerSimulator
 
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.simulator import noisy_operations
+from tests.scoring import errors_of
 
 SIZES = (4, 6, 8, 10)
 INSTANCES = 16
@@ -160,7 +161,7 @@ def sweep_rows():
     device = qml.device("nrpe.mixed", noise_model=COHERENT, seed=1)
     ours, estimate = timed(experiment(10, 50, device, shots=10**7))
     exact = nrpe.problems.FloquetRing(10).phases
-    assert np.abs(np.subtract.outer(exact, estimate.phases)).min(axis=1).max() < 1e-3
+    assert errors_of(estimate.phases, exact).max() < 1e-3
 
     depths = (5, 25, 45)
     part = [tape for depth in depths for tape in instances(10, depth)]

@@ -7,15 +7,16 @@ import pennylane as qml
 
 import pennylane_nrpe as nrpe
 from tests.circuits import interferometer
+from tests.scoring import errors_of
 
 
-def mean_error(ring, model, *, shots, seeds, **options):
-    """Return the mean distance from the exact phases, as a table cell with its standard error."""
+def rms_error(ring, model, *, shots, seeds, **options):
+    """Return the rms error over phases and seeds, as a table cell. Each phase has one partner."""
     errors = []
     for seed in range(seeds):
         device = qml.device("nrpe.mixed", noise_model=model, seed=seed)
         experiment = interferometer(ring.cycle, device, shots)
         swept = nrpe.phase_estimation(experiment, seed=seed, num_phases=len(ring.phases), **options)
         with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
-            errors.append(swept().distances(ring.phases).mean())
-    return f"{np.mean(errors):.1e} ± {np.std(errors, ddof=1) / np.sqrt(seeds):.0e}"
+            errors.append(errors_of(swept().phases, ring.phases))
+    return f"{np.sqrt(np.mean(np.square(errors))):.1e}"

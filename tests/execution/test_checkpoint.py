@@ -19,8 +19,7 @@ from tests.execution.experiments import (
     failing_at,
     trainable_gates,
 )
-
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+from tests.scoring import check_phases
 
 
 @pytest.fixture
@@ -209,7 +208,7 @@ def test_a_stored_default_run_finishes_with_the_circuits_that_it_began(name, ver
         assert str(nrpe.run(experiment, checkpoint=copy)) == str(estimate)
     assert tracker.totals["executions"] == 8
     assert estimate.diagnostics.verified is verified
-    assert np.all(estimate.distances(ring.phases) < 4 * estimate.phase_errors)
+    check_phases(estimate, ring.phases, statistical=True)
     with pytest.raises(ValueError, match="another experiment"):
         nrpe.run(two_wire_experiment(device, verify=not verified)[0], checkpoint=copy)
 

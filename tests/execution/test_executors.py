@@ -15,8 +15,6 @@ import pennylane_nrpe as nrpe
 from tests.circuits import noise_after
 from tests.execution.experiments import Watched, experiment_on
 
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
-
 
 @pytest.fixture(scope="module")
 def pool():

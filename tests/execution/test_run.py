@@ -84,7 +84,7 @@ def in_order_of_depth(drift):
     return fit(qml.execute(tapes, swept.device))[0]
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.fit_warnings("Poor fit")
 def test_drift_passes_for_a_phase_in_depth_order_but_not_in_a_run():
     drift, shift = 0.2, 0.2 / 20
     assert in_order_of_depth(drift).distances([0.3])[0] == pytest.approx(shift, rel=0.1)
@@ -124,12 +124,13 @@ def test_a_result_in_place_of_the_qnode_is_refused():
 
 
 @pytest.mark.parametrize("num_instances", [0, 7])
+@pytest.mark.fit_warnings("No phase", "Poor fit")
 def test_the_cost_is_what_the_tracker_counts(num_instances):
     device = qml.device("lightning.qubit", wires=4)
     experiment = interferometer(nrpe.problems.FloquetRing(4).cycle, device, shots=100)
     swept = nrpe.phase_estimation(experiment, [1, 5, 2], num_instances)
     noisy = qml.add_noise(swept, nrpe.noise.coherent_z(0.01))
-    with qml.Tracker(device) as tracker, warnings.catch_warnings(action="ignore"):
+    with qml.Tracker(device) as tracker:
         cost = nrpe.cost(noisy)
         assert not tracker.totals
         noisy()

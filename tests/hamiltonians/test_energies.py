@@ -1,23 +1,40 @@
 """``energy_estimation`` against exact diagonalisation."""
 
+import re
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
+from tests.fit_warnings import TOO_FEW_DEPTHS, fit_warnings
 from tests.hamiltonians import models
+from tests.scoring import distances, score_energies
 
 HOPPING = qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1) + 0.7 * qml.Z(0) - 0.2 * qml.Z(1)
 TILTED = qml.Z(0) @ qml.Z(1) + 0.8 * qml.X(0) + 0.6 * qml.X(1) + 0.3 * qml.Z(0)
 
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.FitWarning")
+
+def check(estimate, energies, weights, *, widest, strong=0.05):
+    """No level is invented, and each of a weight above ``strong`` is found within four bars.
+
+    A wide bar would hold any value, so the strongest level's is at most ``widest``. A bar grows
+    in inverse proportion to the level's weight, and so does its limit.
+    """
+    grade = score_energies(estimate, energies, weights, strong=strong / weights.max())
+    assert grade.is_right, f"missed {grade.missed}, invented {grade.invented}:\n{estimate}"
+    assert np.all(estimate.energy_errors * estimate.weights < widest * estimate.weights.max())
 
 
-def check(estimate, energies, weights, strong=0.05):
-    """No level is invented or lies beyond four bars, and none that is strong is missing."""
-    gaps = np.abs(np.subtract.outer(estimate.energies, energies))
-    assert np.all(gaps.min(axis=1) < 4 * estimate.energy_errors + 1e-7)
-    assert set(np.flatnonzero(weights > strong)) <= set(gaps.argmin(axis=1))
+def test_the_check_refuses_wrong_energies_with_wide_bars():
+    estimate, levels = exactly(HOPPING, "10")(), models.Model(HOPPING, "10").levels()
+    check(estimate, *levels, widest=0.002)
+    for bar in (0.001, 10):
+        wrong = replace(estimate, energies=estimate.energies + 0.1, noise_errors=np.full(2, bar))
+        with pytest.raises(AssertionError):
+            check(wrong, *levels, widest=0.002)
 
 
 def exactly(hamiltonian, state, device=None, **options):
@@ -29,17 +46,24 @@ def exactly(hamiltonian, state, device=None, **options):
 @pytest.mark.parametrize("model", [models.hydrogen_chain, models.trihydrogen_cation])
 def test_molecules_reach_chemical_accuracy(model):
     estimate, (energies, weights) = model().experiment()(), model().levels()
-    check(estimate, energies, weights, strong=0.01)
+    check(estimate, energies, weights, widest=0.8e-3, strong=0.01)
     assert max(abs(estimate.energies[0] - energies[0]), 2 * estimate.energy_errors[0]) < 1.6e-3
     assert estimate.weights[0] == pytest.approx(weights[0], abs=0.01)
 
 
-@pytest.mark.usefixtures("no_fit_warnings")
 @pytest.mark.parametrize(
-    "model", [models.lithium_hydride, models.hubbard, models.xxz, models.ising]
+    ("model", "widest", "expected"),
+    [
+        (models.lithium_hydride, 0.0008, []),
+        (models.hubbard, 0.002, []),
+        (models.ising, 0.002, []),
+        (models.xxz, 0.08, ["Unresolved"]),  # which widens the bars of its close levels
+    ],
 )
-def test_the_strong_levels_lie_within_the_stated_errors(model):
-    check(model().experiment()(), *model().levels())
+def test_the_strong_levels_lie_within_the_stated_errors(model, widest, expected):
+    with fit_warnings(*expected):
+        estimate = model().experiment()()
+    check(estimate, *model().levels(), widest=widest)
 
 
 def test_close_levels_are_said_to_be_unresolved():
@@ -49,11 +73,10 @@ def test_close_levels_are_said_to_be_unresolved():
     assert np.all(np.abs(estimate.energies[0] - model.levels()[0][0]) < estimate.resolutions[0])
 
 
-@pytest.mark.usefixtures("no_fit_warnings")
 @pytest.mark.parametrize("seed", range(6))
 def test_random_sums_with_no_noise(seed):
     model = models.random_paulis(np.random.default_rng(seed), wires=2 + seed % 2, terms=4)
-    check(exactly(*model, depths=30)(), *model.levels())
+    check(exactly(*model, depths=30)(), *model.levels(), widest=0.002)
 
 
 def circulating():
@@ -66,11 +89,10 @@ def standing():
     qml.StatePrep(np.array([0, 0, -1, 0, 1, 0, 0, 0]) / np.sqrt(2), range(3))
 
 
-@pytest.mark.usefixtures("no_fit_warnings")
 @pytest.mark.parametrize("state", ["100", circulating, standing])
 def test_the_step_does_not_split_or_shift_a_degenerate_level_beyond_its_bar(state):
     estimate = exactly(models.heisenberg_ring(3, 0.0).hamiltonian, state)()
-    gaps = np.abs(estimate.energies[:, None] - [-2, 4]).min(axis=1)
+    gaps = distances(estimate.energies, [-2, 4], on_circle=False).min(axis=1)
     assert len(gaps) and np.all(gaps < 2 * estimate.energy_errors)
     assert estimate.plan.is_symmetric == (state is not standing)
 
@@ -88,7 +110,7 @@ def test_runs_combine():
         for seed, step in [(1, 0.2), (2, 0.2), (3, 0.1)]
     )
     joint = nrpe.combine(first, second)
-    check(joint, *models.Model(HOPPING, "10").levels())
+    check(joint, *models.Model(HOPPING, "10").levels(), widest=0.02)
     np.testing.assert_allclose(
         joint.statistical_errors * 2**0.5, first.statistical_errors, rtol=0.2
     )
@@ -186,7 +208,7 @@ def test_each_route(hamiltonian, state, route, instances):
         else np.eye(4)[int(state, 2)]
     )
     energies, weights = models.levels_of(qml.matrix(hamiltonian, [0, 1]), vector)
-    check(estimate, energies, weights, strong=0.001)
+    check(estimate, energies, weights, widest=0.002, strong=0.001)
     np.testing.assert_allclose(estimate.weights, weights, atol=0.08)
     assert route in " ".join(str(estimate).split())
 
@@ -195,11 +217,9 @@ def test_a_step_that_aliases_is_announced_and_its_false_lines_are_held_back():
     hamiltonian = HOPPING + 3 * qml.Z(0)
     with pytest.warns(nrpe.FitWarning, match="Aliasing: time_step=0.7 .* below 0.3"):
         experiment = exactly(hamiltonian, spares_the_vacuum, time_step=0.7)
-    with pytest.warns(nrpe.FitWarning) as caught:
+    with fit_warnings("Aliasing", "Unconfirmed"):
         estimate = experiment()
-    assert any("Unconfirmed" in str(warning.message) for warning in caught)
-    gaps = np.subtract.outer(estimate.energies, models.Model(hamiltonian, "10").levels()[0])
-    assert np.all(np.abs(gaps).min(axis=1) < 4 * estimate.energy_errors)
+    assert not score_energies(estimate, models.Model(hamiltonian, "10").levels()[0]).invented.size
 
 
 def test_run_cost_checkpoints_and_added_noise(tmp_path):
@@ -222,14 +242,17 @@ def test_on_a_provider():
     experiment = exactly(
         qml.X(0) + 0.5 * qml.Z(0), "0", device, shots=4000, depths=8, num_instances=2
     )
-    check(nrpe.run(experiment), *models.Model(qml.X(0) + 0.5 * qml.Z(0), "0").levels())
+    check(
+        nrpe.run(experiment), *models.Model(qml.X(0) + 0.5 * qml.Z(0), "0").levels(), widest=0.005
+    )
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_a_fit_that_fails_keeps_the_signals():
-    with pytest.raises(nrpe.FitWarning, match="needs 3 different depths"):
+    stop = warnings.catch_warnings(action="error")
+    with stop, pytest.raises(nrpe.FitWarning, match="needs 3 different depths"):
         exactly(HOPPING, "10", depths=2)()
-    with pytest.warns(nrpe.FitWarning):
-        estimate = exactly(HOPPING, "10", depths=2)()
+    estimate = exactly(HOPPING, "10", depths=2)()
     assert not len(estimate.energies) and "The fit failed" in str(estimate)
     assert [len(each.signal.values) for each in estimate.phase_estimates] == [2, 2]
 
@@ -237,8 +260,8 @@ def test_a_fit_that_fails_keeps_the_signals():
 @pytest.mark.parametrize(
     ("hamiltonian", "state", "options", "message"),
     [
-        (np.eye(2), "0", {}, "pauli_decompose"),
-        (qml.Hermitian(np.eye(2), 0), "0", {}, "sum of Pauli words"),
+        (np.eye(2), "0", {}, r"qml.Hermitian\(matrix, wires\)"),
+        (qml.RX(0.3, 0), "0", {}, "sum of Pauli words"),
         ((HOPPING, 2), "10", {}, "number of qubits second"),
         (qml.FermiC(0) * qml.FermiA(0), "1", {}, "jordan_wigner"),
         (qml.X(0) + 1j * qml.Y(0), "0", {}, "must be Hermitian"),
@@ -248,7 +271,9 @@ def test_a_fit_that_fails_keeps_the_signals():
         (HOPPING, 2, {}, "bit string"),
         (HOPPING, None, {}, "bit string"),
         (HOPPING, [0.6, 0.8], {}, "StatePrep"),
-        (HOPPING, [0, 1, 0, 0], {}, "4 bits"),
+        (HOPPING, [0.0, 0, 1, 0], {}, "looks like a state vector.*StatePrep"),
+        (HOPPING, np.eye(4)[2], {}, "looks like a state vector.*StatePrep"),
+        (HOPPING, "0100", {}, "4 bits"),
         (HOPPING, lambda angle: qml.RX(angle, 0), {}, "no arguments"),
         (HOPPING, lambda: qml.BitFlip(0.1, 0), {}, "gates alone"),
         (HOPPING, lambda: qml.expval(qml.Z(0)), {}, "gates alone"),
@@ -269,3 +294,11 @@ def test_a_fit_that_fails_keeps_the_signals():
 def test_bad_input_is_refused_before_there_is_a_qnode(hamiltonian, state, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         exactly(hamiltonian, state, **options)
+
+
+@pytest.mark.fit_warnings("Past the useful depth", may="Unconfirmed")
+def test_no_advice_to_raise_depths_that_are_too_deep():
+    device = qml.device("nrpe.mixed", noise_model=nrpe.noise.pauli(0.01, 0.01, 0.01), seed=1)
+    text = " ".join(str(exactly(HOPPING, "10", device, shots=10**5, depths=24)()).split())
+    assert "For a smaller bar" in text
+    assert not re.search("[Rr]aise depths|or depths|Go deeper|more depths", text)

@@ -12,8 +12,9 @@ from scipy.linalg import expm
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.hamiltonians._reference import find_reference, find_reversal
 from pennylane_nrpe.hamiltonians._scales import WEIGHT_OUTSIDE, Scales
-from pennylane_nrpe.hamiltonians._terms import Term, checked_sentence, terms_of
+from pennylane_nrpe.hamiltonians._terms import Term, terms_of
 from pennylane_nrpe.hamiltonians._trotter import ProductFormula
+from tests.fit_warnings import TOO_FEW_DEPTHS
 from tests.hamiltonians import models
 
 WIRES = range(4)
@@ -103,7 +104,7 @@ def test_the_default_step_spans_nearly_all_of_the_state(terms, bits):
         (models.ising, 2 * 3),
     ],
 )
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_few_entanglers_in_a_step(model, most):
     once, twice = (
         nrpe.cost(model().experiment(depths=[depth], num_instances=1)) for depth in (5, 10)
@@ -113,5 +114,6 @@ def test_few_entanglers_in_a_step(model, most):
 
 def test_the_order_in_which_terms_are_written_does_not_matter():
     terms = [0.3 * qml.X(0), qml.Z(0) @ qml.Z(1), qml.Y(1), 1e-15 * qml.X(1)]
-    first, second = (terms_of(checked_sentence(qml.sum(*t)), [0, 1]) for t in (terms, terms[::-1]))
+    sentences = (read_hamiltonian(qml.sum(*order))[0] for order in (terms, terms[::-1]))
+    first, second = (terms_of(sentence, [0, 1]) for sentence in sentences)
     assert first == second and len(first) == 3

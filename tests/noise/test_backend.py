@@ -13,14 +13,15 @@ from pennylane_nrpe.noise import from_backend
 from tests.circuits import interferometer
 
 fakes = pytest.importorskip("qiskit_ibm_runtime.fake_provider")
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 
 
 def on_aer(tape, backend, qubits):
     """Exact probabilities of the scheduled circuit, with a barrier around each layer of Rots."""
     from qiskit import QuantumCircuit, transpile
+    from qiskit.circuit.library import SXGate, U2Gate
     from qiskit_aer import AerSimulator
 
+    pulse = SXGate() if "sx" in backend.target else U2Gate(-np.pi / 2, np.pi / 2)
     circuit, rots = QuantumCircuit(len(qubits)), 0
     for op in tape.operations:
         if op.name != "Rot":
@@ -30,7 +31,7 @@ def on_aer(tape, backend, qubits):
             circuit.barrier()
         for place, angle in enumerate(np.add(op.data, [0, np.pi, np.pi])):
             if place:
-                circuit.sx(op.wires[0])
+                circuit.append(pulse, [op.wires[0]])
             circuit.rz(angle, op.wires[0])
         if (rots := rots + 1) % len(qubits) == 0:
             circuit.barrier()
@@ -68,7 +69,11 @@ def misread(probs, backend, qubits):
 
 @pytest.mark.parametrize(
     ("name", "qubits", "entangler"),
-    [("FakeManilaV2", [4, 3, 2, 1], "CNOT"), ("FakeTorino", [5, 6, 7, 8], "CZ")],
+    [
+        ("FakeManilaV2", [4, 3, 2, 1], "CNOT"),
+        ("FakeTorino", [5, 6, 7, 8], "CZ"),
+        ("FakeBoeblingenV2", [0, 1, 2, 3], "CNOT"),  # whose pulse is u2, not SX
+    ],
 )
 def test_it_agrees_with_aer_and_waiting_matters(name, qubits, entangler):
     backend = getattr(fakes, name)()
@@ -182,5 +187,5 @@ def test_a_backend_without_a_calibration_is_refused():
 
     with pytest.raises(TypeError, match="backend must be a Qiskit backend"):
         from_backend("ibm_torino")
-    with pytest.raises(ValueError, match="has none"):
+    with pytest.raises(ValueError, match="lists none"):
         from_backend(AerSimulator())

@@ -1,6 +1,5 @@
 import itertools
 import pickle
-import warnings
 
 import numpy as np
 import pennylane as qml
@@ -8,8 +7,6 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.noise import twirl_channel, twirl_model, twirled_signal
-
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 
 ONE_WIRE = qml.BooleanFn(lambda op: op.name == "Rot")
 TWO_WIRES = qml.BooleanFn(lambda op: op.name in ("CNOT", "ISWAP"))
@@ -85,6 +82,7 @@ def disagreement(limit, model, U=unitary):
         (model_of(lossy_rot, crosstalk, skewed_readout), unitary),
     ],
 )
+@pytest.mark.fit_warnings("The reference is not", may="Past the useful depth|Poor fit|Unresolved")
 def test_finite_instances_converge_to_the_limit(model, U):
     _, limit, _ = twirled_signal(experiment(U=U), model, DEPTHS)
     assert disagreement(limit, model, U) < 4
@@ -126,6 +124,7 @@ def test_twirled_model_is_the_average_over_all_sixteen_twirls(model):
     "model",
     [nrpe.noise.coherent_z(0.1), nrpe.noise.stochastic_z(0.05), nrpe.noise.pauli(0.1, 0, 0)],
 )
+@pytest.mark.fit_warnings("No phase")
 def test_twirled_model_and_twirled_signal_agree(model):
     ring = nrpe.problems.FloquetRing(4)
     twirled = pickle.loads(pickle.dumps(twirl_model(model)))
@@ -222,6 +221,7 @@ def test_twirled_model_refuses_what_it_cannot_express(model, gate, message):
         qml.add_noise(qml.tape.QuantumScript([gate]), twirl_model(model))
 
 
+@pytest.mark.fit_warnings("No phase")
 def test_the_verified_limit_is_what_any_instance_measures_under_pauli_noise():
     model = nrpe.noise.pauli(0.01, 0.02, 0.005)
 
@@ -233,6 +233,5 @@ def test_the_verified_limit_is_what_any_instance_measures_under_pauli_noise():
 
     plain, verified = (nrpe.phase_estimation(circuit, 3, 1, 1, verify=v) for v in (False, True))
     _, limit, _ = nrpe.noise.twirled_signal(verified, model, 3)
-    with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
-        np.testing.assert_allclose(limit, verified().signal.values, atol=1e-12)
-        assert np.abs(limit - plain().signal.values).max() > 0.01
+    np.testing.assert_allclose(limit, verified().signal.values, atol=1e-12)
+    assert np.abs(limit - plain().signal.values).max() > 0.01

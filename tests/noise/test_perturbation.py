@@ -84,7 +84,7 @@ def test_another_reference_state():
     np.testing.assert_allclose([*result.phases, *result.shifts], [0.4, 0.01])
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.fit_warnings("Unresolved")
 def test_plan_predicts_the_scatter_of_simulated_fits():
     model, draws = nrpe.noise.stochastic_z(0.001), 60
     planned = plan(DISORDERED_RING.cycle, model, qml.X(0), twirled=True)
@@ -109,7 +109,6 @@ def test_precision_tends_to_equation_s28(verify, constant):
     np.testing.assert_allclose(planned.precision(100, max_depth=4000), expected, rtol=0.05)
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 @pytest.mark.parametrize("verify", [None, False])
 @pytest.mark.parametrize("errors", [(0.0003, 0.0003, 0.0003), (0, 0, 0.001), (0.001, 0, 0)])
 def test_the_planned_precision_is_that_of_the_experiment(errors, verify):

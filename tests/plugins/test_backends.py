@@ -127,7 +127,6 @@ def segments(gates):
     return [*found, pending[0], pending[1]]
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 @pytest.mark.parametrize("plugin", ["aer", "remote", "cirq", "braket", "ionq_qpu"])
 def test_every_repetition_twirl_and_shot_reaches_the_backend(plugin, request):
     device, sent, num_jobs = request.getfixturevalue(plugin)
@@ -164,7 +163,6 @@ def test_twirled_counts_and_readout_flips_on_every_plugin(plugin, request):
     assert counts["10"] > 150  # the fake backend misreads about one shot in twenty
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 def test_twirling_beats_a_coherent_error_in_aers_own_noise_model():
     noise = pytest.importorskip("qiskit_aer.noise")
     model = noise.NoiseModel()
@@ -204,7 +202,6 @@ def test_exact_verified_readout_on_braket_in_any_wire_order():
     np.testing.assert_allclose(estimate.phases, [PHASE], atol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 @pytest.mark.parametrize("plugin", ["cirq", "braket"])
 def test_the_jobs_before_a_failed_one_are_kept(plugin, request, monkeypatch, tmp_path):
     device, sent, _ = request.getfixturevalue(plugin)

@@ -7,6 +7,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
+from tests.fit_warnings import TOO_FEW_DEPTHS
 from tests.plugins.braket_machines import Machine, Task, device_on
 from tests.plugins.experiments import (
     check_every_measurement,
@@ -16,9 +17,7 @@ from tests.plugins.experiments import (
 )
 
 pytest.importorskip("braket.pennylane_plugin")
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::pennylane_nrpe.FitWarning", "error::pennylane_nrpe.DeviceWarning"
-)
+pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
 
 WIRES = (11, 10)
 GATES = {
@@ -101,6 +100,7 @@ def test_jobs_and_shots_are_split_by_the_limits(name, shots, sizes, each):
     assert (cost.jobs, cost.circuits, cost.shots) == (len(sizes), sum(sizes), 8 * shots)
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_the_time_on_forte_is_that_of_its_gates_one_after_another():
     machine, device = on("forte")
     cost = nrpe.cost(sweep_on(device, WIRES, depths=[1]))
@@ -120,6 +120,7 @@ def test_the_time_on_forte_is_that_of_its_gates_one_after_another():
         ("forte", WIRES, {"depths": [1, 84]}, "2,024 gates, and forte takes 2,000"),
     ],
 )
+@pytest.mark.fit_warnings(may=TOO_FEW_DEPTHS)
 def test_what_no_job_can_hold_is_refused_before_any_shot(name, wires, options, message):
     machine, device = on(name, wires)
     for call in (nrpe.cost, nrpe.run, qml.QNode.__call__):
@@ -128,6 +129,7 @@ def test_what_no_job_can_hold_is_refused_before_any_shot(name, wires, options, m
     assert not machine.sent
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_a_limit_can_be_overridden_and_a_reservation_raises_it():
     deep = {"depths": [84], "shots": 200}
     assert nrpe.cost(sweep_on(on("forte")[1], WIRES, skip_checks=["limits"], **deep)).jobs == 4

@@ -10,10 +10,9 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import interferometer
+from tests.fit_warnings import TOO_FEW_DEPTHS
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::pennylane_nrpe.FitWarning", "error::pennylane_nrpe.DeviceWarning"
-)
+pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
 
 
 def experiment_on(device, shots=10, pair=(0, 1), **options):
@@ -36,12 +35,14 @@ def aer():
 
 
 @pytest.mark.parametrize("settings", [{}, {"optimization_level": 1}, {"wires": [1, 0]}])
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_the_line_that_the_error_gives_is_one_that_works(aer, settings):
     message = check_stops(experiment_on(aer(**settings)), "optimization_level=0")
     (line,) = re.findall(r"qml\.device\(.*\)", message)
     assert len(experiment_on(eval(line))().signal.values) == 1
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_the_check_follows_the_device_that_runs(aer):
     circuit = qml.QNode(lambda: qml.probs(0), qml.device("default.qubit"), shots=10)
     for qnode in (
@@ -53,6 +54,7 @@ def test_the_check_follows_the_device_that_runs(aer):
     experiment_on(aer()).update(device=circuit.device)()
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_a_check_can_be_skipped_and_does_not_stop_a_drawing(aer):
     assert "╭●" in qml.draw(experiment_on(aer()))()
     for skip_checks in (True, ["optimization_level"]):
@@ -97,6 +99,7 @@ def test_the_optimization_level_of_a_remote_device(remote):
     check_stops(experiment_on(remote(optimization_level=3)), "optimization_level=3")
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_entanglers_off_the_coupling_map(remote):
     check_stops(experiment_on(remote(), pair=(0, 2)), r"\[\(0, 2\)\]", nrpe.DeviceWarning)
     check_stops(experiment_on(remote(initial_layout=[0, 2, 1])), r"\(0, 1\)", nrpe.DeviceWarning)
@@ -135,6 +138,7 @@ def test_a_braket_qpu_without_verbatim():
     check_stops(experiment_on(device), "verbatim=True", nrpe.DeviceWarning)
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_an_unknown_plugin_is_reported_once_with_a_way_to_check_it():
     class Unknown(qml.devices.Device):
         def execute(self, circuits, execution_config=None):

@@ -22,9 +22,7 @@ from tests.plugins.experiments import (
 )
 from tests.plugins.ionq_mock import circuits_in
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::pennylane_nrpe.FitWarning", "error::pennylane_nrpe.DeviceWarning"
-)
+pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
 
 
 def gates_sent(service):

@@ -11,6 +11,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import interferometer
+from tests.fit_warnings import TOO_FEW_DEPTHS
 from tests.plugins.experiments import (
     check_every_measurement,
     check_signal,
@@ -19,9 +20,7 @@ from tests.plugins.experiments import (
 )
 
 pytest.importorskip("pennylane_qiskit")
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::pennylane_nrpe.FitWarning", "error::pennylane_nrpe.DeviceWarning"
-)
+pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
 
 
 def aer(wires=2, **settings):
@@ -83,6 +82,7 @@ def test_a_batch_is_one_job_and_each_template_is_compiled_once(fake_backend, sam
             }
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_the_pulse_angles_are_the_twirls_own(fake_backend, sampler):
     experiment = sweep_on(remote(fake_backend), depths=[2], instances=1, shots=10)
     nrpe.run(experiment)
@@ -97,6 +97,7 @@ def test_the_pulse_angles_are_the_twirls_own(fake_backend, sampler):
             np.testing.assert_allclose(np.exp(1j * (played - rots)) * [1, -1, -1], 1, atol=1e-12)
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_barriers_keep_an_idle_wires_twirls_around_its_waits(fake_backend, sampler):
     def unitary():
         qml.CNOT([1, 2])
@@ -120,6 +121,7 @@ def test_aer_with_any_wire_labels(instances, method, monkeypatch):
     assert jobs == [4]
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_equal_circuits_on_aer_get_shots_of_their_own_and_a_seed_replays():
     def values(**options):
         experiment = sweep_on(aer(), depths=8 * [1], instances=0, twirl_readout=False)
@@ -130,6 +132,7 @@ def test_equal_circuits_on_aer_get_shots_of_their_own_and_a_seed_replays():
         np.testing.assert_array_equal(values(executor=executor), values())
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_aers_noise_meets_the_gates_that_the_plugin_would_send():
     from qiskit_aer import noise
 
@@ -141,6 +144,7 @@ def test_aers_noise_meets_the_gates_that_the_plugin_would_send():
     np.testing.assert_allclose(abs(estimate.signal.values), 0.95 ** np.array([4, 10]), atol=0.07)
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_a_wait_keeps_its_noise():
     from qiskit_aer import noise
 
@@ -201,6 +205,7 @@ def test_a_checkpoint_of_version_1_goes_on_in_one_job(fake_backend, sampler, tmp
     check_signal(estimate, decay=0.4)
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_the_cost_follows_ibms_formula_and_limit_on_executions(fake_backend):
     target = fake_backend.target
     cost = nrpe.cost(sweep_on(remote(fake_backend), depths=[3], shots=8_000_000))
@@ -218,6 +223,7 @@ def test_a_direct_call_says_first_that_it_would_send_many_jobs(fake_backend, sam
     assert not sampler.sent
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_a_reversed_entangler_is_reported_and_the_remedy_saves_its_pulses(sampler):
     from qiskit.providers.fake_provider import GenericBackendV2
 
@@ -262,6 +268,7 @@ def test_a_resilience_level_that_would_break_the_sampler(fake_backend):
         sweep_on(remote(fake_backend, resilience_level=0))()
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_forty_qubits_by_matrix_product_states():
     ring = nrpe.problems.FloquetRing(40)
     experiment = interferometer(ring.cycle, aer(40, method="matrix_product_state"), 400)
@@ -270,3 +277,24 @@ def test_forty_qubits_by_matrix_product_states():
     exact = np.exp(1j * np.outer(depths, ring.phases)) @ ring.weights
     np.testing.assert_allclose(values, exact, atol=5 * np.sqrt(2 / 400))
     np.testing.assert_array_equal(estimate.verification.passed > 0, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "layout", "message"),
+    [
+        ("FakeAlmadenV2", [0, 1], "fake_almaden cannot run circuits.*no measurement"),
+        ("FakeManilaV2", [0, 7], "cannot compile this circuit for the backend fake_manila"),
+    ],
+)
+def test_what_qiskit_cannot_compile_is_refused_with_a_remedy(name, layout, message):
+    from qiskit_ibm_runtime import fake_provider
+
+    device = remote(getattr(fake_provider, name)(), initial_layout=layout)
+    with pytest.raises(ValueError, match=message):
+        nrpe.cost(sweep_on(device, skip_checks=["coupling_map"]))
+
+
+def test_a_backend_without_an_sx_gate_runs():
+    from qiskit_ibm_runtime.fake_provider import FakeBoeblingenV2
+
+    assert nrpe.cost(sweep_on(remote(FakeBoeblingenV2()))).qpu_seconds > 0

@@ -12,6 +12,8 @@ import pennylane_nrpe as nrpe
 from pennylane_nrpe.noise._signal import limit_probabilities, scored_limit
 from pennylane_nrpe.spectrum import estimate_from_signal
 from tests.circuits import after_entanglers, misreading
+from tests.machine_noise import machine_noise
+from tests.scoring import score
 
 CHANNELS = {
     "depolarising": qml.DepolarizingChannel,
@@ -23,15 +25,26 @@ NOISES = (*CHANNELS, "stochastic_z", "coherent")
 
 @dataclass(frozen=True)
 class Problem:
-    """A quantum function, the phases in its signal, and the noise that suits its length."""
+    """A quantum function, the phases and weights in its signal, and a factor for its noise."""
 
     circuit: object
     phases: np.ndarray
+    weights: np.ndarray
     noise_scale: float = 1.0
+
+    def score(self, estimate, bars=None):
+        bars = estimate.total_errors if bars is None else bars
+        return score(self.phases, estimate.phases, bars, weights=self.weights)
 
 
 def _x_and_y(wire):
     return qml.expval(qml.X(wire)), qml.expval(qml.Y(wire))
+
+
+def _spectrum(matrix, state):
+    """The eigenphases of a unitary, and a state's weight on each."""
+    triangle, basis = scipy.linalg.schur(matrix, "complex")
+    return np.angle(triangle.diagonal()), np.abs(basis.conj().T @ state) ** 2
 
 
 def ring(rng, sizes=(4, 6), *, on_every_wire=False):
@@ -44,11 +57,16 @@ def ring(rng, sizes=(4, 6), *, on_every_wire=False):
         nrpe.repeat(problem.cycle)
         return [part for wire in range(size if on_every_wire else 1) for part in _x_and_y(wire)]
 
-    return Problem(circuit, problem.phases)
+    # Over all wires, a phase's row of weights is as long as its amplitude in the target.
+    return Problem(circuit, problem.phases, problem.weights ** (0.5 if on_every_wire else 1))
 
 
 def large_ring(rng):
     return ring(rng, sizes=[8])
+
+
+def small_ring(rng):
+    return ring(rng, sizes=[4])
 
 
 def probed_ring(rng):
@@ -81,7 +99,8 @@ def molecule(rng):
 
     matrix = qml.matrix(step, wire_order=range(4))()
     paired = matrix[np.ix_([0b1100, 0b0011], [0b1100, 0b0011])] / matrix[0, 0]
-    return Problem(circuit, np.angle(np.linalg.eigvals(paired)), 0.3)
+    target = qml.matrix(qml.DoubleExcitation(mixing, range(4)))[[0b1100, 0b0011], 0b1100]
+    return Problem(circuit, *_spectrum(paired, target), 0.3)
 
 
 def controlled(rng):
@@ -95,7 +114,37 @@ def controlled(rng):
         nrpe.repeat(qml.ctrl(qml.QubitUnitary(matrix, [0, 1]), "c"))
         return _x_and_y("c")
 
-    return Problem(circuit, np.angle(np.linalg.eigvals(matrix)))
+    target = np.kron(*([np.cos(angle / 2), np.sin(angle / 2)] for angle in angles))
+    return Problem(circuit, *_spectrum(matrix, target))
+
+
+def chain(rng):
+    """Two or four sites with random hopping, interaction and fields, and one or two excitations."""
+    size = int(rng.choice([2, 4]))
+    excitations = int(rng.integers(1, size // 2 + 1))
+    hoppings, couplings = rng.uniform(0.8, 2.2, size - 1), rng.uniform(0.2, 0.8, size - 1)
+    fields = rng.uniform(-1, 1, size)
+
+    def step():
+        for wire in [*range(0, size - 1, 2), *range(1, size - 1, 2)]:
+            qml.IsingXY(hoppings[wire], [wire, wire + 1])
+            if excitations > 1:
+                qml.IsingZZ(couplings[wire], [wire, wire + 1])
+        for wire, field in enumerate(fields):
+            qml.RZ(field, wire)
+
+    def circuit():
+        qml.H(0)
+        if excitations > 1:
+            qml.CNOT([0, 1])
+        nrpe.repeat(step)
+        if excitations > 1:
+            qml.CNOT([0, 1])
+        return _x_and_y(0)
+
+    matrix = qml.matrix(step, wire_order=range(size))()
+    target = np.eye(2**size)[int(("1" * excitations).ljust(size, "0"), 2)]
+    return Problem(circuit, *_spectrum(matrix / matrix[0, 0], target))
 
 
 def ising(rng):
@@ -120,12 +169,14 @@ def ising(rng):
     spin = basis.conj().T @ qml.matrix(qml.Z(0), wire_order=range(size)) @ basis
     weights = np.outer(basis[0], basis[0].conj()) * spin
     gaps = np.angle(np.outer(np.diag(triangle).conj(), np.diag(triangle)))
-    return Problem(circuit, np.unique(gaps[np.abs(weights) > 1e-9].round(11)))
+    distinct, index = np.unique(gaps.ravel().round(9), return_inverse=True)
+    sums = (index == np.arange(len(distinct))[:, None]) @ weights.ravel()
+    return Problem(circuit, distinct, np.abs(sums))
 
 
 FAMILIES = {
     family.__name__: family
-    for family in (ring, molecule, controlled, ising, large_ring, probed_ring)
+    for family in (ring, molecule, controlled, ising, large_ring, probed_ring, chain, small_ring)
 }
 
 
@@ -145,11 +196,6 @@ class Case:
         """Yield a result for each number of shots, all from one simulation."""
         run = self._instances if self.noise == "coherent" else self._infinitely_many
         return run(shot_counts, np.random.default_rng([*self._seed, 1]), options)
-
-    def scores(self, estimate, errors):
-        """How many of these bars each reported phase lies from the nearest true one."""
-        gaps = np.subtract.outer(estimate.phases, self.problem.phases)
-        return np.abs(np.angle(np.exp(1j * gaps))).min(axis=1) / errors
 
     def _sweep(self, shots, options):
         qnode = qml.QNode(self.problem.circuit, qml.device("nrpe.mixed"), shots=shots)
@@ -183,3 +229,21 @@ class Case:
             (tape, *_), fit = qml.workflow.construct_batch(self._sweep(shots, options))()
             each = tape.shots.total_shots
             yield fit(rng.multinomial(each, exact / exact.sum(axis=1, keepdims=True)) / each)[0]
+
+
+class MachineCase:
+    """One problem at the noise of a real machine: 30 depths, 16 instances, 2·10⁶ shots in all."""
+
+    def __init__(self, family, seed):
+        self._seed, self._rng = seed, np.random.default_rng([seed, list(FAMILIES).index(family), 2])
+        self.problem = FAMILIES[family](self._rng)
+        self.error = 0.002 * 5 ** self._rng.random()
+        self.over_rotation = 0.01 * (seed % 3 == 0)
+
+    def estimate(self):
+        model = machine_noise(self._rng, self.error, over_rotation=self.over_rotation)
+        device = qml.device("nrpe.mixed", noise_model=model, seed=self._seed)
+        qnode = qml.QNode(self.problem.circuit, device)
+        quadratures = len(qnode.construct((), {}).measurements)
+        qnode = qml.set_shots(qnode, 2_000_000 // (30 * quadratures))
+        return nrpe.phase_estimation(qnode, 30, seed=self._seed, entangler="CZ")()

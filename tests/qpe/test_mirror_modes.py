@@ -8,8 +8,6 @@ import pennylane_nrpe as nrpe
 from pennylane_nrpe.spectrum.fitting._mirrors import COUPLING
 from tests.qpe.families import Case
 
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
-
 # Its phases −0.137 and 0.298 each lie 0.16 from the other's mirror.
 RING = nrpe.problems.FloquetRing(4, fields=[0.4, -0.7, -0.5, 1.2])
 
@@ -35,6 +33,7 @@ def test_the_exact_signal_has_mirrors_of_the_expected_size():
 
 
 @pytest.mark.parametrize("probes", [1, 4])
+@pytest.mark.fit_warnings(may="Unresolved")
 def test_the_bars_hold_the_pull_of_a_mirror_too_close_to_fit(probes):
     estimate = ring_sweep(probes, nrpe.noise.stochastic_z(0.003), 10**6)()
     misses = np.abs(estimate.phases - RING.phases)

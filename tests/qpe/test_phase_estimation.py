@@ -15,6 +15,8 @@ from tests.circuits import (
     phase_gate,
     shape_of,
 )
+from tests.fit_warnings import TOO_FEW_DEPTHS
+from tests.scoring import errors_of
 
 DEVICES = ["default.qubit", "default.mixed", "lightning.qubit", "nrpe.mixed"]
 
@@ -121,7 +123,7 @@ def test_one_observable_gives_its_expectation_values_and_phase_differences(obser
     plain = qml.QNode(circuit, exact_device())
     estimate = nrpe.phase_estimation(plain, 12, 4, seed=1)(0)
     np.testing.assert_allclose(estimate.signal.values, [plain(L) for L in range(1, 13)], atol=1e-12)
-    assert estimate.distances([-0.7, 0.7]).max() < 1e-9
+    assert errors_of(estimate.phases, [-0.7, 0.7]).max() < 1e-9
 
 
 def test_nothing_merges_across_repetitions_and_all_instances_share_a_shape():
@@ -173,7 +175,7 @@ def test_shot_errors_are_the_binomial_ones(device, num_instances):
     assert abs(estimate.phases[0] - 0.3) < 4 * estimate.phase_errors[0] < 0.005
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.fit_warnings("Fast decay", "Unresolved")
 def test_wide_verified_readout_by_counts_agrees_with_the_closed_form():
     def unitary():
         qml.PhaseShift(0.3, 0)
@@ -188,18 +190,13 @@ def test_wide_verified_readout_by_counts_agrees_with_the_closed_form():
     assert np.abs(signal.values - expected).max() < 4 * np.sqrt(2 / 4000)
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.fit_warnings("Unresolved")
 def test_twirling_brings_the_six_qubit_ring_ten_times_closer_on_lightning():
     ring = nrpe.problems.FloquetRing(6)
     experiment = interferometer(ring.cycle, qml.device("lightning.qubit", wires=6, seed=1), 10**5)
-    bare, twirled = (
-        qml.add_noise(
-            nrpe.phase_estimation(experiment, 12, n, seed=1), nrpe.noise.coherent_z(0.02)
-        )()
-        .distances(ring.phases)
-        .mean()
-        for n in (0, 16)
-    )
+    sweeps = (nrpe.phase_estimation(experiment, 12, n, seed=1) for n in (0, 16))
+    estimates = (qml.add_noise(sweep, nrpe.noise.coherent_z(0.02))() for sweep in sweeps)
+    bare, twirled = (errors_of(estimate.phases, ring.phases).mean() for estimate in estimates)
     assert bare < 0.2
     assert twirled < bare / 10
 
@@ -216,7 +213,6 @@ def over_rotation_of_the_largest_angle(op):
     qml.RX(0.01 * np.max(op.data[1]), op.wires)
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 @pytest.mark.parametrize("on_device", [False, True])
 @pytest.mark.parametrize(
     ("error", "broadcasts"),
@@ -227,6 +223,7 @@ def over_rotation_of_the_largest_angle(op):
         (over_rotation_of_the_largest_angle, False),
     ],
 )
+@pytest.mark.fit_warnings("No phase", "Poor fit")
 def test_broadcasting_is_used_only_where_the_noise_comes_out_the_same(error, broadcasts, on_device):
     model = noise_after(lambda op: op.name == "Rot", error)
     device = qml.device("default.mixed", wires=2)
@@ -249,7 +246,7 @@ def decay_during_readout(measurement):
 
 
 @pytest.mark.parametrize("num_instances", [0, 16])
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.fit_warnings("Weights not positive")
 def test_readout_flips_remove_the_false_phase_at_zero(num_instances):
     experiment = interferometer(phase_gate(0.9), qml.device("default.mixed", wires=1))
     for twirl_readout, phases in [(False, [0, 0.9]), (True, [0.9])]:
@@ -286,7 +283,7 @@ def test_verification_removes_the_phases_of_states_that_did_not_return():
 
 def test_a_fit_that_fails_keeps_the_signal():
     swept = nrpe.phase_estimation(interferometer(phase_gate(), exact_device()), 2, num_phases=5)
-    with pytest.warns(nrpe.FitWarning) as caught:
+    with pytest.warns(nrpe.FitWarning, match=TOO_FEW_DEPTHS) as caught:
         estimate = swept()
     assert "will hold the signal alone" in str(caught[0].message)
     assert estimate.failure
@@ -309,7 +306,7 @@ def test_it_draws():
         lambda x: qml.TrotterProduct(x * qml.Z(0) + qml.X(0) @ qml.X(1), x),
     ],
 )
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+@pytest.mark.fit_warnings(may="The reference is not")
 def test_a_tensor_gives_the_signal_that_its_number_gives(unitary, num_instances):
     def signal(x):
         experiment = interferometer(lambda: unitary(x), exact_device())
@@ -318,7 +315,6 @@ def test_a_tensor_gives_the_signal_that_its_number_gives(unitary, num_instances)
     np.testing.assert_allclose(signal(qml.numpy.array(0.6)), signal(0.6), atol=1e-12)
 
 
-@pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
 @pytest.mark.parametrize("seed", range(4))
 def test_noise_that_spares_one_dressed_gate_is_not_broadcast_over_it(seed):
     model = noise_after(

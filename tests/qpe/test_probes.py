@@ -7,13 +7,11 @@ import scipy.linalg
 
 import pennylane_nrpe as nrpe
 from tests.circuits import misreading
+from tests.scoring import check_phases
 from tests.spectrum.joint_signals import ring_step
 
 FIELDS = [0.4, -0.7, -0.5, 1.2]
 RING, STEP = nrpe.problems.FloquetRing(4, fields=FIELDS), ring_step(FIELDS)
-
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.FitWarning")
-unfitted = pytest.mark.usefixtures("no_fit_warnings")
 
 
 def pairs_on(wires):
@@ -66,7 +64,7 @@ def test_the_probes_share_one_budget(shots, verify, circuits):
     assert (cost.circuits, cost.shots) == (8 * 2 * 2 * circuits, 8 * 2 * shots)
 
 
-@unfitted
+@pytest.mark.fit_warnings("No phase")
 def test_any_observables_as_real_signals_in_as_few_circuits_as_their_bases_allow():
     matrix = scipy.linalg.hadamard(4) * np.outer(*[[1, 2, 3, 4]] * 2) / 16
     observables = [qml.Z(0), qml.X(1), qml.Z(0) @ qml.Z(2), qml.Y(0) @ qml.X(1) + qml.Z(3)]
@@ -134,14 +132,14 @@ def test_under_noise_the_default_holds_the_true_phases(shots, tmp_path):
         None, shots, 20, 16, device=qml.device("nrpe.mixed", noise_model=model, seed=1)
     )
     estimate = nrpe.run(experiment, checkpoint=tmp_path / "run")
-    assert np.all(np.abs(estimate.phases - RING.phases) < 3.5 * estimate.total_errors)
+    check_phases(estimate, RING.phases, 3.5)
     assert estimate.diagnostics.verified == (shots > 4000)
     estimate.save(tmp_path / "estimate.json")
     assert str(nrpe.PhaseEstimate.load(tmp_path / "estimate.json").refit()) == str(estimate)
 
 
 @pytest.mark.parametrize("verify", [True, False])
-@unfitted
+@pytest.mark.fit_warnings("No phase", "Poor fit")
 def test_the_limit_of_many_instances(verify):
     model = nrpe.noise.coherent_z(0.05)
     experiment = sweep(
@@ -195,7 +193,6 @@ def test_refusals(observables, options, message):
         sweep(lambda: list(map(qml.expval, observables)), **options)()
 
 
-@unfitted
 def test_on_a_provider_probes_add_angles_and_no_jobs():
     pytest.importorskip("pennylane_qiskit")
     from pennylane_nrpe.execution._workload import Workload

@@ -28,7 +28,6 @@ def too_large_to_simulate(monkeypatch):
     monkeypatch.setattr("pennylane_nrpe.simulator._cones._MOST_WORK", 0)
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("verify", [None, True, False])
 @pytest.mark.parametrize("size", [1, 4, 40])
 def test_it_is_found_before_any_shot(size, verify):
@@ -36,21 +35,21 @@ def test_it_is_found_before_any_shot(size, verify):
     sweep = nrpe.phase_estimation(interferometer(ising(size), device, 160), 8, verify=verify)
     # Each wire of |0…0⟩ is flipped with probability sin²(0.3).
     message = rf"{BAD}.*wire 0 with probability 0\.087.*qml\.ctrl"
-    with qml.Tracker(device) as tracker:
+    with qml.Tracker(device) as tracker, warnings.catch_warnings(action="error"):
         for call in (sweep, lambda: nrpe.cost(sweep), lambda: nrpe.run(sweep)):
             with pytest.raises(nrpe.FitWarning, match=message):
                 call()
     assert not tracker.totals
 
 
+@pytest.mark.fit_warnings("The reference is not", "Weights not positive")
 def test_the_result_repeats_it_unless_the_check_is_skipped():
     experiment = interferometer(ising(2), qml.device("default.qubit"))
-    with pytest.warns(nrpe.FitWarning):
-        warned, skipped = (
-            nrpe.phase_estimation(experiment, 20, 0, skip_checks=skip)()
-            for skip in (False, "reference")
-        )
-        again = warned.refit()
+    warned, skipped = (
+        nrpe.phase_estimation(experiment, 20, 0, skip_checks=skip)()
+        for skip in (False, "reference")
+    )
+    again = warned.refit()
     assert BAD in warned.diagnostics.warnings[0]
     assert again.diagnostics.bad_reference
     assert BAD not in str(skipped)
@@ -90,12 +89,13 @@ def test_sound_experiments_draw_no_warning(experiment):
 
 @pytest.mark.usefixtures("too_large_to_simulate")
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.fit_warnings(may="No phase|Poor fit|Bad point|Unresolved|Fast decay|not positive|Weak")
 def test_the_data_tell_it_too(seed):
     rng = np.random.default_rng(seed)
     model = after_entanglers(qml.DepolarizingChannel, 0.002)
     step = ising(4, *rng.uniform(0.3, 1.3, 2))
     experiment = interferometer(step, qml.device("nrpe.mixed", noise_model=model, seed=seed), 10**4)
-    with pytest.warns(nrpe.FitWarning) as caught:
+    with pytest.warns(nrpe.FitWarning, match=BAD) as caught:
         nrpe.phase_estimation(experiment, 20, 2, seed)()
     assert "to judge by the data" in str(caught[0].message)
 
@@ -103,7 +103,7 @@ def test_the_data_tell_it_too(seed):
 @pytest.mark.usefixtures("too_large_to_simulate")
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7, 8])
 @pytest.mark.parametrize("family", ["ring", "controlled"])
+@pytest.mark.fit_warnings(may="Weak signal")
 def test_noise_is_not_taken_for_it(family, seed):
-    with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
-        estimates = list(Case(family, seed).estimates([10**2, 10**6]))
+    estimates = list(Case(family, seed).estimates([10**2, 10**6]))
     assert not any(estimate.diagnostics.bad_reference for estimate in estimates)

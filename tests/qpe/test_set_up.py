@@ -7,8 +7,7 @@ import pytest
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.spectrum import _estimate
 from tests.circuits import interferometer, phase_gate
-
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+from tests.scoring import check_phases
 
 
 def hopping():
@@ -50,6 +49,7 @@ XY = (qml.X(0), qml.Y(0))
     ],
     ids=["not verified", "swapped", "Z for Y", "no reference"],
 )
+@pytest.mark.fit_warnings("Weights not positive", may="Fast decay|The reference is not|Unresolved")
 def test_a_wrong_set_up_shows_in_the_weights(before, unitary, after, observables):
     estimate = estimate_of(before, unitary, after, observables, verify=False)
     assert any("Weights not positive" in text for text in estimate.diagnostics.warnings)
@@ -65,21 +65,24 @@ def test_the_verified_set_up_is_right_and_quiet_despite_a_faulty_preparation(dep
     )
     matrix = qml.matrix(hopping, wire_order=range(3))()
     exact = np.angle(np.linalg.eigvals(matrix[np.ix_([3, 5, 6], [3, 5, 6])] / matrix[0, 0]))
-    assert np.all(np.abs(estimate.phases - np.sort(exact)) < 4 * estimate.phase_errors)
+    check_phases(estimate, np.sort(exact), statistical=True)
     assert not estimate.diagnostics.warnings
 
 
+@pytest.mark.fit_warnings("No phase")
 def test_an_empty_signal_points_at_the_preparation():
     estimate = estimate_of(lambda: qml.H(0), phase_gate(), nothing, XY)
     assert "prepares a superposition" in estimate.diagnostics.warnings[0]
 
 
+@pytest.mark.fit_warnings("Poor fit")
 def test_a_poor_fit_is_not_blamed_on_the_twirls():
     estimate = estimate_of(entangle, hopping, entangle, XY, 8, 16, verify=False)
     assert estimate.diagnostics.poor_fit
     assert estimate.diagnostics.twirl_share < 0.5
 
 
+@pytest.mark.fit_warnings("The fit failed")
 def test_interrupting_the_fit_keeps_the_signal(monkeypatch):
     def interrupt(*args, **kwargs):
         raise KeyboardInterrupt
@@ -90,6 +93,7 @@ def test_interrupting_the_fit_keeps_the_signal(monkeypatch):
     np.testing.assert_allclose(estimate.signal.values, np.exp(0.3j * np.arange(1, 4)))
 
 
+@pytest.mark.fit_warnings("Fast decay", "Unresolved")
 def test_decay_on_a_device_with_no_noise_points_at_merged_levels():
     def unitary():
         qml.IsingXY(0.08, [0, 1])  # two levels at ±0.04
@@ -103,4 +107,4 @@ def test_decay_on_a_device_with_no_noise_points_at_merged_levels():
     assert estimate.distances([0.46, 0.54]).max() < 2.5 * estimate.total_errors[0]
     sharper = nrpe.phase_estimation(experiment, 20, 1, seed=1, damping=1)()
     assert len(sharper.phases) == 2
-    assert np.all(sharper.distances([0.46, 0.54]) < 4 * sharper.phase_errors)
+    check_phases(sharper, [0.46, 0.54], statistical=True)

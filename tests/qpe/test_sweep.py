@@ -11,8 +11,12 @@ import pytest
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.templates import Circuit, _gates
 from tests.circuits import after_entanglers, interferometer, misreading, noise_after
+from tests.fit_warnings import TOO_FEW_DEPTHS
 
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
+# These tests compare signals. Their few depths and their strong noise leave the fit little to find.
+pytestmark = pytest.mark.fit_warnings(
+    may="No phase|Weak signal|Poor fit|Bad point|Unresolved|Weights not positive"
+)
 
 WIRES = ["b", 0, "a", 3]
 RING = nrpe.problems.FloquetRing(4)
@@ -186,6 +190,7 @@ def test_noise_that_changes_between_batches_is_seen():
     np.testing.assert_allclose(sizes, signal.run_order[..., 0] < 8, atol=1e-6)
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_noise_that_is_drawn_anew_for_each_gate_is():
     calls = itertools.count()
     model = noise_after(is_rot, lambda op: qml.RX(np.sin(next(calls)), op.wires))

@@ -9,9 +9,10 @@ from pennylane.measurements import CountsMP, ProbabilityMP
 
 import pennylane_nrpe as nrpe
 from tests.circuits import after_entanglers, entanglers_of, interferometer, misreading, noise_after
+from tests.fit_warnings import TOO_FEW_DEPTHS
+from tests.scoring import check_phases, errors_of
 
 pytestmark = pytest.mark.filterwarnings("error")
-quietly = pytest.mark.usefixtures("no_fit_warnings")
 
 RING = nrpe.problems.FloquetRing(6)
 DEPOLARISING = after_entanglers(qml.DepolarizingChannel, 0.0025)
@@ -46,7 +47,7 @@ def assert_no_worse(experiment, exact, depths=20):
         for verify in (None, False)
     )
     assert len(default.phases) == len(exact)
-    assert np.all(default.distances(np.sort(exact)) < 3.5 * default.total_errors)
+    check_phases(default, np.sort(exact), 3.5)
     assert np.median(default.total_errors) < 1.3 * np.median(plain.total_errors)
     return default
 
@@ -58,7 +59,7 @@ def noisy_ring():
 
 
 def test_the_depolarised_ring_lies_within_its_bars(noisy_ring):
-    assert np.all(noisy_ring.distances(RING.phases) < 3.5 * noisy_ring.total_errors)
+    check_phases(noisy_ring, RING.phases, 3.5)
     assert noisy_ring.total_errors[1:3].max() < 0.0025
     assert noisy_ring.diagnostics.verified
     assert "Verified: that removes most of the bias" in str(noisy_ring)
@@ -94,7 +95,7 @@ def test_the_plot_shows_the_total_bars_and_the_statistical_ones(noisy_ring):
 
 @pytest.mark.parametrize("num_instances", [0, 3])
 @pytest.mark.parametrize(("device", "wires"), [("default.qubit", 2), ("lightning.qubit", 12)])
-@quietly
+@pytest.mark.fit_warnings(may="Bad point")
 def test_the_signals_and_the_share_are_the_closed_forms(device, wires, num_instances):
     def unitary():
         qml.PhaseShift(0.3, 0)
@@ -156,7 +157,6 @@ def test_undoing_a_target_leaves_the_ideal_signal_whole(target, num_instances):
     np.testing.assert_allclose(estimate.verification.verified.values, exact, atol=1e-9)
 
 
-@quietly
 def test_a_controlled_unitary_whose_target_is_not_undone():
     experiment = experiment_of(TARGETS["entangled"], controlled, model=DEPOLARISING, shots=10**5)
     assert_no_worse(experiment, np.angle(np.linalg.eigvals(MATRIX)))
@@ -164,7 +164,6 @@ def test_a_controlled_unitary_whose_target_is_not_undone():
     assert nrpe.cost(default).max_entanglers == nrpe.cost(plain).max_entanglers + 1
 
 
-@quietly
 def test_a_target_that_cannot_simply_be_undone_is_left_unverified():
     experiment = experiment_of(
         TARGETS["entangled"], controlled, lambda: qml.S(1), model=DEPOLARISING, shots=10**5
@@ -185,7 +184,10 @@ def test_true_and_false_add_no_gate():
 def test_a_slight_fault_in_the_preparation_is_rejected_and_not_undone():
     ring = nrpe.problems.FloquetRing(4, fields=[0.3, -0.5, 0.9, 0.2])
     experiment = experiment_of(lambda: qml.RY(0.1, 2), ring.cycle)
-    assert nrpe.phase_estimation(experiment, 30, 1, seed=1)().distances(ring.phases).max() < 1e-8
+    assert (
+        errors_of(nrpe.phase_estimation(experiment, 30, 1, seed=1)().phases, ring.phases).max()
+        < 1e-8
+    )
 
 
 @pytest.mark.parametrize("shots", [None, 10**4])
@@ -241,10 +243,9 @@ def test_one_quadrature_of_a_coherence_is_verified():
 
     estimate = nrpe.phase_estimation(experiment, 20, 1, seed=1)()
     assert estimate.diagnostics.verified
-    assert np.all(estimate.distances(RING.phases) < 3 * estimate.total_errors)
+    check_phases(estimate, RING.phases, 3)
 
 
-@quietly
 def test_ten_percent_of_readout_error():
     model = nrpe.noise.coherent_z(0.002) + misreading(0.1)
     ring = nrpe.problems.FloquetRing(4)
@@ -260,14 +261,12 @@ def idle_wires(count):
     return unitary
 
 
-@quietly
 def test_readout_so_poor_that_few_shots_pass_falls_back():
     experiment = experiment_of(nothing, idle_wires(7), model=misreading(0.35), shots=10**4)
     estimate = assert_no_worse(experiment, [0.3], depths=8)
     assert "would widen the bars" in estimate.diagnostics.verification_reason
 
 
-@quietly
 def test_where_nothing_can_be_simulated_the_data_decides(monkeypatch):
     monkeypatch.setattr("pennylane_nrpe.qpe._ideal.IdealExperiment.of", lambda experiment: None)
     ring = nrpe.problems.FloquetRing(4)
@@ -364,9 +363,9 @@ def test_a_wire_that_is_measured_midway_needs_no_extra_qubit():
     assert "measures midway" in estimate.diagnostics.verification_reason
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_a_failed_fit_keeps_both_signals():
-    with pytest.warns(nrpe.FitWarning):
-        estimate = nrpe.phase_estimation(experiment_of(nothing, idle_wires(2)), 2, 2)()
+    estimate = nrpe.phase_estimation(experiment_of(nothing, idle_wires(2)), 2, 2)()
     assert estimate.failure
     np.testing.assert_allclose(estimate.verification.verified.values, np.exp([0.3j, 0.6j]))
 
@@ -387,13 +386,13 @@ def test_a_result_of_version_one_gains_bars_that_hold_the_truth():
     assert loaded.phases[1:3] == pytest.approx([-0.7156, 0.7130], abs=1e-4)
     for estimate in (loaded, loaded.refit()):
         assert np.any(estimate.distances(RING.phases) > 4 * estimate.phase_errors)
-        assert np.all(estimate.distances(RING.phases) < 2 * estimate.total_errors)
+        check_phases(estimate, RING.phases, 2)
         assert "more shots will not help" in " ".join(str(estimate).split())
 
 
-@quietly
 @pytest.mark.parametrize("verify", [None, True, False])
 @pytest.mark.parametrize("after", [nothing, lambda: qml.S(1)], ids=["undone", "not undone"])
+@pytest.mark.fit_warnings(may="Weights not positive")
 def test_twirled_signal_is_what_the_experiment_reports(verify, after):
     # Every instance meets the same Pauli noise, so one is the limit.
     model = nrpe.noise.pauli(0.001, 0.001, 0.001) + misreading(0.02)

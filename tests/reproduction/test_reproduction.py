@@ -11,8 +11,6 @@ from reproduction.runs import BARE, LIMIT, OURS, PAPER, Run
 from reproduction.settings import FULL, QUICK
 from reproduction.store import PAPER_FIT, Store
 
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.FitWarning")
-
 RING = nrpe.problems.FloquetRing(4)
 
 

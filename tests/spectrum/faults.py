@@ -1,10 +1,11 @@
-"""Random signals as laboratories record them, and what counts as a silently wrong result."""
+"""Random signals as laboratories record them, and how their results are graded."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pennylane_nrpe.spectrum import fit_phases
+from tests.scoring import REACH, distances, score_phases
 from tests.spectrum.synthetic import noisy, separated_phases, up_to, with_shots
 
 KINDS = ("gaussian", "merged", "bad point", "long depths", "few shots", "weak signal", "float32")
@@ -25,14 +26,18 @@ class Draw:
     def fit(self, **options):
         return fit_phases(self.depths, self.values, self.errors, **options)
 
-    def is_wrong(self, estimate):
-        """A phase lies over 4 bars off and outside its resolution, or a strong one is missing."""
-        gaps = np.abs(np.angle(np.exp(1j * np.subtract.outer(estimate.phases, self.phases))))
-        bars, limits = 4 * estimate.phase_errors, estimate.resolutions
-        is_off = gaps.min(axis=1) > np.maximum(bars, limits)
+    def score(self, estimate):
+        return score_phases(estimate, self.phases, self.weights, strong=STRONG)
+
+    def is_beyond_resolution(self, estimate):
+        """Whether a level is missed or invented, and merged levels do not account for it."""
+        grade, limits = self.score(estimate), estimate.resolutions
+        is_invented = np.isin(estimate.phases, grade.invented)
+        is_stray = distances(estimate.phases, self.phases).min(axis=1) > limits
         # A level with a fifth of a line's weight lies two rms spreads from its mean.
-        is_seen = np.any(gaps <= (bars + 2 * limits)[:, None], axis=0)
-        return is_off.any() or np.any(~is_seen & (self.weights >= STRONG * self.weights.max()))
+        widths = REACH * estimate.phase_errors + 2 * limits
+        is_under_a_line = np.any(distances(grade.missed, estimate.phases) <= widths, axis=1)
+        return bool(np.any(is_invented & is_stray) or not is_under_a_line.all())
 
 
 def draw(rng, kinds=()):

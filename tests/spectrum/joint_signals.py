@@ -4,12 +4,6 @@ import numpy as np
 import pennylane as qml
 
 
-def distances(phases, others):
-    """From each of the first to the nearest of the second."""
-    gaps = np.angle(np.exp(1j * np.subtract.outer(phases, others)))
-    return np.abs(gaps).min(axis=1, initial=np.pi)
-
-
 def ring_step(fields):
     """The Floquet ring's cycle on one excitation."""
     size, hop = len(fields), np.array([[1, 1j], [1j, 1]]) / np.sqrt(2)

@@ -4,7 +4,8 @@ import numpy as np
 import pennylane as qml
 
 import pennylane_nrpe as nrpe
-from tests.spectrum.synthetic import deviations, with_shots
+from tests.scoring import deviations, errors_of
+from tests.spectrum.synthetic import with_shots
 
 
 def ring_experiment(num_qubits, noise_model=None, shots=None, seed=0):
@@ -38,7 +39,7 @@ def twirled_deviations(num_qubits, theta, depths, shots, seeds, **options):
 
 
 def weak_mode_errors(num_qubits, probability, draws):
-    """Mean distances to the true phases, a row a draw: with extra modes, and the paper's fit."""
+    """The rms errors of the phases, a row a draw: with extra modes, and the paper's fit."""
     rng = np.random.default_rng(0)
     exact = nrpe.problems.FloquetRing(num_qubits).phases
     model = nrpe.noise.stochastic_z(probability)
@@ -48,5 +49,5 @@ def weak_mode_errors(num_qubits, probability, draws):
     for _ in range(draws):
         ours = nrpe.fit_phases(depths, *with_shots(rng, values, 10**7), num_phases=len(exact))
         paper = ours.refit(real_weights=True, extra_modes=False)
-        rows.append([ours.distances(exact).mean(), paper.distances(exact).mean()])
+        rows.append([np.sqrt(np.mean(errors_of(fit.phases, exact) ** 2)) for fit in (ours, paper)])
     return np.array(rows)

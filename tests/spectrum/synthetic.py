@@ -35,12 +35,6 @@ def separated_phases(rng, count):
     return np.sort(np.angle(np.exp(2j * np.pi * slots / count)))
 
 
-def deviations(estimate, exact):
-    """The distance from each exact phase to the nearest estimate, in that estimate's error bars."""
-    gaps = np.abs(np.angle(np.exp(1j * np.subtract.outer(np.atleast_1d(exact), estimate.phases))))
-    return gaps.min(axis=1) / estimate.phase_errors[gaps.argmin(axis=1)]
-
-
 def cramer_rao(depths, phases, dampings, weights, sigma):
     """The least standard deviation of each phase, from a Fisher matrix by finite differences."""
 

@@ -6,14 +6,18 @@ from pathlib import Path
 import numpy as np
 import pennylane as qml
 import pytest
+from scipy import stats
 
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.spectrum._agreement import disagreements
 from tests.circuits import misreading
+from tests.fit_warnings import TOO_FEW_DEPTHS, fit_warnings
+from tests.scoring import check_phases
+from tests.spectrum.repeated_runs import domain_wall, fast_decay, two_phases, weak_phases
+from tests.spectrum.synthetic import noisy, signal, up_to
 
 DEPTHS, PHASES = np.arange(1, 21), np.array([-1.2, 0.5])
 RING = nrpe.problems.FloquetRing(4, fields=[0.4, -0.7, -0.5, 1.2])
-
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.FitWarning")
 
 
 def fitted(seed, depths=DEPTHS, contrast=1.0, damping=0.98, shift=0.0, weights=(0.4, 0.6)):
@@ -36,7 +40,7 @@ def measured(seed, wires=(0,), start=0, depths=12, misread=0.0, twirls=None, ins
 
 
 def check_ring(estimate):
-    assert np.all(np.abs(estimate.phases - RING.phases) < 4 * estimate.total_errors)
+    check_phases(estimate, RING.phases)
 
 
 def test_four_runs_halve_the_bars():
@@ -58,14 +62,13 @@ def test_the_bars_hold_when_the_second_run_differs(change):
 
 
 def test_runs_that_disagree_are_reported_and_stay_so():
-    with pytest.warns(nrpe.FitWarning) as caught:
+    with fit_warnings("The runs disagree: alone", may="Poor fit|Unresolved"):
         joint = nrpe.combine(fitted(1), fitted(2, shift=0.02))
         again = joint.refit(num_phases=2)
-    assert any("The runs disagree" in str(warning.message) for warning in caught)
     assert "The runs disagree" in str(again)
 
 
-@pytest.mark.usefixtures("no_fit_warnings")
+@pytest.mark.fit_warnings("Bare and twirled", "The runs disagree")
 def test_runs_with_no_phase_in_common_and_bare_among_twirled_ones():
     assert "no phase in common" in " ".join(
         str(nrpe.combine(fitted(1), fitted(2, shift=0.7))).split()
@@ -121,17 +124,59 @@ def test_shared_twirls_are_reported():
         nrpe.combine(measured(1, twirls=7), measured(2, twirls=7))
 
 
+@pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_runs_too_short_for_a_fit_of_their_own():
-    with warnings.catch_warnings(action="ignore"):
-        runs = [measured(depth, depths=[depth]) for depth in (1, 2)]
+    runs = [measured(depth, depths=[depth]) for depth in (1, 2)]
     assert all(run.failure for run in runs)
     check_ring(nrpe.combine(*runs, measured(3, depths=range(3, 15))))
 
 
-@pytest.mark.usefixtures("no_fit_warnings")
 def test_a_stored_result_of_version_one_joins_a_new_one():
     old = nrpe.PhaseEstimate.load(Path(__file__).with_name("estimate_v1_noisy_ring.json"))
     depths, values, errors = old.signal
     scatter = np.random.default_rng(1).normal(size=(len(depths), 2)) @ [1, 1j] * abs(errors) / 10
     joint = nrpe.combine(old, nrpe.fit_phases(depths, values + scatter, errors))
     assert np.all(joint.distances(old.phases) < old.phase_errors)
+
+
+@pytest.mark.fit_warnings("Past the useful depth")
+def test_runs_whose_bars_are_wider_than_the_fourier_bin_agree(rng):
+    runs = [nrpe.fit_phases(*fast_decay(rng)) for _ in range(4)]
+    assert np.ptp([run.phases for run in runs]) > np.pi / 249
+    joint = nrpe.combine(*runs)
+    check_phases(joint, 0.5)
+    assert joint.phase_errors[0] == pytest.approx(runs[0].phase_errors[0] / 2, rel=0.2)
+
+
+@pytest.mark.fit_warnings(may="Weak signal|No phase|Bad point|Past the useful|Unresolved|Ambiguous")
+@pytest.mark.parametrize("kind", [two_phases, weak_phases])
+def test_agreeing_runs_are_rarely_said_to_differ(rng, kind):
+    runs = [nrpe.fit_phases(*kind(rng)) for _ in range(120)]
+    alarms = sum(any(disagreements(pair)) for pair in zip(runs[::2], runs[1::2], strict=True))
+    assert alarms <= stats.binom.isf(1e-3, 60, 0.01)
+
+
+@pytest.mark.fit_warnings(may="Unresolved|Fast decay")
+def test_a_shallow_run_that_merges_two_levels_agrees_with_a_deep_one_that_does_not(rng):
+    shallow, deep = (
+        nrpe.fit_phases(depths, noisy(rng, signal(depths, [0.5, 0.56], 0.99), 0.01), 0.01)
+        for depths in (up_to(12), up_to(80))
+    )
+    assert (len(shallow.phases), len(deep.phases)) == (1, 2)
+    check_phases(nrpe.combine(shallow, deep), [0.5, 0.56])
+
+
+@pytest.mark.fit_warnings(may="Poor fit|Unresolved|Ambiguous|Bad point|Fast decay")
+def test_errors_that_both_runs_understate_are_no_disagreement(rng):
+    joint = nrpe.combine(*(nrpe.fit_phases(*domain_wall(rng)) for _ in range(2)))
+    assert joint.diagnostics.reduced_chi_square == pytest.approx((0.04 / 0.011) ** 2, rel=0.4)
+    assert joint.weights.shape[1] == 6
+
+
+@pytest.mark.fit_warnings("The runs disagree", may="Poor fit|Unresolved")
+def test_runs_that_disagree_get_no_more_phases_than_they_showed(rng, tmp_path):
+    runs = [nrpe.fit_phases(*two_phases(rng, 1 + 0.01 * k)) for k in range(10)]
+    joint = nrpe.combine(*runs)
+    assert joint.weights.shape == (2, 10)
+    joint.save(tmp_path / "joint.json")
+    assert str(nrpe.PhaseEstimate.load(tmp_path / "joint.json").refit()) == str(joint)

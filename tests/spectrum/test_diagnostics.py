@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from pennylane_nrpe.spectrum import FitWarning, Signal, estimate_from_signal, fit_phases
-from tests.spectrum.synthetic import deviations, noisy, signal, twirled, up_to
+from tests.scoring import check_phases, deviations
+from tests.spectrum.synthetic import noisy, signal, twirled, up_to
 
 pytestmark = pytest.mark.filterwarnings("error")
-quietly = pytest.mark.usefixtures("quiet")
 
 
 def test_understated_errors_widen_the_bars_and_add_no_phases(rng):
@@ -35,7 +35,7 @@ def test_a_phase_that_is_only_there_on_request_is_marked(rng):
     assert estimate.diagnostics.insignificant == estimate.phases[estimate.phase_errors == np.pi]
 
 
-@quietly
+@pytest.mark.fit_warnings("Poor fit", "Unresolved")
 def test_a_hidden_neighbour_is_flagged():
     depths = up_to(30)
     values = signal(depths, [0.5, 0.52])
@@ -71,7 +71,7 @@ def test_a_gap_that_loses_count_of_the_turns_is_flagged(rng):
     assert deviations(estimate, 0.9) < 4
 
 
-@quietly
+@pytest.mark.fit_warnings("Ambiguous")
 def test_three_modes_on_doubling_depths_are_flagged(rng):
     depths = 2 ** np.arange(9)
     values = noisy(rng, signal(depths, [-2.0, 0.3, 1.7]), 0.01)
@@ -84,6 +84,18 @@ def test_the_useful_depth_is_that_of_the_longest_lived_mode():
     assert estimate.diagnostics.useful_depth == pytest.approx(4 / np.log(1 / 0.97))
 
 
+@pytest.mark.fit_warnings("Unresolved", may="Poor fit|Past the useful depth")
+@pytest.mark.parametrize(
+    ("depth", "warns", "says_go_deeper"), [(20, False, True), (25, False, False), (40, True, False)]
+)
+def test_the_advice_on_depth_never_contradicts_itself(depth, warns, says_go_deeper):
+    # The pair fades by e⁻⁴ near depth 24.
+    values = signal(up_to(depth), [0.5, 0.52], np.exp(-4 / 24))
+    estimate = fit_phases(up_to(depth), values, 1e-6, num_phases=1, extra_modes=False)
+    text = " ".join(estimate.diagnostics.warnings)
+    assert ("Past the useful depth" in text, "Go deeper" in text) == (warns, says_go_deeper)
+
+
 def test_advice_on_shots_or_instances(rng):
     few_shots = estimate_from_signal(twirled(rng, up_to(20), 16, kick=0.001, sigma=0.05))
     assert few_shots.diagnostics.limited_by == "shots"
@@ -93,8 +105,8 @@ def test_advice_on_shots_or_instances(rng):
     assert few_twirls.diagnostics.limited_by == "instances"
 
 
-@quietly
 @pytest.mark.parametrize(("count", "kick"), [(1, 0), (3, 0.01), (16, 0.01)])
+@pytest.mark.fit_warnings("Drift", may="Bad point|Poor fit|Too few instances|Unresolved")
 def test_drift_is_seen_and_its_test_is_calibrated(rng, count, kick):
     def run(drift):
         measured = twirled(rng, up_to(24), count, kick=kick, sigma=0.01, drift=drift)
@@ -142,7 +154,7 @@ class TestAFailedFitKeepsTheData:
         assert estimate.phases.size == 0
         np.testing.assert_array_equal(estimate.signal.instance_values, values)
 
-    @quietly
+    @pytest.mark.fit_warnings("The fit failed", "Too few instances")
     def test_any_exception(self, rng, monkeypatch):
         measured = twirled(rng, up_to(10), 4)
         with monkeypatch.context() as patch:
@@ -167,4 +179,4 @@ def test_doubling_depths_flag_a_wrong_valley_that_happens_to_fit_better():
     values = 0.6 * np.exp(0.777j * depths) + 0.4 * np.exp(-2j * depths) + noise[0] + 1j * noise[1]
     with pytest.warns(FitWarning, match="Ambiguous"):
         estimate = fit_phases(depths, values, 0.05)
-    assert np.all(estimate.distances([-2, 0.777]) < 3 * estimate.phase_errors)
+    check_phases(estimate, [-2, 0.777], 3, statistical=True)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from pennylane_nrpe.spectrum import FitWarning, PhaseEstimate, fit_phases
-from tests.spectrum.synthetic import deviations, noisy, signal, up_to
+from tests.scoring import deviations
+from tests.spectrum.synthetic import noisy, signal, up_to
 
 pytestmark = pytest.mark.filterwarnings("error")
 DEPTHS = up_to(30)
@@ -70,7 +71,7 @@ def test_exponentials_get_no_envelope(rng):
 
 
 def test_the_useful_depth_and_the_file_know_of_the_envelope(tmp_path):
-    depths = up_to(50)
+    depths = up_to(60)
     with pytest.warns(FitWarning, match="decayed by depth 40"):  # (40 / 20)² = 4
         estimate = fit_phases(depths, gaussian(0.86, 20, depths), 0.01)
     estimate.save(tmp_path / "estimate.json")
@@ -80,8 +81,8 @@ def test_the_useful_depth_and_the_file_know_of_the_envelope(tmp_path):
     np.testing.assert_allclose(curve.get_ydata(), expected, atol=1e-6)
 
 
-@pytest.mark.usefixtures("quiet")
 @pytest.mark.parametrize("phase", [0.05, 0.11])
+@pytest.mark.fit_warnings("Ambiguous", "Unresolved")
 def test_a_fringe_too_slow_to_tell_from_its_envelope_has_a_bar_that_says_so(rng, phase):
     for _ in range(6):
         estimate = fit_phases(DEPTHS, noisy(rng, gaussian(phase, 20).real, 0.01), 0.01)

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pennylane_nrpe.spectrum import FitWarning, fit_phases, fourier_spectrum, minimum_depths
-from tests.spectrum.synthetic import deviations, noisy, separated_phases, signal, up_to, with_shots
+from tests.scoring import deviations
+from tests.spectrum.synthetic import noisy, separated_phases, signal, up_to, with_shots
 
 pytestmark = pytest.mark.filterwarnings("error")
 DOUBLING = 2 ** np.arange(11)
@@ -98,7 +99,7 @@ def test_the_units_of_the_values_do_not_matter(rng, scale):
     np.testing.assert_allclose(scaled.phase_errors, plain.phase_errors, rtol=1e-4)
 
 
-@pytest.mark.usefixtures("quiet")
+@pytest.mark.fit_warnings("Unresolved")
 def test_complex_weights_are_immune_to_a_rotated_readout():
     depths = up_to(20)
     values = np.exp(0.05j) * signal(depths, 0.3)
@@ -266,10 +267,10 @@ class TestSmallCases:
         assert estimate.phase_errors[0] < 0.05
         assert estimate.diagnostics.useful_depth == pytest.approx(4 / np.log(1 / 0.8), rel=0.4)
 
-    @pytest.mark.usefixtures("quiet")
     @pytest.mark.parametrize(
         ("sigma", "num_phases"), [(1e-4, None), (3e-3, None), (1e-2, None), (3e-2, 2), (1e-1, 2)]
     )
+    @pytest.mark.fit_warnings(may="Not significant|Unresolved")
     def test_close_phases_are_resolved_or_flagged(self, rng, sigma, num_phases):
         depths, phases = up_to(50), [0.5, 0.52]
         for _ in range(5 if num_phases is None else 15):

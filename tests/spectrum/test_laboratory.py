@@ -7,11 +7,11 @@ import pytest
 from matplotlib import pyplot as plt
 
 from pennylane_nrpe.spectrum import FitWarning, PhaseEstimate, fit_phases
+from tests.scoring import deviations, errors_of
 from tests.spectrum.faults import KINDS, draw
-from tests.spectrum.synthetic import deviations, noisy, signal, up_to, with_shots
+from tests.spectrum.synthetic import noisy, signal, up_to, with_shots
 
 pytestmark = pytest.mark.filterwarnings("error")
-quietly = pytest.mark.usefixtures("quiet")
 DEPTHS, PHASES = up_to(30), [-1.2, 0.3]
 TWO_MODES = signal(DEPTHS, PHASES, np.array([0.95, 0.98]), [0.3, 0.7])
 
@@ -30,7 +30,7 @@ def test_a_bad_point_is_named_and_moves_nothing(rng, bad, errors):
     assert DEPTHS[list(estimate.diagnostics.bad_points)].tolist() == bad
 
 
-@quietly
+@pytest.mark.fit_warnings("Bad point")
 def test_a_bad_point_among_exact_values_and_in_the_file(tmp_path):
     values = np.where(DEPTHS == 4, 5, TWO_MODES)
     fit_phases(DEPTHS[::-1], values[::-1], num_phases=2).save(tmp_path / "estimate.json")
@@ -39,7 +39,7 @@ def test_a_bad_point_among_exact_values_and_in_the_file(tmp_path):
     assert estimate.diagnostics.bad_points == (26,)
 
 
-@quietly
+@pytest.mark.fit_warnings("Bad point")
 def test_a_mode_that_explains_only_two_points_is_no_phase(rng):
     values = noisy(rng, TWO_MODES + 4 * (0.12 * np.exp(2j)) ** DEPTHS, 0.005)
     estimate = fit_phases(DEPTHS, values, 0.005)
@@ -47,7 +47,7 @@ def test_a_mode_that_explains_only_two_points_is_no_phase(rng):
     assert estimate.diagnostics.bad_points == (0, 1)
 
 
-@quietly
+@pytest.mark.fit_warnings("Past the useful depth")
 def test_a_lone_mode_that_dies_at_once_is_no_bad_point(rng):
     depths = np.r_[0, 1, np.arange(10, 100, 5)]
     estimate = fit_phases(depths, noisy(rng, signal(depths, 0.3, 0.6), 0.01), 0.01)
@@ -55,7 +55,7 @@ def test_a_lone_mode_that_dies_at_once_is_no_bad_point(rng):
     assert not estimate.diagnostics.bad_points
 
 
-@quietly
+@pytest.mark.fit_warnings("Bad point")
 def test_a_bad_point_among_nine(rng):
     values = noisy(rng, np.where(DEPTHS == 2, 0, TWO_MODES), 0.01)[:9]
     estimate = fit_phases(DEPTHS[:9], values, 0.01)
@@ -77,8 +77,8 @@ def test_masked_points_are_left_out(masked):
     assert estimate.signal.depths.tolist() == np.delete(DEPTHS, [3, 9]).tolist()
 
 
-@quietly
 @pytest.mark.parametrize(("span", "draws"), [(51_200, 4), (10**6, 1)])
+@pytest.mark.fit_warnings("Weak signal")
 def test_single_shots_at_long_random_depths(rng, span, draws):
     for _ in range(draws):
         depths, phases = rng.integers(1, span, 500), rng.uniform(-3, 3, 2)
@@ -88,15 +88,15 @@ def test_single_shots_at_long_random_depths(rng, span, draws):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert len(estimate.phases) == 2
-        assert estimate.distances(phases).max() < 2 / span
+        assert errors_of(estimate.phases, phases).max() < 2 / span
         assert peak < 100e6
 
 
+@pytest.mark.fit_warnings("No phase", "Poor fit")
 def test_depths_beyond_the_search_are_said_to_be(rng):
     depths = rng.integers(1, 10**10, 60)
-    with pytest.warns(FitWarning) as caught:
+    with pytest.warns(FitWarning, match="Too deep to search"):
         fit_phases(depths, noisy(rng, signal(depths, 0.3), 0.5), 0.5)
-    assert any("Too deep to search" in str(each.message) for each in caught)
 
 
 def as_probabilities(rng, exact):
@@ -110,7 +110,6 @@ def from_ten_readings(rng, exact):
     return readings.mean(axis=0), errors
 
 
-@quietly
 @pytest.mark.parametrize(
     ("measure", "count"),
     [
@@ -120,6 +119,7 @@ def from_ten_readings(rng, exact):
     ],
     ids=["shots", "probabilities", "readings"],
 )
+@pytest.mark.fit_warnings(may="Bad point")
 def test_errors_from_ten_shots_invent_nothing_and_cover(rng, measure, count):
     scores, invented = [], 0
     for phase in rng.uniform(0.5, 2.5, 120 if count == 1 else 50):
@@ -130,7 +130,7 @@ def test_errors_from_ten_shots_invent_nothing_and_cover(rng, measure, count):
     assert np.mean(np.less(scores, 1.96)) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(scores))
 
 
-@quietly
+@pytest.mark.fit_warnings("Weak signal")
 def test_a_dropped_phase_leaves_a_hint(rng):
     depths = up_to(20)
     exact = signal(depths, PHASES, 0.98, [0.4, 0.6])
@@ -142,7 +142,6 @@ def test_a_dropped_phase_leaves_a_hint(rng):
     assert sum(named) >= 2  # of the misses, about 60% come that close
 
 
-@quietly
 @pytest.mark.parametrize("real", [False, True])
 def test_the_detection_limit_is_where_phases_begin_to_be_missed(rng, real):
     def found(weight):
@@ -163,14 +162,17 @@ def test_times_in_single_precision(step):
         np.testing.assert_array_equal(fit_phases(ratios, signal(depths, 0.3)).signal.depths, depths)
 
 
-@quietly
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "long depths"])
+@pytest.mark.fit_warnings(may="Bad point|No phase|Past the useful depth|Unresolved|Weak signal")
 def test_no_kind_of_fault_is_silently_wrong(rng, kind):
     silent = 0
     for _ in range(10):
         drawn = draw(rng, [kind])
         estimate = drawn.fit()
-        silent += drawn.is_wrong(estimate) and not estimate.diagnostics.warnings
+        # Levels that merge without a sign are covered by the resolution, and by nothing else.
+        is_wrong = not drawn.score(estimate).is_right
+        is_wrong &= kind != "merged" or drawn.is_beyond_resolution(estimate)
+        silent += is_wrong and not estimate.diagnostics.warnings
     assert silent <= 1  # at 1%, two of ten come once in 230 times
 
 
@@ -186,7 +188,6 @@ def test_the_plot_has_residuals_and_marks_exact_phases(rng):
     plt.close(figure)
 
 
-@quietly
 @pytest.mark.parametrize("depths", [np.r_[up_to(12), 100 + up_to(12)], 2 ** np.arange(11)])
 def test_the_spectrum_of_depths_with_gaps_has_no_side_lobes(rng, depths):
     values = noisy(rng, signal(depths, PHASES, 1.0, [0.2, 0.8]), 0.005)

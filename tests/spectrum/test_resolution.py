@@ -5,9 +5,9 @@ import pytest
 
 from pennylane_nrpe.problems import FloquetRing
 from pennylane_nrpe.spectrum import fit_phases
-from tests.spectrum.synthetic import deviations, noisy, signal, up_to
+from tests.scoring import deviations, errors_of
+from tests.spectrum.synthetic import noisy, signal, up_to
 
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.spectrum.FitWarning")
 DEPTHS = up_to(20)
 
 
@@ -19,6 +19,7 @@ def said(estimate, words):
     return any(words in message for message in estimate.diagnostics.warnings)
 
 
+@pytest.mark.fit_warnings("Unresolved")
 def test_the_resolution_holds_the_true_spread(rng):
     held = []
     for _ in range(60):
@@ -51,6 +52,7 @@ def test_a_line_that_does_not_decay_or_has_a_known_damping_can_hide_less():
     assert max(known, undamped) < 0.7 * free
 
 
+@pytest.mark.fit_warnings("Fast decay", "Unresolved")
 def test_the_twenty_site_ring_owns_up_to_its_merged_levels(rng):
     ring, depths = FloquetRing(20), up_to(30)
     values = noisy(rng, signal(depths, ring.phases, 0.99, ring.weights), 0.003)
@@ -63,6 +65,7 @@ def test_the_twenty_site_ring_owns_up_to_its_merged_levels(rng):
     assert estimate.resolutions[[0, -1]].min() > 0.045  # the spread of the two outer levels
 
 
+@pytest.mark.fit_warnings("Fast decay", "Unresolved")
 def test_a_line_that_decays_faster_than_its_fellows_is_named(rng):
     depths = up_to(30)
     exact = signal(depths, [-2, 0.5, 0.55, 2], 0.997, [0.3, 0.2, 0.2, 0.3])
@@ -72,6 +75,7 @@ def test_a_line_that_decays_faster_than_its_fellows_is_named(rng):
 
 
 @pytest.mark.parametrize("damping", [0.99, "shared"])
+@pytest.mark.fit_warnings("Fast decay", "Unresolved")
 def test_a_stated_damping_splits_what_a_free_one_cannot(rng, damping):
     phases = [-2, 0.5, 0.566, 2]
     for _ in range(3):
@@ -84,6 +88,7 @@ def test_a_stated_damping_splits_what_a_free_one_cannot(rng, damping):
         assert stated.dampings[0] == pytest.approx(0.99, abs=0.003)
 
 
+@pytest.mark.fit_warnings("Unresolved")
 def test_a_stated_damping_that_is_wrong_is_contradicted(rng):
     values = noisy(rng, signal(DEPTHS, 0.3, 0.985), 0.02)
     estimate = fit_phases(DEPTHS, values, 0.02, damping=0.99)
@@ -91,6 +96,7 @@ def test_a_stated_damping_that_is_wrong_is_contradicted(rng):
 
 
 @pytest.mark.parametrize(("splitting", "damping"), [(0.05, 0.99), (0.1, 0.97)])
+@pytest.mark.fit_warnings("Unresolved")
 def test_the_depth_to_resolve_is_enough_and_needed(rng, splitting, damping):
     [depth] = fit_phases(DEPTHS, signal(DEPTHS, 0, damping) * 1j, 0.01).depth_to_resolve(splitting)
 
@@ -113,6 +119,7 @@ def test_no_depth_resolves_what_fades_first():
 
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("share", [0.5, 0.15])
+@pytest.mark.fit_warnings("Unresolved")
 def test_num_phases_splits_the_line_and_adds_no_junk(rng, share, real):
     exact = pair(share) * np.exp(1j * DEPTHS)
     for _ in range(5):
@@ -120,11 +127,12 @@ def test_num_phases_splits_the_line_and_adds_no_junk(rng, share, real):
         estimate = fit_phases(DEPTHS, values, 0.005, num_phases=4 if real else 2)
         assert len(estimate.phases) == (4 if real else 2)
         assert np.abs(np.abs(estimate.phases) - 1).max() < 0.27  # within the line's own width
-        assert np.all(estimate.distances([0.967, 1.033]) < 4 * estimate.phase_errors.max())
+        assert np.all(errors_of(estimate.phases, [0.967, 1.033]) < 4 * estimate.phase_errors.max())
         assert said(estimate, "Unresolved")
         assert not said(estimate, "fewer")
 
 
+@pytest.mark.fit_warnings("Unresolved")
 def test_a_clear_pair_is_split_where_its_levels_are():
     estimate = fit_phases(DEPTHS, pair(0.3) * np.exp(1j * DEPTHS), 0.005, num_phases=2)
     np.testing.assert_allclose(estimate.phases, [0.967, 1.033], atol=0.01)
@@ -132,6 +140,7 @@ def test_a_clear_pair_is_split_where_its_levels_are():
 
 
 @pytest.mark.parametrize("num_phases", [None, 2])
+@pytest.mark.fit_warnings("Unresolved")
 def test_one_level_with_two_decay_rates_is_one_phase(num_phases):
     depths = up_to(40)
     values = signal(depths, [0.5, 0.5, 2.0], np.array([0.99, 0.95, 0.98]), [0.4, 0.4, 0.2])

@@ -13,9 +13,9 @@ from matplotlib import pyplot as plt
 
 from pennylane_nrpe.problems import FloquetRing
 from pennylane_nrpe.spectrum import PhaseEstimate, Signal, estimate_from_signal, fit_phases
+from tests.fit_warnings import fit_warnings
+from tests.scoring import check_phases
 from tests.spectrum.synthetic import signal, twirled, up_to
-
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.spectrum.FitWarning")
 
 
 def from_circuits():
@@ -29,9 +29,9 @@ def from_real_arrays():
 
 def failed():
     values = [[1j, complex(np.nan, 0.5)], [0.1, np.inf]]
-    return estimate_from_signal(
-        Signal.from_circuits([1, 2], values, np.ones((2, 2, 2)), balanced=False)
-    )
+    measured = Signal.from_circuits([1, 2], values, np.ones((2, 2, 2)), balanced=False)
+    with fit_warnings("The fit failed"):
+        return estimate_from_signal(measured)
 
 
 @pytest.fixture(scope="module", params=[from_circuits, from_real_arrays, failed])
@@ -124,6 +124,7 @@ def test_a_loaded_estimate_fits_again_to_the_same_numbers(path):
         loaded.refit(shots=10)
 
 
+@pytest.mark.fit_warnings("Too few instances")
 def test_a_file_of_version_one_still_loads():
     # PhaseShift(0.7) under coherent noise, at five depths with two instances.
     loaded = PhaseEstimate.load(Path(__file__).with_name("estimate_v1.json"))
@@ -149,7 +150,7 @@ def test_a_file_of_version_two_still_loads():
     exact = FloquetRing(2, fields=[0.4, -0.3]).phases
     assert loaded.verification.plain.instance_values.shape == (8, 2)
     for estimate in (loaded, loaded.refit(), loaded.refit(verify=False)):
-        assert np.all(estimate.distances(exact) < 3 * estimate.total_errors)
+        check_phases(estimate, exact, 3)
 
 
 def test_a_combined_file_of_version_two_still_loads():
@@ -159,7 +160,7 @@ def test_a_combined_file_of_version_two_still_loads():
     assert len(loaded.runs) == 2 and loaded.signal.values.shape == (10, 2)
     for estimate in (loaded, loaded.refit()):
         assert estimate.weights.shape == (2, 2)
-        assert np.all(estimate.distances(exact) < 3 * estimate.total_errors)
+        check_phases(estimate, exact, 3)
 
 
 def test_a_failed_save_leaves_the_old_file(path, monkeypatch):

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from pennylane_nrpe.spectrum import estimate_from_signal, fit_phases
-from tests.spectrum.synthetic import cramer_rao, deviations, noisy, signal, twirled, up_to
+from tests.scoring import deviations, errors_of
+from tests.spectrum.synthetic import cramer_rao, noisy, signal, twirled, up_to
 
-pytestmark = pytest.mark.filterwarnings("ignore::pennylane_nrpe.spectrum.FitWarning")
 LANCZOS = Path(__file__).parents[2] / "../shared/data/nist/Lanczos3.dat"
 
 
@@ -27,7 +27,7 @@ def test_bars_cover_and_errors_meet_the_cramer_rao_bound():
     bound = cramer_rao(depths, *modes, 0.02)
     fits = [fit_phases(depths, noisy(rng, signal(depths, *modes), 0.02), 0.02) for _ in range(150)]
     assert_covers([deviations(fit, modes[0]) for fit in fits])
-    assert np.sqrt(np.mean([(fit.distances(modes[0]) / bound) ** 2 for fit in fits])) < 1.1
+    assert np.sqrt(np.mean([(errors_of(fit.phases, modes[0]) / bound) ** 2 for fit in fits])) < 1.1
     exact = fit_phases(depths, signal(depths, *modes), 0.02)
     np.testing.assert_allclose(exact.phase_errors, bound, rtol=1e-5)
     assert sum(bool(fit.diagnostics.warnings) for fit in fits) <= 2
@@ -51,6 +51,7 @@ def test_each_quadrature_has_its_own_error():
     ("count", "balanced", "sigma"),
     [(16, False, 0.003), (2, False, 0.003), (3, False, 0), (16, True, 0.003)],
 )
+@pytest.mark.fit_warnings(may="Bad point|Too few instances")
 def test_bars_hold_the_scatter_of_twirls(count, balanced, sigma):
     rng, depths = np.random.default_rng(2), up_to(14)
     signals = [twirled(rng, depths, count, balanced=balanced, sigma=sigma) for _ in range(100)]
@@ -64,6 +65,7 @@ def test_balanced_bars_are_far_below_the_sample_variance():
     assert np.abs(estimate.signal.errors).mean() < np.abs(measured.errors).mean() / 4
 
 
+@pytest.mark.fit_warnings("Bad point", "Too few instances")
 def test_a_single_twirl_learns_its_scatter_from_the_residuals():
     rng, depths = np.random.default_rng(4), up_to(20)
     fits = [estimate_from_signal(twirled(rng, depths, 1, balanced=True)) for _ in range(10)]
@@ -72,6 +74,7 @@ def test_a_single_twirl_learns_its_scatter_from_the_residuals():
 
 
 @pytest.mark.skipif(not LANCZOS.exists(), reason="NIST's Lanczos3 is not here")
+@pytest.mark.fit_warnings("Unresolved")
 def test_nist_lanczos3():
     lines = LANCZOS.read_text().splitlines()
     certified, certified_errors = np.array([line.split()[-2:] for line in lines[40:46]], float).T
