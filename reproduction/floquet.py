@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from pennylane_nrpe.problems import FloquetRing
 from pennylane_nrpe.spectrum import fourier_spectrum
+from tests.scoring import COLUMNS, pooled, score_phases
 
 from .curves import COLORS, Curve, Finding, label_errors, panels, spread
 from .runs import BARE, LIMIT, OURS, PAPER, Protocol, Run
@@ -199,7 +200,7 @@ class InstanceCount:
 
 
 class Targets:
-    """What twirling and verification each gain, at one strength of each noise, over more seeds."""
+    """What twirling and verification each gain, at one strength of each noise."""
 
     def __init__(self, settings: Settings) -> None:
         strengths = {UNITARY: TARGET_THETA, STOCHASTIC: TARGET_P}
@@ -207,7 +208,7 @@ class Targets:
         self.protocols = PROTOCOLS | {UNITARY: (*PROTOCOLS[UNITARY], many)}
         self.points = {
             (noise, protocol): ring_runs(
-                settings, noise, strengths[noise], protocol, MANY_SHOTS, settings.num_target_seeds
+                settings, noise, strengths[noise], protocol, MANY_SHOTS, settings.num_seeds
             )
             for noise, protocols in self.protocols.items()
             for protocol in protocols
@@ -230,6 +231,19 @@ class Targets:
                         "",
                         f"{spread(errors)}; {baseline / errors.mean():.1f}×",
                     )
+        yield self._without_options(store, UNITARY, OURS)
+        yield self._without_options(store, STOCHASTIC, LIMIT)
+
+    def _without_options(self, store: Store, noise: str, protocol: Protocol) -> Finding:
+        """Grade the fit that is not told the number of phases."""
+        runs = self.points[noise, protocol]
+        grade = pooled(score_phases(store.refit(run), run.problem.phases) for run in runs)
+        cells = [f"{title}: {cell}" for title, cell in zip(COLUMNS, grade.cells(), strict=True)]
+        return Finding(
+            f"{noise}, {protocol}, not told the number of phases",
+            "",
+            "; ".join([f"rms error {grade.rms_error:.1e}", *cells]),
+        )
 
 
 class FiniteCheck:

@@ -20,8 +20,7 @@ class Settings:
     probabilities: tuple[float, ...] = (0.0001, 0.0003, 0.001, 0.002, TARGET_P, 0.005)
     instance_counts: tuple[int, ...] = (2, 4, 8, 16, 32, 64)
     many_instances: int = 256
-    num_seeds: int = 3
-    num_target_seeds: int = 10
+    num_seeds: int = 10
 
     pauli_qubits: int = 6
     pauli_depth: int = 1000
@@ -41,7 +40,6 @@ QUICK = Settings(
     instance_counts=(2, 8),
     many_instances=32,
     num_seeds=2,
-    num_target_seeds=2,
     pauli_qubits=4,
     pauli_depth=60,
     pauli_probabilities=(1e-5, 1e-4, 1e-3),

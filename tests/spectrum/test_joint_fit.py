@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pennylane_nrpe as nrpe
-from tests.scoring import check_phases, errors_of
+from tests.scoring import check_phases, errors_of, score
 from tests.spectrum.joint_signals import ising_signals, ring_signals
 
 DEPTHS = np.arange(1, 26)
@@ -51,11 +51,11 @@ def test_the_bars_hold_the_true_phases_when_signals_differ_in_noise(are_stated):
 @pytest.mark.parametrize("method", ["matrix_pencil", "fourier"])
 def test_the_direct_methods(method):
     estimate = nrpe.fit_phases(DEPTHS, noisy(1)[:, 1:], 0.01, method=method, num_phases=3)
-    errors = np.sort(errors_of(estimate.phases, PHASES))
     if method == "fourier":  # whose bins of 0.25 show the two close phases as one peak
-        assert errors[1] < 0.3 < errors[2]
+        [missed] = score(PHASES, estimate.phases, 0.3, reach=1).missed
+        assert missed in (0.4, 0.7)
     else:
-        assert errors[2] < 0.01
+        assert errors_of(estimate.phases, PHASES).max() < 0.01
     assert estimate.weights.shape == (3, 2)
 
 
