@@ -6,12 +6,13 @@ The names in ``__all__`` are the public interface; everything else is private.
 from importlib.metadata import version as _version
 
 from . import noise, problems
-from .execution import Cost, cost, run
+from .execution import cost, load, run
 from .hamiltonians import EnergyEstimate, energy_estimation
 from .plugins import DeviceWarning
 from .qpe import phase_estimation, repeat
-from .spectrum import FitWarning, PhaseEstimate, combine, fit_phases
-from .twirling import TwirlWarning, randomized_compile, to_cycles
+from .spectrum import Cost, FitWarning, PhaseEstimate, combine, fit_phases
+from .transforms import randomized_compile, to_cycles
+from .twirling import TwirlWarning
 
 __version__ = _version("pennylane-nrpe")
 
@@ -26,6 +27,7 @@ __all__ = [
     "cost",
     "energy_estimation",
     "fit_phases",
+    "load",
     "noise",
     "phase_estimation",
     "problems",

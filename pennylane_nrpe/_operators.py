@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.operation import Operator
+from pennylane.operation import Channel, Operator
 from pennylane.ops.op_math import CompositeOp, SymbolicOp
 from pennylane.tape import QuantumScript
 
@@ -69,3 +69,14 @@ def refuse_program_capture(name: str) -> None:
             f"nrpe.{name} does not support program capture, but qml.capture.enable() is in force. "
             "Call qml.capture.disable() first."
         )
+
+
+def count_entanglers(op: Operator) -> int:
+    """Return the two-qubit gates in an operator. One with no decomposition counts as one."""
+    not_gates = (Channel, qml.Barrier, qml.Snapshot, qml.GlobalPhase, qml.Identity)
+    if len(op.wires) < 2 or isinstance(op, not_gates):
+        return 0
+    if len(op.wires) == 2 or not op.has_decomposition:
+        return 1
+    with qml.QueuingManager.stop_recording():
+        return sum(map(count_entanglers, op.decomposition()))

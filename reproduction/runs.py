@@ -96,8 +96,8 @@ class Run:
             )
             return without_fit(measured, {"set_up": asdict(prepared.set_up)}, NOT_FITTED)
         sweep = self.sweep()
-        measured = sweep.signals(observed(_chances(self.simulation), sweep.shots.total_shots))
-        return without_fit(measured, sweep.settings, NOT_FITTED)
+        results = observed(_chances(self.simulation), sweep.shots.total_shots)
+        return without_fit(sweep.evaluation.signals(results), sweep.evaluation.settings, NOT_FITTED)
 
     @property
     def depths(self) -> range:

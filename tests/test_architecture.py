@@ -46,7 +46,24 @@ def test_a_subpackage_uses_only_those_listed_below_it(subpackage):
 
 
 def test_the_estimator_knows_nothing_of_pennylane():
-    assert not [name for name in modules_imported_by("spectrum") if name.startswith("pennylane")]
+    names = {*modules_imported_by("spectrum"), *modules_imported_by("compat")}
+    assert {name for name in names if name.startswith("pennylane")} == {"pennylane_nrpe.compat"}
+
+
+def test_only_compat_speaks_of_older_formats():
+    pattern = re.compile(r"version[ _](one|two|1|2)\b|version\W* == \d", re.I)
+    speaking = {name for name, path in MODULES.items() if pattern.search(path.read_text("utf-8"))}
+    assert speaking == {f"pennylane_nrpe.compat.{name}" for name in ("_checkpoints", "_results")}
+
+
+def test_each_threshold_is_explained_used_and_guarded_by_a_benchmark():
+    text = (PACKAGE / "spectrum" / "thresholds.py").read_text("utf-8")
+    source = "".join(path.read_text("utf-8") for path in MODULES.values())
+    names = re.findall(r"^([A-Z_]+) = ", text, re.M)
+    assert re.findall(r"^# .*\n([A-Z_]+) = ", text, re.M) == names
+    assert [name for name in names if not re.search(rf"thresholds\.{name}\b", source)] == []
+    for benchmark in re.findall(r"bench_\w+", text):
+        assert (ROOT / "tests" / "benchmarks" / f"{benchmark}.py").exists()
 
 
 def test_no_imports_run_in_a_circle():

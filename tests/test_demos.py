@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.circuits import ROOT
+from tests.fit_warnings import BY_CHANCE
 from tests.scoring import check_phases
 
 DEMOS = sorted((ROOT / "demos").glob("*.py"))
@@ -67,6 +68,7 @@ def test_calibration_finds_the_faults_and_twirling_hides_them(run_demo):
         assert abs(value - truth) < 4 * error < 0.002
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_the_interrupted_run_pays_for_each_circuit_once(run_demo):
     pytest.importorskip("pennylane_qiskit")
     names = run_demo(6)

@@ -6,7 +6,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import ROOT
-from tests.fit_warnings import fit_warnings
+from tests.fit_warnings import BY_CHANCE, fit_warnings
 from tests.scoring import check_phases
 
 
@@ -37,7 +37,8 @@ def test_the_examples_of_a_page_run_as_the_package_advises(page):
     if page.stem == "hardware":
         pytest.importorskip("pennylane_qiskit")
         pytest.importorskip("pennylane_cirq")
-    with fit_warnings(*SHOWN_WARNINGS.get(page.stem, ())):
+    unseeded = BY_CHANCE if page.stem == "hardware" else ()  # as fake backends are
+    with fit_warnings(*SHOWN_WARNINGS.get(page.stem, ()), may=unseeded):
         run_examples(page)
 
 

@@ -1,6 +1,7 @@
-"""``run``, its checkpoints, and the cost of a run."""
+"""``run``, its checkpoints, the cost of a run, and ``load``."""
 
-from ._cost import Cost, cost
+from ._cost import cost
+from ._load import load
 from ._run import run
 
-__all__ = ["Cost", "cost", "run"]
+__all__ = ["cost", "load", "run"]

@@ -7,8 +7,7 @@ from operator import itemgetter
 import numpy as np
 from pennylane.tape import QuantumScript
 
-from ..simulator import takes_packed_tapes
-from ..templates import check_tapes_size
+from ..templates import check_tapes_size, takes_packed_tapes
 from ._workers import Job
 from ._workload import Key, Workload
 
@@ -23,7 +22,7 @@ def batches(
     stays_packed = bool(work.sweeps) and not work.later and takes_packed_tapes(adapter.device)
     takes_arrays = stays_packed or adapter.writes_circuits
     # There, the probes of a depth add angles to one template, and no jobs.
-    probes = work.sweeps[0].num_groups if work.sweeps and takes_arrays else 1
+    probes = len(work.sweeps[0].evaluation.scoring.groups) if work.sweeps and takes_arrays else 1
     batch_size = batch_size or BATCH_SIZE * probes
     if not takes_arrays:
         _check_batch_size(work, batch_size)
@@ -33,6 +32,8 @@ def batches(
         circuits = work.sweeps[0].circuits
         # Our simulator takes the endings of an instance from one state.
         wanted = len(circuits.templates.endings) if stays_packed else adapter.neighbours * probes
+        # A depth counts once it has run in every basis, which matters if the run is cut short.
+        wanted = math.lcm(wanted, len(work.sweeps[0].evaluation.scoring.scores[0]))
         together = math.gcd(wanted, circuits.per_depth)
     groups = np.random.default_rng(order_seed).permutation(len(work) // together)
     order = (together * groups[:, None] + np.arange(together)).ravel().tolist()

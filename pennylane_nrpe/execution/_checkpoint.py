@@ -3,134 +3,185 @@
 import json
 import zlib
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ..compat import Conventions
 from ._encoding import decode, encode
 from ._locked_file import LockedFile
 
 _FORMAT = "pennylane-nrpe checkpoint"
-VERSION = 2
+_VERSION = 3
 _START = json.dumps({"format": _FORMAT})[:-1].encode()
+
+
+@dataclass
+class Contents:
+    """What a checkpoint holds.
+
+    Attributes:
+        header: Its first line.
+        notes: Any of ``experiment``, which describes the run, and its final ``result``.
+        results: Those of the parts that the device has run, in the order they were measured.
+        merged: The result of each circuit of a sweep that is not simply that of its one part.
+        pending: The parts of each job that was sent and not collected.
+        size: The bytes up to a last line that was cut short.
+    """
+
+    header: dict[str, Any]
+    notes: dict[str, Any] = field(default_factory=dict)
+    results: dict[int, Any] = field(default_factory=dict)
+    merged: dict[int, Any] = field(default_factory=dict)
+    pending: dict[str, list[int]] = field(default_factory=dict)
+    size: int = 0
+
+    @classmethod
+    def parse(cls, content: bytes, path: Path) -> "Contents | None":
+        """Return None for a file that is empty, or was cut short before any circuit had run."""
+        first, *lines = content.splitlines(keepends=True) or [b""]
+        header = _parse(first)
+        if not lines and header is None and _START.startswith(first[: len(_START)]):
+            return None
+        contents = cls(_checked_header(header, path), size=len(content))
+        contents._take_in({"experiment": contents.header.get("experiment")})
+        for number, line in enumerate(lines, start=2):
+            record = _parse(line)
+            if record is not None and record.pop("crc32", None) == _checksum(record):
+                contents._take_in(record)
+            elif record is None and not line.endswith((b"\n", b"\r")):
+                contents.size -= len(line)
+            elif line.strip():
+                raise ValueError(
+                    f"Line {number} of the checkpoint {str(path)!r} is damaged. Restore the "
+                    "file, or delete that line to measure its batch again."
+                )
+        return contents
+
+    def _take_in(self, record: Mapping[str, Any]) -> None:
+        self.notes |= {name: record[name] for name in ("experiment", "result") if name in record}
+        self.merged |= {number: decode(result) for number, result in record.get("merged", ())}
+        if "submitted" in record:
+            self.pending[record["submitted"]] = record["circuits"]
+        elif "failed" in record:
+            self.pending.pop(record["failed"], None)
+        elif "results" in record:
+            self.results.update(
+                zip(record["circuits"], map(decode, record["results"]), strict=True)
+            )
+            for job_id, numbers in list(self.pending.items()):
+                if all(number in self.results for number in numbers):
+                    del self.pending[job_id]
 
 
 class Checkpoint:
     """Opens or starts the checkpoint of one experiment. Any other file is refused untouched."""
 
     def __init__(
-        self, path: Path, fingerprint: str, num_circuits: int, device: str, format_version: int
+        self,
+        path: Path,
+        fingerprint: str,
+        circuits: int,
+        device: str,
+        experiment: Any,
+        conventions: Conventions,
     ) -> None:
-        self.path = path
-        self._header = {
+        header = {
             "format": _FORMAT,
-            "version": format_version,
+            "version": conventions.version or _VERSION,
             "fingerprint": fingerprint,
-            "circuits": num_circuits,
+            "circuits": circuits,
             "device": device,
             "packages": {name: version(name) for name in ("pennylane-nrpe", "pennylane", "numpy")},
+            "experiment": experiment,
+            "experiment_crc32": _checksum(experiment),
         }
-        self.pending: dict[str, list[int]] = {}  # jobs that were sent and not collected
         self._file = LockedFile(path)
         try:
-            self.stored = self._read()
+            content = self._file.read()
+            found = Contents.parse(content, path)
+            if found is None:
+                self._file.truncate(0)
+                self._write(header)
+            else:
+                _check_same_experiment(found.header, header, path)
+                self._mend_the_end(content, found.size)
         except BaseException:
             self.close()
             raise
+        self.contents = found or Contents(header, {"experiment": experiment})
 
-    def add(self, results: Mapping[int, Any]) -> None:
-        """Store the results of a batch, keyed by the circuits' numbers."""
-        self._record(circuits=list(results), results=list(map(encode, results.values())))
+    def add(self, results: Mapping[int, Any], merged: Mapping[int, Any]) -> None:
+        """Store the results of a batch, and those of the circuits that it completes."""
+        self.record(merged, circuits=list(results), results=list(map(encode, results.values())))
 
-    def submitted(self, job_id: str, numbers: list[int]) -> None:
-        """Store the id of a job, and its circuits in the order in which it holds them."""
-        self._record(submitted=job_id, circuits=numbers)
-
-    def failed(self, job_id: str) -> None:
-        """Store that a job will give no more results."""
-        self._record(failed=job_id)
+    def record(self, merged: Mapping[int, Any] | None = None, **fields: Any) -> None:
+        """Append a line. docs/checkpoint-format.md lists the kinds."""
+        if merged:
+            fields["merged"] = [[number, encode(result)] for number, result in merged.items()]
+        record = {"time": datetime.now(UTC).isoformat(timespec="seconds"), **fields}
+        self._write(record | {"crc32": _checksum(record)})
 
     def close(self) -> None:
         self._file.close()
 
-    def _record(self, **fields: Any) -> None:
-        record = {"time": datetime.now(UTC).isoformat(timespec="seconds"), **fields}
-        self._write(record | {"crc32": _checksum(record)})
-
-    def _write(self, record: Mapping[str, Any]) -> None:
+    def _write(self, record: dict[str, Any]) -> None:
         self._file.append(json.dumps(record).encode() + b"\n")
 
-    def _read(self) -> dict[int, Any]:
-        """Return the stored results in the order they were measured, and mend a torn end."""
-        content = self._file.read()
-        header, *lines = content.splitlines(keepends=True) or [b""]
-        if not lines and _parse(header) is None and _START.startswith(header[: len(_START)]):
-            self._file.truncate(0)  # empty, or cut short before any batch had run
-            self._write(self._header)
-            return {}
-        self._check_header(_parse(header))
-        results: dict[int, Any] = {}
-        for number, line in enumerate(lines, start=2):
-            record = _parse(line)
-            if record is not None and record.pop("crc32", None) == _checksum(record):
-                self._take_in(record, results)
-            elif record is None and not line.endswith((b"\n", b"\r")):
-                content = content[: -len(line)]
-                self._file.truncate(len(content))
-            elif line.strip():
-                raise ValueError(
-                    f"Line {number} of the checkpoint {str(self.path)!r} is damaged. Restore the "
-                    "file, or delete that line to measure its batch again."
-                )
-        if not content.endswith(b"\n"):
+    def _mend_the_end(self, content: bytes, size: int) -> None:
+        if size < len(content):
+            self._file.truncate(size)
+        if not content[:size].endswith(b"\n"):
             self._file.append(b"\n")
-        return results
-
-    def _take_in(self, record: Mapping[str, Any], results: dict[int, Any]) -> None:
-        if "submitted" in record:
-            self.pending[record["submitted"]] = record["circuits"]
-        elif "failed" in record:
-            self.pending.pop(record["failed"], None)
-        else:
-            results.update(zip(record["circuits"], map(decode, record["results"]), strict=True))
-            for job_id, numbers in list(self.pending.items()):
-                if all(number in results for number in numbers):
-                    del self.pending[job_id]
-
-    def _check_header(self, header: dict[str, Any] | None) -> None:
-        name = repr(str(self.path))
-        if header is None or header.get("format") != _FORMAT:
-            raise ValueError(
-                f"The file {name} is not a checkpoint of nrpe.run, or was saved again as something "
-                "other than UTF-8 JSON lines. Choose another path, or restore the file."
-            )
-        if header.get("version") not in range(1, VERSION + 1):
-            raise ValueError(
-                f"The checkpoint {name} has format version {header.get('version')!r}, and this "
-                f"release reads versions 1 to {VERSION}. Upgrade pennylane-nrpe."
-            )
-        if header.get("fingerprint") != self._header["fingerprint"]:
-            differences = "".join(
-                f" It has {key}={header.get(key)}; this run has {self._header[key]}."
-                for key in ("circuits", "device", "packages")
-                if header.get(key) != self._header[key]
-            )
-            raise ValueError(
-                f"The checkpoint {name} belongs to another experiment: the gates, arguments, seed, "
-                f"shots, noise or device differ.{differences} Repeat the original call, or choose "
-                "another path."
-            )
 
 
-def stored_version(path: Path) -> Any:
-    """Return the version in a checkpoint's header, or None if there is none to read."""
+def read_header(path: Path) -> dict[str, Any] | None:
+    """Return a checkpoint's header, or None if there is none yet."""
     try:
         with path.open("rb") as file:
-            header = _parse(file.readline(2**16))
-    except OSError:
+            contents = Contents.parse(file.readline(), path)
+    except OSError:  # opening it for the run will name the cause
         return None
-    return header and header.get("version")
+    return None if contents is None else contents.header
+
+
+def is_checkpoint(path: Path) -> bool:
+    """Tell by its first bytes whether a file is meant to be a checkpoint."""
+    with path.open("rb") as file:
+        return _FORMAT.encode() in file.read(200).replace(b"\0", b"")
+
+
+def _checked_header(header: dict[str, Any] | None, path: Path) -> dict[str, Any]:
+    name = repr(str(path))
+    if header is None or header.get("format") != _FORMAT:
+        raise ValueError(
+            f"The file {name} is not a checkpoint of nrpe.run, or was saved again as something "
+            "other than UTF-8 JSON lines. Choose another path, or restore the file."
+        )
+    if header.get("version") not in range(1, _VERSION + 1):
+        raise ValueError(
+            f"The checkpoint {name} has format version {header.get('version')!r}, and this "
+            f"release reads versions 1 to {_VERSION}. Upgrade pennylane-nrpe."
+        )
+    if "experiment" in header and header.get("experiment_crc32") != _checksum(header["experiment"]):
+        raise ValueError(f"The first line of the checkpoint {name} is damaged. Restore the file.")
+    return header
+
+
+def _check_same_experiment(stored: Mapping[str, Any], own: Mapping[str, Any], path: Path) -> None:
+    if any(stored.get(key) != own[key] for key in ("fingerprint", "circuits")):
+        differences = "".join(
+            f" It has {key}={stored.get(key)}; this run has {own[key]}."
+            for key in ("circuits", "device", "packages")
+            if stored.get(key) != own[key]
+        )
+        raise ValueError(
+            f"The checkpoint {str(path)!r} belongs to another experiment: the gates, arguments, "
+            f"seed, shots, noise or device differ.{differences} Repeat the original call, or "
+            "choose another path."
+        )
 
 
 def _parse(line: bytes) -> dict[str, Any] | None:

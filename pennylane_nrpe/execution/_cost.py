@@ -3,53 +3,19 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import pennylane as qml
 from pennylane.devices.qubit.sampling import get_num_shots_and_executions
-from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 
+from .._operators import count_entanglers
 from ..plugins import Provider, layers_of, vendor_of
 from ..simulator import MixedDevice
+from ..spectrum import Cost
 from ._batches import BATCH_SIZE, batches
 from ._qnodes import check_is_qnode
 from ._workload import Workload
-
-
-@dataclass(frozen=True)
-class Cost:
-    """What :func:`cost` returns.
-
-    Attributes:
-        circuits: How many circuits the device runs.
-        shots: The shots of all circuits together, or None if they are analytic.
-        max_entanglers: The two-qubit gates of the deepest circuit, as the plugin hands it on.
-        jobs: How many jobs :func:`run` sends with its default ``batch_size``, or None if the
-            device is no plugin of a provider.
-        qpu_seconds: An estimate of the time on the machine, if the backend gives durations.
-
-    **Example**
-
-    >>> print(nrpe.Cost(circuits=1600, shots=10**7, max_entanglers=1000))
-    1,600 circuits, 10,000,000 shots, up to 1,000 two-qubit gates in a circuit
-    """
-
-    circuits: int
-    shots: int | None
-    max_entanglers: int
-    jobs: int | None = field(default=None, compare=False)
-    qpu_seconds: float | None = field(default=None, compare=False)
-
-    def __str__(self) -> str:
-        shots = "no" if self.shots is None else f"{self.shots:,}"
-        return (
-            f"{self.circuits:,} circuits, {shots} shots, "
-            f"up to {self.max_entanglers:,} two-qubit gates in a circuit"
-            + ("" if self.jobs is None else f"; {self.jobs:,} job{'s' * (self.jobs != 1)}")
-            + ("" if self.qpu_seconds is None else f", about {self.qpu_seconds:,.1f} s on the QPU")
-        )
 
 
 def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
@@ -95,7 +61,7 @@ def _on_provider(work: Workload, provider: Provider) -> Cost:
         durations += [provider.size(tape).load(each).get("seconds") for tape in job.tapes]
     known = [seconds for seconds in durations if seconds is not None]
     seconds = sum(known) + jobs * provider.seconds_per_job if known == durations else None
-    entanglers = (sum(_count_entanglers(s.op) for s in shape.steps if s.op) for shape in shapes)
+    entanglers = (sum(count_entanglers(s.op) for s in shape.steps if s.op) for shape in shapes)
     return Cost(circuits, shots or None, max(entanglers, default=0), jobs, seconds)
 
 
@@ -118,7 +84,7 @@ def _on_plugin(work: Workload, device: Any) -> Cost:
             executions, used = get_num_shots_and_executions(sent)
             circuits += count * executions
             shots += count * used
-    entanglers = max(sum(map(_count_entanglers, t.operations)) for t in _as_sent(deepest, device))
+    entanglers = max(sum(map(count_entanglers, t.operations)) for t in _as_sent(deepest, device))
     jobs = _count_jobs(work, circuits) if vendor_of(device) else None
     return Cost(circuits, shots or None, entanglers, jobs)
 
@@ -150,13 +116,3 @@ def _without_noise(device: Any) -> Any:
 def _as_sent(tape: QuantumScript, device: Any) -> Sequence[QuantumScript]:
     deferred = qml.devices.ExecutionConfig(mcm_config=qml.devices.MCMConfig("deferred"))
     return device.preprocess_transforms(device.setup_execution_config(deferred, tape))([tape])[0]
-
-
-def _count_entanglers(op: Operator) -> int:
-    not_gates = (Channel, qml.Barrier, qml.Snapshot, qml.GlobalPhase, qml.Identity)
-    if len(op.wires) < 2 or isinstance(op, not_gates):
-        return 0
-    if len(op.wires) == 2 or not op.has_decomposition:
-        return 1
-    with qml.QueuingManager.stop_recording():
-        return sum(map(_count_entanglers, op.decomposition()))

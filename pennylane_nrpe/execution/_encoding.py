@@ -1,15 +1,20 @@
-"""A device's results as JSON and back, with their types and shapes."""
+"""Results, operators and arrays as JSON and back, with their types and shapes."""
 
+import base64
+import zlib
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
+from pennylane.pytrees.pytrees import get_typename, get_typename_type
 
 _FRAMEWORKS = ("autograd", "jax", "torch")
 
 
 def encode(result: Any) -> Any:
-    """Return ``result`` in terms that ``json`` can write."""
+    """Return ``result`` in terms that ``json`` can write, or raise a ``TypeError``."""
     if result is None or type(result) in (bool, int, float, str):
         return result
     if isinstance(result, (tuple, list)):
@@ -18,6 +23,12 @@ def encode(result: Any) -> Any:
         return {"dict": [[encode(key), encode(value)] for key, value in result.items()]}
     if isinstance(result, str):
         return str(result)
+    if isinstance(result, qml.wires.Wires):
+        return {"wires": encode(result.labels)}
+    if isinstance(result, (Operator, MeasurementProcess)):
+        return {"type": get_typename(type(result)), "parts": encode(result._flatten())}
+    if not hasattr(result, "__array__") and not isinstance(result, (complex, float, int)):
+        raise TypeError(f"A checkpoint cannot hold a {type(result).__name__}.")
     array = np.asarray(qml.math.to_numpy(result))
     if array.dtype == object:
         return encode(array.tolist())
@@ -40,6 +51,11 @@ def decode(stored: Any) -> Any:
         return list(map(decode, stored["list"]))
     if "dict" in stored:
         return {decode(key): decode(value) for key, value in stored["dict"]}
+    if "wires" in stored:
+        return qml.wires.Wires(decode(stored["wires"]))
+    if "type" in stored:  # one that PennyLane has registered, so that nothing is imported
+        with qml.QueuingManager.stop_recording():
+            return get_typename_type(stored["type"])._unflatten(*decode(stored["parts"]))
     dtype = np.dtype(stored["dtype"])
     if dtype.kind == "c":
         array = np.array(stored["array"], dtype=float).view(complex).astype(dtype)
@@ -49,3 +65,15 @@ def decode(stored: Any) -> Any:
         return array[0]
     array = array.reshape(stored["shape"])
     return qml.math.asarray(array, like=stored["like"]) if stored["like"] in _FRAMEWORKS else array
+
+
+def compressed(array: np.ndarray) -> dict[str, Any]:
+    """Return a large array of numbers in little room."""
+    text = base64.b64encode(zlib.compress(array.tobytes())).decode()
+    return {"dtype": array.dtype.str, "shape": list(array.shape), "zlib": text}
+
+
+def decompressed(stored: dict[str, Any]) -> np.ndarray:
+    """The inverse of :func:`compressed`."""
+    content = zlib.decompress(base64.b64decode(stored["zlib"]))
+    return np.frombuffer(content, stored["dtype"]).reshape(stored["shape"]).copy()

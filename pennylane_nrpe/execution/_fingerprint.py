@@ -14,7 +14,9 @@ from pennylane.ops import MeasurementValue
 from pennylane.tape import QuantumScript
 
 from .._operators import MID_CIRCUIT_MEASUREMENTS
+from ..compat import Conventions
 from ..plugins import device_transforms, identity_of, inserts_noise
+from ..simulator import TIMING
 from ..templates import Circuit, circuit_in, unpacked
 
 # Their hyperparameters say nothing new, and may change with PennyLane's version.
@@ -24,7 +26,7 @@ _MOST_REMEMBERED = 200_000  # operators; added noise is new in every tape
 
 
 def fingerprint(
-    tapes: Iterable[QuantumScript], device: Any, version: int, *, is_native: bool
+    tapes: Iterable[QuantumScript], device: Any, conventions: Conventions, is_native: bool
 ) -> str:
     """Return a digest of the circuits, their shots, the device and the noise that it adds."""
     digest = _Digest(identity_of(device) | ({"native": True} if is_native else {}))
@@ -33,13 +35,38 @@ def fingerprint(
         if (length := digest.add(tape)) > most:
             longest, most = tape, length
     if longest is not None:
-        for tape in _with_device_noise(unpacked(longest), digest, device, version):
+        for tape in _with_device_noise(unpacked(longest), digest, device, conventions):
             digest.add(tape)
     return digest.hexdigest()
 
 
+def without_calibration(step: Any) -> Any:
+    """Return a step of a pipeline in which a backend's noise only names the backend and qubits."""
+    given = [*step.args, *step.kwargs.values()]
+    if not any(isinstance(value, qml.NoiseModel) and TIMING in value.metadata for value in given):
+        return step
+    args, kwargs = map(_naming_the_backend, step.args), step.kwargs.items()
+    return qml.transforms.core.BoundTransform(
+        qml.transform(step.tape_transform),
+        tuple(args),
+        {k: _naming_the_backend(v) for k, v in kwargs},
+    )
+
+
+def _naming_the_backend(model: Any) -> Any:
+    if not isinstance(model, qml.NoiseModel):
+        return model
+
+    def replaced(noise: Any) -> Any:
+        identity = getattr(getattr(noise, "__self__", None), "backend_and_qubits", None)
+        return noise if identity is None else lambda *_, **__: qml.Snapshot(repr(identity))
+
+    maps = ({k: replaced(v) for k, v in m.items()} for m in (model.model_map, model.meas_map))
+    return qml.NoiseModel(*maps, **model.metadata)
+
+
 def _with_device_noise(
-    longest: QuantumScript, seen: "_Digest", device: Any, version: int
+    longest: QuantumScript, seen: "_Digest", device: Any, conventions: Conventions
 ) -> list[QuantumScript]:
     """A noise model is code, so it is known by what it does to every gate and measurement."""
     steps = device_transforms(device)
@@ -47,9 +74,10 @@ def _with_device_noise(
         steps.append(qml.add_noise(noise_model=model))
     if not steps:
         return []
+    steps = steps if conventions.hashes_as_sent else list(map(without_calibration, steps))
     noisy = list(qml.CompilePipeline(steps)([longest])[0])
     noise = list(filter(inserts_noise, steps))
-    if version == 1 or not noise:  # version 1 looked at the longest circuit alone
+    if not conventions.hashes_every_gate or not noise:
         return noisy
     samples = [QuantumScript(seen.operations.values(), longest.measurements)]
     samples += [QuantumScript([], [m]) for m in seen.measurements.values()]
@@ -60,7 +88,7 @@ class _Digest:
     """Hashes tapes gate by gate. A packed tape gives what its gates would, from its arrays."""
 
     def __init__(self, start: Any) -> None:
-        self._describe = _Describer()
+        self._describe = Describer()
         self._sum = hashlib.sha256(self._describe(start).encode())
         self.hexdigest = self._sum.hexdigest
         # The distinct ones, in the order in which they first appear.
@@ -112,7 +140,7 @@ class _Digest:
         return text
 
 
-class _Describer:
+class Describer:
     """Writes anything in a tape as text that is the same in every process."""
 
     def __init__(self) -> None:
@@ -142,10 +170,12 @@ class _Describer:
         if scipy.sparse.issparse(value):
             return self(list(scipy.sparse.find(value)))
         if isinstance(value, Number) or (hasattr(value, "__array__") and not callable(value)):
-            # The last digits may differ between machines; + 0 removes the sign of zero.
-            array = np.round(np.asarray(qml.math.to_numpy(value), dtype=complex), 9) + 0
-            return f"{array.shape}{array.astype('<c16').tobytes().hex()}"
+            return self.of_numbers(np.asarray(qml.math.to_numpy(value), dtype=complex))
         return getattr(value, "__qualname__", None) or repr(value)
+
+    def of_numbers(self, array: np.ndarray) -> str:
+        # The last digits may differ between machines; + 0 removes the sign of zero.
+        return f"{array.shape}{(np.round(array, 9) + 0).astype('<c16').tobytes().hex()}"
 
 
 def _attributes(value: Any, *names: str) -> dict[str, Any]:

@@ -2,12 +2,15 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..plugins import Provider, identity_of
 from ._checkpoint import Checkpoint
+from ._encoding import encode
+from ._experiment import StoredExperiment
 from ._fingerprint import fingerprint
 from ._workload import Key, Workload
 
@@ -20,60 +23,72 @@ _LOST_JOB = (
 class Ledger:
     """Holds results in the order they were measured, and writes them through to a checkpoint."""
 
-    def __init__(self, work: Workload, device: Any, version: int) -> None:
+    def __init__(self, work: Workload) -> None:
         self.results: dict[Key, Any] = {}
         self.pending: dict[str, list[Key]] = {}  # the jobs that were sent, and not yet collected
         self.on_results: Callable[[int], Any] = int
-        self._work, self._device, self._version = work, device, version
+        self.run_id: str | None = None
+        self._work = work
         self._numbers: dict[Key, int] = {}
         self._store: Checkpoint | None = None
         self._is_safe = False
 
     @property
     def total(self) -> int:
-        """The number of tapes, or 0 while no checkpoint has needed it."""
+        """The number of parts, or 0 while no checkpoint has needed it."""
         return len(self._numbers)
 
-    def open(self, path: Path, rebuilt: Callable[[], Workload]) -> None:
-        """Open or start a checkpoint. ``rebuilt`` must give the same circuits again."""
-        digest = self._fingerprint(self._work)
-        if digest != self._fingerprint(rebuilt()):
+    def open(self, path: Path, rebuilt: Callable[[StoredExperiment], Workload] | None) -> None:
+        """Open a checkpoint. For a new one, ``rebuilt`` does what a call that resumes it would."""
+        digest = _fingerprint(self._work)
+        self._work.split_all()
+        experiment = self._work.as_stored()
+        if rebuilt is not None and digest != _fingerprint(rebuilt(experiment)):
             raise ValueError(
                 "This run could not be resumed from a checkpoint: the QNode builds different "
-                "circuits at each call. Give the transform an int seed, as in seed=7, and draw any "
-                "other random numbers outside the QNode and its noise model."
+                "circuits at each call. Draw any random numbers outside the QNode, its noise model "
+                "and transforms of your own, or give those an int seed."
             )
-        self._store = self._checkpoint(path, digest)
-        keys = list(self._numbers)
-        self.results.update((keys[number], value) for number, value in self._store.stored.items())
-        for job_id, numbers in self._store.pending.items():
-            self.pending[job_id] = [keys[number] for number in numbers]
+        self._store = store = self._checkpoint(path, digest, experiment)
+        keys, contents = list(self._numbers), store.contents
+        self.results = {keys[number]: result for number, result in contents.results.items()}
+        self.pending = {job: [keys[n] for n in parts] for job, parts in contents.pending.items()}
+        if contents.notes["experiment"] is None:  # from here on, load can read the file
+            store.record(self._merged(self.results), experiment=vars(experiment))
+        self.run_id = (contents.notes["experiment"] or vars(experiment))["run_id"]
         self._is_safe = True
 
     def add(self, batch: Mapping[Key, Any]) -> None:
-        """Keep the results of some tapes."""
+        """Keep the results of some parts."""
         self.results.update(batch)
-        self._write(lambda store: store.add(self._by_number(batch)))
+        self._write(lambda store: store.add(self._by_number(batch), self._merged(batch)))
         self.on_results(len(batch))
 
     def submitted(self, job_id: str, keys: Sequence[Key]) -> None:
         """Keep the id of a job that a provider has taken."""
         self.pending[job_id] = list(keys)
-        self._write(lambda store: store.submitted(job_id, [self._numbers[key] for key in keys]))
+        self._write(lambda store: self._record_job(store, job_id))
 
     def failed(self, job_id: str) -> None:
         """Forget a job that the provider has given up, so that a new run sends its circuits."""
         del self.pending[job_id]
-        self._write(lambda store: store.failed(job_id))
+        self._write(lambda store: store.record(failed=job_id))
 
-    def how_to_resume(self, checkpoint: Any, seeds: Sequence[int]) -> str:
+    def finished(self, result: Any) -> None:
+        """Keep the result of a QNode that has no sweep, from which it could be found again."""
+        if self._store and not self._work.sweeps and "result" not in self._store.contents.notes:
+            with suppress(TypeError, OSError):  # all that was measured is stored already
+                self._store.record(result=encode(result))
+
+    def how_to_resume(self, checkpoint: Any) -> str:
         """Return the note for a failed run, once all its results are in some file."""
-        path = checkpoint if self._is_safe else self._rescue()
+        path = repr(str(checkpoint if self._is_safe else self._rescue()))
         return (
             f"{len(self.results)} of {self.total} circuits have run, and none was sent twice. "
             + f"The jobs {list(self.pending)} are with the provider. " * bool(self.pending)
-            + "".join(f"Give the transform seed={seed}. " for seed in seeds)
-            + f"nrpe.run(..., checkpoint={str(path)!r}) runs the rest."
+            + "".join(f"The twirls were drawn from seed={seed}. " for seed in self._work.seeds)
+            + f"nrpe.load({path}) fits what was measured. " * bool(self._work.sweeps)
+            + f"nrpe.run(..., checkpoint={path}) runs the rest."
             + _LOST_JOB * bool(self.pending)
         )
 
@@ -87,32 +102,52 @@ class Ledger:
             write(self._store)
             self._is_safe = was_safe
 
+    def _merged(self, batch: Iterable[Key]) -> dict[int, Any]:
+        """Return the result of each circuit that a batch completes, where ``load`` needs it."""
+        merged: dict[int, Any] = {}
+        for number in dict.fromkeys(number for number, _ in batch if self._work.sweeps):
+            keys = self._work.keys_of(number) or []
+            if all(key in self.results for key in keys):
+                merged[number] = None
+                with suppress(Exception):  # a transform that fails here must not cost the batch
+                    encode(result := self._work.merged(number, self.results))
+                    merged[number] = result
+                if len(keys) == 1 and merged[number] is self.results[keys[0]]:
+                    del merged[number]
+        return merged
+
     def _rescue(self) -> str:
         """Store results that no checkpoint holds, as a checkpoint in the temporary folder."""
         handle, path = tempfile.mkstemp(prefix="nrpe-rescued-", suffix=".jsonl")
         os.close(handle)
         try:
-            digest = self._fingerprint(self._work)
+            digest = _fingerprint(self._work)
+            self._work.split_all()
         except Exception:  # the transform that ended the run fails again; the data still counts
             digest = "unknown"
-        store = self._checkpoint(Path(path), digest)
+        store = self._checkpoint(Path(path), digest, self._work.as_stored())
         try:
-            store.add(self._by_number(self.results))
-            for job_id, keys in self.pending.items():
-                store.submitted(job_id, [self._numbers[key] for key in keys])
+            store.add(self._by_number(self.results), self._merged(self.results))
+            for job_id in self.pending:
+                self._record_job(store, job_id)
         finally:
             store.close()
         return path
 
-    def _fingerprint(self, work: Workload) -> str:
-        adapter = work.adapter
-        is_native = isinstance(adapter, Provider) and adapter.is_native
-        return fingerprint(work.all_tapes(), self._device, self._version, is_native=is_native)
+    def _checkpoint(self, path: Path, digest: str, experiment: StoredExperiment) -> Checkpoint:
+        work = self._work
+        keys = (key for number in range(len(work)) for key in work.keys_of(number) or [(number, 0)])
+        self._numbers = {key: number for number, key in enumerate(keys)}
+        device = identity_of(work.adapter.device)["name"]
+        return Checkpoint(path, digest, self.total, device, vars(experiment), work.conventions)
 
-    def _checkpoint(self, path: Path, digest: str) -> Checkpoint:
-        self._numbers = {key: number for number, key in enumerate(self._work.all_keys())}
-        name = identity_of(self._device)["name"]
-        return Checkpoint(path, digest, self.total, name, self._version)
+    def _record_job(self, store: Checkpoint, job_id: str) -> None:
+        store.record(submitted=job_id, circuits=[self._numbers[k] for k in self.pending[job_id]])
 
     def _by_number(self, results: Mapping[Key, Any]) -> dict[int, Any]:
         return {self._numbers[key]: value for key, value in results.items()}
+
+
+def _fingerprint(work: Workload) -> str:
+    is_native = isinstance(work.adapter, Provider) and work.adapter.is_native
+    return fingerprint(work.hashed_tapes(), work.adapter.device, work.conventions, is_native)

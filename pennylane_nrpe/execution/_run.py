@@ -13,16 +13,13 @@ from tqdm.auto import tqdm
 
 from .._arguments import checked_count, checked_flag
 from .._operators import is_traced
+from ..compat import conventions_of
 from ..plugins import draw_entropy
 from ._batches import batches
-from ._checkpoint import VERSION, stored_version
+from ._checkpoint import read_header
+from ._experiment import StoredExperiment
 from ._ledger import Ledger
-from ._qnodes import (
-    as_returned,
-    check_is_qnode,
-    unverified_by_default,
-    with_int_seeds,
-)
+from ._qnodes import as_returned, check_is_qnode
 from ._sending import execute_here
 from ._workers import capacity_of, execute_on
 from ._workload import Workload
@@ -47,9 +44,9 @@ def run(
     Args:
         qnode: Any QNode, with its transforms.
         *args: The QNode's arguments.
-        checkpoint: A file that keeps each finished job, and the id of each that a provider has
-            been sent. The same call then fetches those, and runs only what is missing. Twirls
-            need an int seed for this.
+        checkpoint: A file that keeps the circuits, each finished job, and the id of each job that
+            a provider has been sent. The same call then fetches those, and runs only what is
+            missing. :func:`load` reads the file at any time.
         batch_size: The most circuits in one job. By default 100, and on a provider 100 for each
             probe that has circuits of its own. A provider's limits may lower it.
         executor: A ``concurrent.futures.Executor``, such as a process pool or Dask's
@@ -81,19 +78,18 @@ def run(
     if qnode.compile_pipeline.is_informative:
         return qnode(*args, **kwargs)
     path = None if checkpoint is None else Path(checkpoint).expanduser()
-    qnode, seeds = with_int_seeds(qnode) if path is None else (qnode, [])
-    version = 1 if path is not None and stored_version(path) == 1 else VERSION
-    if version == 1:
-        qnode = unverified_by_default(qnode)
-    build = partial(Workload, qnode, args, kwargs, is_version_one=version == 1)
-    work, device = build(), qnode.device
-    with closing(Ledger(work, device, version)) as ledger:
+    header = (path and read_header(path)) or {}
+    build = partial(Workload, qnode, args, kwargs, conventions=conventions_of(header))
+    work = build(
+        stored=StoredExperiment(**header["experiment"]) if "experiment" in header else None
+    )
+    with closing(Ledger(work)) as ledger:
         if path is not None:
-            ledger.open(path, rebuilt=build)
+            ledger.open(path, None if header else lambda stored: build(stored=stored))
         total, done = ledger.total or len(work), len(ledger.results)
         with tqdm(total=total, initial=done, unit="circuit", disable=hide_bar) as bar:
             ledger.on_results = bar.update
-            entropy = draw_entropy(device)
+            entropy = draw_entropy(qnode.device)
             try:
                 jobs = batches(work, ledger.results, batch_size, order_seed, entropy)
                 if executor is None or work.adapter.can_fetch:
@@ -102,11 +98,13 @@ def run(
                     )
                     execute_here(work, jobs, ledger, at_once)
                 else:
-                    execute_on(executor, jobs, work.adapter, ledger.add)
-                return as_returned(work.finish(ledger.results), qnode, args, kwargs)
+                    execute_on(executor, jobs, work.adapter, ledger.add, may_record=work.may_record)
+                result = work.finish(ledger.results, ledger.run_id)
+                ledger.finished(result := as_returned(result, qnode, args, kwargs))
+                return result
             except BaseException as error:
                 if ledger.results or ledger.pending:
-                    error.add_note(ledger.how_to_resume(checkpoint, seeds))
+                    error.add_note(ledger.how_to_resume(checkpoint))
                 raise
 
 

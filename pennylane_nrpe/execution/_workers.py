@@ -5,9 +5,10 @@ import io
 import itertools
 import os
 import pickle
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -20,6 +21,9 @@ from ._workload import Key
 
 # What lightning, Qiskit and Braket keep from their last circuit, and make anew for the next.
 _LEFTOVERS = {"_statevector", "_current_job", "_task"}
+# PennyLane records operators in one queue for the whole process. While one thread records noise or
+# a decomposition, the operators of any other would end up in its circuit.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class Job(NamedTuple):
@@ -35,26 +39,36 @@ def execute_on(
     jobs: Iterable[Job],
     adapter: Adapter,
     keep: Callable[[dict[Key, Any]], None],
+    *,
+    may_record: bool,
 ) -> None:
-    """Run batches on workers. After a failure none is started, and those under way are kept."""
+    """Run batches on workers. After a failure none is started, and those under way are kept.
+
+    If running or building the circuits ``may_record`` operators, threads take turns.
+    """
+    turn = _ONE_AT_A_TIME if may_record else nullcontext()
     shipped_device = _ship(adapter, "The device")
     waiting = iter(jobs)
     capacity = capacity_of(executor)
     running: set[Future] = set()
     try:
         while True:
-            for job in itertools.islice(waiting, capacity - len(running)):
-                shipped = (shipped_device, _ship(job, "A circuit"), os.getpid())
-                running.add(executor.submit(_execute_shipped, *shipped))
+            with turn:  # not while submitting, which may fork a worker
+                ready = itertools.islice(waiting, capacity - len(running))
+                shipped = [_ship(job, "A circuit") for job in ready]
+            for job in shipped:
+                task = (shipped_device, job, os.getpid(), may_record)
+                running.add(executor.submit(_execute_shipped, *task))
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 running.remove(future)
-                keep(future.result())
+                with turn:
+                    keep(future.result())
     except BaseException:
         for future in running:
             if not future.cancelled() and future.exception() is None:
-                with suppress(OSError):  # the caller still holds what its disk would not take
+                with suppress(OSError), turn:  # the caller still holds what the disk would not take
                     keep(future.result())
         raise
 
@@ -66,13 +80,14 @@ def capacity_of(executor: Any) -> int:
     return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
 
 
-def _execute_shipped(device: bytes, job: bytes, sender: int) -> dict[Key, Any]:
+def _execute_shipped(device: bytes, job: bytes, sender: int, may_record: bool) -> dict[Key, Any]:
     if os.getpid() != sender:
         # Older devices sample from NumPy's global stream, which forked workers all inherit.
         np.random.seed()  # noqa: NPY002
-    adapter, (keys, tapes, seed) = pickle.loads(device), pickle.loads(job)
-    with reseeded(adapter.device, seed):
-        return {keys[i]: result for i, result in adapter.collect(adapter.submit(tapes), tapes)}
+    with _ONE_AT_A_TIME if may_record else nullcontext():
+        adapter, (keys, tapes, seed) = pickle.loads(device), pickle.loads(job)
+        with reseeded(adapter.device, seed):
+            return {keys[i]: result for i, result in adapter.collect(adapter.submit(tapes), tapes)}
 
 
 class _Shipper(cloudpickle.Pickler):

@@ -1,27 +1,45 @@
 """All that a QNode's call would run, with tapes made only as they are asked for."""
 
+import uuid
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
+from dataclasses import asdict
 from functools import partial
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..plugins import Caller, apply_for, inserts_noise
-from ..qpe import Sweep, phase_estimation, sweep_for
-from ..twirling import FOR_CALLER
+from .._arguments import as_int_seed
+from ..compat import Conventions
+from ..plugins import Caller, apply_for, device_transforms, inserts_noise, noise_models_of
+from ..qpe import Asked, Sweep, combines_estimates, phase_estimation, sweep_for
+from ..transforms import FOR_CALLER
+from ._experiment import StoredExperiment, estimates_of
+from ._fingerprint import without_calibration
 from ._qnodes import adapter_for, arguments_of
+from ._request import is_same_request, stored_request
+from ._stored_sweeps import restored_sweep, stored_sweep
 
-# A circuit's number, and which of the tapes that later transforms make of it.
+# A circuit's number, and which of the parts that later transforms or a provider make of it.
 Key = tuple[int, int]
 
 
+class _Split(NamedTuple):
+    parts: int
+    shots: int
+    merge: Callable[[Any], Any]
+
+
 class Workload:
-    """Numbered circuits: those of some sweeps, or else the tapes that a QNode's transforms give."""
+    """Numbered circuits: those of some sweeps, or else the tapes that a QNode's transforms give.
+
+    If the call is the one that a ``stored`` experiment began with, its sweeps are taken as they
+    are. Otherwise the circuits are built, with its seeds.
+    """
 
     def __init__(
         self,
@@ -29,54 +47,78 @@ class Workload:
         args: Sequence[Any],
         kwargs: Mapping[str, Any],
         *,
-        is_version_one: bool = False,
+        stored: StoredExperiment | None = None,
+        conventions: Conventions | None = None,
         with_noise: bool = True,
     ) -> None:
-        tape = qnode.construct(args, kwargs)
-        self.adapter = adapter_for(qnode, tape, is_version_one=is_version_one)
+        self.conventions = conventions = conventions or Conventions()
+        self._tape = qnode.construct(args, kwargs)
+        self.adapter = adapter_for(qnode, self._tape, conventions)
         # The caller keeps its noise, on which the choice of readout depends.
-        self._caller = caller = Caller(
+        self._caller = Caller(
             device=qnode.device,
             pipeline=list(qnode.compile_pipeline),
             qnode=qnode,
             spends_shots=True,
-            tapes=[tape],
-            is_version_one=is_version_one,
+            tapes=[self._tape],
+            exact_derivatives=conventions.exact_derivatives,
             adapter=self.adapter,
         )
-        steps = [_handed(caller, step) for step in _steps_of(qnode, with_noise)]
+        self.seeds: list[int] = []
+        self._stored_seeds = iter(stored.seeds if stored else ())
+        self._resumed: StoredExperiment | None = None
+        self._splits: dict[int, _Split] = {}
+
+        steps = list(map(self._handed, _steps_of(qnode, with_noise)))
         is_sweep = [step.tape_transform is phase_estimation.tape_transform for step in steps]
         place = [*is_sweep, True].index(True)
         earlier = qml.CompilePipeline(steps[:place])
         earlier.set_classical_component(qnode, args, kwargs)
-        self._tapes, self._combine = apply_for(caller, earlier, [tape])
-        self.sweeps: list[Sweep] = []
-        if any(is_sweep):
-            arguments = arguments_of(steps[place])
-            self.sweeps = [sweep_for(each, caller, **arguments) for each in self._tapes]
-        self.later = qml.CompilePipeline(steps[place + 1 :])
+        self._tapes, self._combine = apply_for(self._caller, earlier, [self._tape])
+        self._energies = next(filter(None, map(combines_estimates, steps)), None)
+        self._sweep_step = steps[place] if any(is_sweep) else None
+        self.sweeps = self._sweeps(stored) if any(is_sweep) else []
         self._starts = list(accumulate(map(len, self.sweeps), initial=0))
-        self._splits: dict[int, tuple[int, Callable[[Any], Any]]] = {}
-        self._stages = copy(self.later)
-        if self.adapter.writes_circuits and not is_version_one:  # whose numbering must stay
-            self._stages.add_transform(qml.transform(lambda tape: self.adapter.prepare(tape)))
+        self.later = qml.CompilePipeline(steps[place + 1 :])
+        self._prepare = None
+        if self.adapter.writes_circuits and conventions.splits_circuits:
+            self._prepare = qml.transform(lambda tape, shots: self.adapter.prepare(tape, shots))
 
     def __len__(self) -> int:
         return self._starts[-1] if self.sweeps else len(self._tapes)
 
+    @property
+    def may_record(self) -> bool:
+        """Whether PennyLane may record operators for these circuits, as noise models do."""
+        device = self.adapter.device
+        are_twirled = bool(self.sweeps) and self.sweeps[0].evaluation.sampling is not None
+        changes = self.later or device_transforms(device) or noise_models_of(device, [])
+        return bool(changes) or not are_twirled
+
     def tapes(self, number: int) -> Sequence[QuantumScript]:
-        """Return a circuit's tapes: one that is packed, unless a transform needs its gates."""
-        if self.sweeps:
-            index = bisect_right(self._starts, number) - 1
-            sweep, own_number = self.sweeps[index], number - self._starts[index]
-            tape = sweep.tape(own_number) if self.later else sweep.packed(own_number)
-        else:
-            tape = self._tapes[number]
-        if not self._stages:
-            return [tape]
-        tapes, postprocess = apply_for(self._caller, self._stages, [tape])
-        self._splits[number] = len(tapes), postprocess
+        """Return a circuit's parts: one that is packed, unless a transform needs its gates."""
+        stages = self.later
+        if self._prepare is not None:
+            stages = copy(stages)
+            stages.add_transform(self._prepare, self._stored_shots(number))
+        tapes, merge = apply_for(self._caller, stages, [self._circuit(number)])
+        shots = sum(tape.shots.total_shots or 0 for tape in tapes)
+        self._splits[number] = _Split(len(tapes), shots, merge)
         return tapes
+
+    def all_tapes(self) -> Iterator[QuantumScript]:
+        """Yield every part, in the order in which a checkpoint numbers them."""
+        return (tape for number in range(len(self)) for tape in self.tapes(number))
+
+    def hashed_tapes(self) -> Iterator[QuantumScript]:
+        """Yield the circuits for the fingerprint, with nothing that a calibration sets."""
+        steps = list(map(without_calibration, self.later))
+        if self.conventions.hashes_as_sent or (self._prepare is None and steps == list(self.later)):
+            yield from self.all_tapes()
+            return
+        later = qml.CompilePipeline(steps)
+        for number in range(len(self)):
+            yield from apply_for(self._caller, later, [self._circuit(number)])[0]
 
     def check(self) -> None:
         """Refuse now what the adapter or a later transform would refuse after some shots."""
@@ -86,37 +128,98 @@ class Workload:
             for tape in self.tapes(number):
                 self.adapter.check(tape)
 
-    def all_tapes(self) -> Iterator[QuantumScript]:
-        """Yield every tape, in the order in which a checkpoint numbers them."""
-        return (tape for number in range(len(self)) for tape in self.tapes(number))
-
     def keys_of(self, number: int) -> list[Key] | None:
-        """Return the keys of a circuit's tapes, if it is known how many there are."""
-        if not self._stages:
-            return [(number, 0)]
+        """Return the keys of a circuit's parts, if it is known how many there are."""
         split = self._splits.get(number)
-        return None if split is None else [(number, part) for part in range(split[0])]
+        return None if split is None else [(number, part) for part in range(split.parts)]
 
-    def all_keys(self) -> list[Key]:
-        """Return the key of each tape. A circuit that was never transformed counts as one."""
-        known = ((number, self.keys_of(number)) for number in range(len(self)))
-        return [key for number, keys in known for key in ([(number, 0)] if keys is None else keys)]
-
-    def finish(self, results: Mapping[Key, Any]) -> Any:
-        """Return the QNode's result. ``results`` are in the order in which they were measured."""
-        values = []
+    def split_all(self) -> None:
+        """Find out into which parts each circuit is split."""
         for number in range(len(self)):
-            parts = tuple(results[key] for key in self.keys_of(number) or ())
-            values.append((self._splits[number][1](parts) if self._stages else parts)[0])
-        if self.sweeps:
-            times = np.zeros(len(self), dtype=np.intp)
-            times[[number for number, _ in results]] = np.arange(len(results))
-            spans = map(slice, self._starts, self._starts[1:])
-            values = [
-                sweep.estimate(values[span], times[span].argsort().argsort())
-                for sweep, span in zip(self.sweeps, spans, strict=True)
-            ]
-        return self._combine(tuple(values))[0]
+            if number not in self._splits:
+                self.tapes(number)
+
+    def merged(self, number: int, results: Mapping[Key, Any]) -> Any:
+        """Return a circuit's result from those of its parts."""
+        parts = tuple(results[key] for key in self.keys_of(number) or ())
+        return self._splits[number].merge(parts)[0]
+
+    def finish(self, results: Mapping[Key, Any], run_id: str | None) -> Any:
+        """Return the QNode's result. ``results`` are in the order in which they were measured."""
+        if not self.sweeps:
+            return self._combine(tuple(self.merged(n, results) for n in range(len(self))))[0]
+        latest_first = dict.fromkeys(number for number, _ in reversed(list(results)))
+        merged = {number: self.merged(number, results) for number in reversed(latest_first)}
+        evaluations = [sweep.evaluation for sweep in self.sweeps]
+        estimates = estimates_of(evaluations, merged, self._sent(), run_id)
+        energies = self._resumed and self._resumed.energies(estimates)
+        return energies or self._combine(tuple(estimates))[0]
+
+    def as_stored(self) -> StoredExperiment:
+        """Return all that a checkpoint needs to stand alone."""
+        return self._resumed or StoredExperiment(
+            run_id=uuid.uuid4().hex,
+            seeds=self.seeds,
+            sent=self._sent(),
+            request=self._request() if self.sweeps else None,
+            sweeps=list(map(stored_sweep, self.sweeps)),
+            energy_plan=self._energies and asdict(self._energies[1]),
+        )
+
+    def _circuit(self, number: int) -> QuantumScript:
+        if not self.sweeps:
+            return self._tapes[number]
+        index = bisect_right(self._starts, number) - 1
+        sweep, own_number = self.sweeps[index], number - self._starts[index]
+        return sweep.tape(own_number) if self.later else sweep.packed(own_number)
+
+    def _sent(self) -> list[list[int]]:
+        """A circuit that was never transformed counts as one part."""
+        splits = (self._splits.get(number, (1, 0)) for number in range(len(self)))
+        return [list(split[:2]) for split in splits]
+
+    def _stored_shots(self, number: int) -> int | None:
+        """The provider's limits may have changed, and the circuit keeps its parts."""
+        if self._resumed is None or self.later:
+            return None
+        parts, shots = self._resumed.sent[number]
+        return shots // parts or None
+
+    def _sweeps(self, stored: StoredExperiment | None) -> list[Sweep]:
+        arguments = self._seeded(arguments_of(self._sweep_step))
+        arguments |= {k: v for k, v in self.conventions.defaults.items() if arguments[k] is None}
+        if stored and stored.request and is_same_request(stored.request, self._request()):
+            sweeps = list(map(restored_sweep, stored.sweeps))
+            if all(sweeps):
+                self._resumed = stored
+                return [sweep_for(self._tape, self._caller, each, **arguments) for each in sweeps]
+        return [sweep_for(tape, self._caller, **arguments) for tape in self._tapes]
+
+    def _request(self) -> dict[str, Any]:
+        if self._energies is not None:
+            options, problem = self._energies[0]
+        else:
+            options = arguments_of(self._sweep_step, with_defaults=False)
+            problem = [[tape.operations, tape.measurements] for tape in self._tapes]
+        shots = sorted({tape.shots.total_shots or 0 for tape in self._tapes})
+        return stored_request(Asked({**options, "shots": shots}, problem))
+
+    def _handed(self, step: Any) -> Any:
+        """Give one of our own transforms its caller, and a seed, as arguments."""
+        function = FOR_CALLER.get(step.tape_transform)
+        if function is None:
+            return step
+        handed = partial(function, caller=self._caller, **self._seeded(arguments_of(step)))
+        return qml.transforms.core.BoundTransform(qml.transform(handed))
+
+    def _seeded(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        """Draw a seed that was left to chance, unless the stored experiment has drawn it."""
+        seed = arguments.get("seed", 0)
+        if seed is not None and not isinstance(seed, np.random.Generator):
+            return arguments
+        stored = next(self._stored_seeds, None)
+        self.seeds.append(as_int_seed(seed) if stored is None else stored)
+        return arguments | {"seed": self.seeds[-1]}
 
 
 def _steps_of(qnode: qml.QNode, with_noise: bool) -> list[Any]:
@@ -126,13 +229,3 @@ def _steps_of(qnode: qml.QNode, with_noise: bool) -> list[Any]:
         if not with_noise and inserts_noise(pipeline[index]):
             pipeline.pop(index)  # with the step that prepares for it, if there is one
     return list(pipeline)
-
-
-def _handed(caller: Caller, step: Any) -> Any:
-    """Give one of our own transforms its caller as an argument."""
-    function = FOR_CALLER.get(step.tape_transform)
-    if function is None:
-        return step
-    return qml.transforms.core.BoundTransform(
-        qml.transform(partial(function, caller=caller, **arguments_of(step)))
-    )

@@ -2,5 +2,7 @@
 
 from ._energy_estimation import energy_estimation
 from ._estimate import EnergyEstimate
+from ._files import FORMAT as ENERGY_FORMAT
+from ._plan import EnergyPlan
 
-__all__ = ["EnergyEstimate", "energy_estimation"]
+__all__ = ["ENERGY_FORMAT", "EnergyEstimate", "EnergyPlan", "energy_estimation"]

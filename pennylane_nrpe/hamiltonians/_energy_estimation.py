@@ -11,12 +11,12 @@ from pennylane.tape import QuantumScript
 
 from .._arguments import Seed, checked_count, checked_real
 from ..plugins import checked_skips
-from ..qpe import checked_depths, combining_estimates, phase_estimation, repeat
+from ..qpe import Asked, checked_depths, combining_estimates, phase_estimation, repeat
 from ..spectrum import warn_user
-from ..twirling import to_cycles
+from ..transforms import to_cycles
 from ._estimate import EnergyEstimate, check_verify
 from ._pauli_sum import read_hamiltonian
-from ._plan import Plan
+from ._plan import EnergyPlan
 from ._routes import Route, choose_route
 from ._scales import Scales
 from ._states import read_state
@@ -70,6 +70,7 @@ def energy_estimation(
     >>> estimate.energies.round(2), estimate.weights.round(1)
     (array([ 7.5, 12.5]), array([0.8, 0.2]))
     """
+    given = {"seed": seed, "time_step": time_step, "depths": depths, **options}
     sentence, acted_on = read_hamiltonian(hamiltonian)
     declared = _declared_wires(device)
     start = read_state(state, acted_on, wires, declared)
@@ -82,7 +83,7 @@ def energy_estimation(
     depths = _checked_depths(scales.depth if depths is None else depths)
     step = scales.time_step(route.speed) if time_step is None else _checked_step(time_step)
     constant = float(sentence.get(qml.pauli.PauliWord({}), 0))
-    plan = Plan.of(route, scales, constant, step)
+    plan = EnergyPlan.of(route, scales, constant, step)
     options = _for_plan(options, plan)
     if plan.may_alias:
         warn_user(plan.aliasing_warning())
@@ -93,7 +94,9 @@ def energy_estimation(
             qml.apply(op)
         return qml.expval(qml.X(route.probe)), qml.expval(qml.Y(route.probe))
 
-    @combining_estimates
+    problem = [*_described(sentence), start.wires, start.flips(start.bits), start.gates]
+
+    @combining_estimates(Asked(given, problem), plan)
     def at_each_step_size(tape: QuantumScript) -> tuple[list[QuantumScript], Callable]:
         tapes = [tape.copy(operations=gates) for gates in circuits]
         return tapes, lambda estimates: EnergyEstimate._from_phases(estimates, plan)
@@ -101,6 +104,15 @@ def energy_estimation(
     budget = {} if shots is None else {"shots": checked_count("shots", shots)}
     qnode = qml.transform(at_each_step_size)(qml.QNode(experiment, device, **budget))
     return phase_estimation(qnode, depths, seed=seed, **options)
+
+
+def _described(sentence: qml.pauli.PauliSentence) -> list[Any]:
+    """Return the words and their coefficients, in no unit, and without what is only rounding."""
+    scale = max((abs(value) for word, value in sentence.items() if word), default=0) or 1.0
+    terms = sorted(
+        (repr(sorted(word.items(), key=repr)), value / scale) for word, value in sentence.items()
+    )
+    return [math.log(scale), [term for term in terms if abs(term[1]) > 1e-10]]
 
 
 def _circuit(route: Route, step: float, count: int, is_bare: bool) -> list[Operator]:
@@ -112,7 +124,7 @@ def _circuit(route: Route, step: float, count: int, is_bare: bool) -> list[Opera
     return [*parts[0], repeat(lambda: list(map(qml.apply, parts[1]))), *parts[2]]
 
 
-def _for_plan(options: dict[str, Any], plan: Plan) -> dict[str, Any]:
+def _for_plan(options: dict[str, Any], plan: EnergyPlan) -> dict[str, Any]:
     if "pairs" in options:
         raise TypeError("energy_estimation chooses its own observables, so leave out pairs=.")
     check_verify(options.get("verify"), plan.verifies)

@@ -14,7 +14,7 @@ from ..spectrum import FitWarning, PhaseEstimate, combine, warn_and_go_on
 from . import _files
 from ._extrapolation import Levels, extrapolated
 from ._format import table_of
-from ._plan import Plan
+from ._plan import EnergyPlan
 from ._plot import plot_energies
 from ._record import EnergyRecord
 from ._warnings import warnings_about
@@ -42,6 +42,8 @@ class EnergyEstimate(EnergyRecord):
         warnings: The text of each :class:`~.FitWarning`.
         plan: The ``route`` that was taken, the ``time_step``, and how phases became energies.
         phase_estimates: The :class:`~.PhaseEstimate` of each step size, the longer first.
+        spent: The circuits and shots that were measured, as a :class:`~.Cost`; or ``None`` if
+            they are not known.
 
     **Example**
 
@@ -53,7 +55,7 @@ class EnergyEstimate(EnergyRecord):
     """
 
     @classmethod
-    def _from_phases(cls, estimates: Sequence[PhaseEstimate], plan: Plan) -> "EnergyEstimate":
+    def _from_phases(cls, estimates: Sequence[PhaseEstimate], plan: EnergyPlan) -> "EnergyEstimate":
         try:
             with np.errstate(all="ignore"):
                 levels, left = extrapolated(estimates, plan)
@@ -106,6 +108,8 @@ class EnergyEstimate(EnergyRecord):
                     f"{self.plan} and {getattr(other, 'plan', type(other).__name__)}. Combine each "
                     "kind apart."
                 )
+        if not others:
+            return self
         sweeps = zip(*(each.phase_estimates for each in (self, *others)), strict=True)
         with _quietly():
             estimates = [combine(*runs) for runs in sweeps]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..spectrum import PhaseEstimate
-from ._plan import Plan
+from ._plan import EnergyPlan
 
 # The next order over this one, in units of (frequency × step)². It was fitted on simulated models,
 # and is checked on others by tests/benchmarks/bench_energies.py.
@@ -30,14 +30,12 @@ class Levels:
     is_unresolved: np.ndarray
 
     @classmethod
-    def of(cls, estimate: PhaseEstimate, plan: Plan, sweep: int) -> "Levels":
-        """Return the lines of one sweep."""
-        time, checks = plan.times[sweep], estimate.diagnostics
+    def of(cls, estimate: PhaseEstimate, plan: EnergyPlan, step_size: int) -> "Levels":
+        """Return the lines of the sweep at the longer (0) or the shorter (1) step."""
+        time, checks = plan.times[step_size], estimate.diagnostics
         lines = cls(
-            plan.energies(estimate.phases, sweep),
-            np.abs(estimate.weights)
-            .reshape(len(estimate.phases), estimate.signal.num_columns)
-            .mean(axis=1),
+            plan.energies(estimate.phases, step_size),
+            np.abs(estimate.weights).reshape(-1, estimate.signal.num_columns).mean(axis=1),
             estimate.phase_errors / time,
             estimate.systematic_errors / time,
             np.zeros(len(estimate.phases)),
@@ -53,15 +51,17 @@ class Levels:
         return Levels(*(getattr(self, field.name)[index] for field in fields(self)))
 
 
-def extrapolated(estimates: Sequence[PhaseEstimate], plan: Plan) -> tuple[Levels, list[Levels]]:
+def extrapolated(
+    estimates: Sequence[PhaseEstimate], plan: EnergyPlan
+) -> tuple[Levels, list[Levels]]:
     """Return the levels, and the lines that the two sweeps do not both confirm."""
-    sweeps = [Levels.of(estimate, plan, sweep) for sweep, estimate in enumerate(estimates)]
+    lines = [Levels.of(estimate, plan, index) for index, estimate in enumerate(estimates)]
     if plan.short_step is None:
-        return sweeps[0], []
-    pairs = _paired(sweeps[0], sweeps[1], plan)
+        return lines[0], []
+    pairs = _paired(lines[0], lines[1], plan)
     width = 2 * np.pi / plan.times[0] / max(np.ptp(estimates[0].signal.depths), 1)
     (long, left_of_long), (short, left_of_short) = (
-        _with_neighbours(sweeps[k], pairs[k], sweeps[1 - k].weights[pairs[1 - k]], width)
+        _with_neighbours(lines[k], pairs[k], lines[1 - k].weights[pairs[1 - k]], width)
         for k in (0, 1)
     )
     # A Trotter step can break a symmetry, and so show a level that the state does not overlap.
@@ -91,7 +91,7 @@ def extrapolated(estimates: Sequence[PhaseEstimate], plan: Plan) -> tuple[Levels
     return levels[np.argsort(levels.energies)], unconfirmed
 
 
-def _paired(long: Levels, short: Levels, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+def _paired(long: Levels, short: Levels, plan: EnergyPlan) -> tuple[np.ndarray, np.ndarray]:
     """Match lines by energy and weight. Squared distances keep their order under a common shift."""
     errors = np.hypot.outer(long.statistical_errors, short.statistical_errors)
     reach = _LARGEST_SHIFT * plan.half_window
@@ -107,7 +107,7 @@ def _paired(long: Levels, short: Levels, plan: Plan) -> tuple[np.ndarray, np.nda
 def _with_neighbours(
     lines: Levels, matched: np.ndarray, other_weights: np.ndarray, width: float
 ) -> tuple[Levels, Levels]:
-    """Merge back the lines that only this sweep has parted. Return the matched, and the rest."""
+    """Merge back the lines that only this sweep has separated. Return the matched, and the rest."""
     merged, left = lines[matched], []
     for index in np.setdiff1d(np.arange(len(lines)), matched):
         gaps = lines.energies[index] - merged.energies
@@ -128,7 +128,7 @@ def _with_neighbours(
 
 
 def _trotter_errors(
-    short: Levels, corrections: np.ndarray, doubts: np.ndarray, plan: Plan
+    short: Levels, corrections: np.ndarray, doubts: np.ndarray, plan: EnergyPlan
 ) -> np.ndarray:
     """The next order in the step. A level's own correction may be small by accident."""
     if not len(short) or plan.short_step is None:

@@ -19,7 +19,7 @@ from ..spectrum import (
     typed,
     write_document,
 )
-from ._plan import Plan
+from ._plan import EnergyPlan
 from ._record import EnergyRecord
 
 FORMAT = "pennylane_nrpe.EnergyEstimate"
@@ -58,10 +58,10 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     return arrays | rest | {"phase_estimates": estimates}
 
 
-def _plan(entry: dict[str, Any]) -> Plan:
+def _plan(entry: dict[str, Any]) -> EnergyPlan:
     kinds = {"route": str, "short_step": int | float | None, "speed": int, "is_symmetric": bool}
-    names = (field.name for field in fields(Plan))
-    plan = Plan(**{name: typed(entry, name, kinds.get(name, int | float)) for name in names})
+    names = (field.name for field in fields(EnergyPlan))
+    plan = EnergyPlan(**{name: typed(entry, name, kinds.get(name, int | float)) for name in names})
     if min(plan.times) <= 0:
         raise ValueError("the plan's steps and speed must be above 0")
     return plan

@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..compat import former_names
 from ._routes import Route
 from ._scales import Scales
 
 # Two short steps take a little less time than the long one, so that an alias lies elsewhere.
 _SHORT_STEP = 0.45
 
+__getattr__ = former_names(__name__)
+
 
 @dataclass(frozen=True)
-class Plan:
+class EnergyPlan:
     """Energies here are absolute.
 
     Attributes:
@@ -39,7 +42,7 @@ class Plan:
     frequency: float
 
     @classmethod
-    def of(cls, route: Route, scales: Scales, constant: float, step: float) -> "Plan":
+    def of(cls, route: Route, scales: Scales, constant: float, step: float) -> "EnergyPlan":
         """Return the plan for a Hamiltonian with this constant term."""
         short = None if route.formula.is_exact else _SHORT_STEP * step
         levels = (constant + route.origin, constant + scales.centre)
@@ -72,14 +75,14 @@ class Plan:
     def may_alias(self) -> bool:
         return self.half_window < self.reach * (1 - 1e-6)
 
-    def is_like(self, other: "Plan") -> bool:
+    def is_like(self, other: "EnergyPlan") -> bool:
         """Tell whether both are of one experiment, but for rounding."""
         gaps = np.diff([[p.origin, p.centre, p.reach] for p in (self, other)], axis=0)
         return self.times == other.times and bool(np.all(np.abs(gaps) < 1e-7 * self.half_window))
 
-    def energies(self, phases: np.ndarray, sweep: int) -> np.ndarray:
+    def energies(self, phases: np.ndarray, step_size: int) -> np.ndarray:
         """Return the energies nearest to the centre that have these phases."""
-        time = self.times[sweep]
+        time = self.times[step_size]
         turned = phases + (self.centre - self.origin) * time
         return self.centre - np.angle(np.exp(1j * turned)) / time
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..spectrum import PhaseEstimate, ReadOnlyArrays
-from ._plan import Plan
+from ..spectrum import Cost, PhaseEstimate, ReadOnlyArrays, total_cost
+from ._plan import EnergyPlan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,7 +20,7 @@ class EnergyRecord(ReadOnlyArrays):
     resolutions: np.ndarray
     unconfirmed: np.ndarray
     warnings: tuple[str, ...]
-    plan: Plan
+    plan: EnergyPlan
     phase_estimates: tuple[PhaseEstimate, ...]
 
     @property
@@ -30,3 +30,8 @@ class EnergyRecord(ReadOnlyArrays):
         totals = np.linalg.norm(parts, axis=0)
         totals.flags.writeable = False
         return totals
+
+    @property
+    def spent(self) -> Cost | None:
+        """The circuits and shots of all step sizes, or None where they are not known."""
+        return total_cost([estimate.spent for estimate in self.phase_estimates])

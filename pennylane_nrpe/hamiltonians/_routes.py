@@ -9,8 +9,8 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from .._arguments import is_whole_number
-from ._reference import energy_of, find_reference, find_reversal
 from ._states import State
+from ._symmetries import energy_of, find_reference, find_reversal
 from ._terms import Term, places
 from ._trotter import ProductFormula
 

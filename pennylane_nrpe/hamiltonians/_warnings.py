@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..spectrum import PhaseEstimate, is_past_useful_depth
+from ..spectrum import Kind, PhaseEstimate, is_past_useful_depth
 from ._extrapolation import Levels
-from ._plan import Plan
+from ._plan import EnergyPlan
 
-_SAID_IN_ENERGIES = ("Unresolved", "Fast decay")
+_SAID_IN_ENERGIES = (Kind.UNRESOLVED, Kind.FAST_DECAY)
 _STRONG = 0.1  # of the strongest line
 
 
@@ -18,7 +18,10 @@ def could_go_deeper(estimates: Sequence[PhaseEstimate]) -> bool:
 
 
 def warnings_about(
-    levels: Levels, unconfirmed: Sequence[Levels], estimates: Sequence[PhaseEstimate], plan: Plan
+    levels: Levels,
+    unconfirmed: Sequence[Levels],
+    estimates: Sequence[PhaseEstimate],
+    plan: EnergyPlan,
 ) -> Iterator[str]:
     """Yield the warnings of the energies, and then the other warnings of their phases."""
     if plan.may_alias:
@@ -39,7 +42,8 @@ def warnings_about(
         )
     said: dict[str, str] = {}
     for (step, _), estimate in zip(plan.steps, estimates, strict=True):
-        for message in estimate.diagnostics.warnings:
-            if not message.startswith(_SAID_IN_ENERGIES):
+        checks = estimate.diagnostics
+        for kind, message in zip(checks.warning_kinds, checks.warnings, strict=True):
+            if kind not in _SAID_IN_ENERGIES:
                 said.setdefault(message, f"In the phases of the step {step:g}: {message}")
     yield from said.values()

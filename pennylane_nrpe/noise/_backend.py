@@ -98,6 +98,7 @@ class _Machine:
     """The noise functions and the timing, in an object that can be copied to workers."""
 
     def __init__(self, backend: Any, qubits: list[int]) -> None:
+        self.backend_and_qubits = backend.name, qubits  # a checkpoint knows it by these
         self._qubits = dict(enumerate(qubits))
         self._calibration = Calibration(backend, qubits)
 

@@ -9,6 +9,7 @@ from pennylane.operation import Operator
 
 from .._arguments import checked_count
 from ..qpe import (
+    FIT_OPTIONS,
     Prepared,
     Readouts,
     checked_depths,
@@ -22,7 +23,6 @@ from ._inputs import require_noise_model, wires_of
 from ._limit import Cycle, TwirlLimit, twirled_layer
 
 _FIXED_OPTIONS = {"twirl_idle": True, "twirl_readout": True}
-_FIT_OPTIONS = ("num_phases", "method", "real_weights", "damping")
 
 
 @qml.QueuingManager.stop_recording()
@@ -154,7 +154,7 @@ def _is_verified(
     if written.get("verify") is not None:
         return bool(written["verify"])
     measured = scored_limit(prepared, depths, observed, shots)
-    options = {name: written[name] for name in _FIT_OPTIONS if name in written}
+    options = {name: written[name] for name in FIT_OPTIONS if name in written}
     return isinstance(measured, Verification) and reports_verified(
         measured, prepared.set_up, **options
     )

@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..simulator import takes_packed_tapes
-from ..templates import Batch, unpacked
+from ..templates import Batch, takes_packed_tapes, unpacked
 from ._devices import layers_of, package_of
 from ._limits import Limits, Size, packed
 
@@ -39,8 +38,11 @@ class Adapter:
         """Whether a job outlives this process, and can be found again by its id."""
         return False
 
-    def prepare(self, tape: QuantumScript) -> Batch:
-        """Return the circuits that stand for a tape, or refuse it if no job can hold them."""
+    def prepare(self, tape: QuantumScript, shots_at_a_time: int | None = None) -> Batch:
+        """Return the circuits that stand for a tape, or refuse it if no job can hold them.
+
+        ``shots_at_a_time`` are those of each part, where an earlier run has split the tape.
+        """
         return [tape], _only
 
     def size(self, tape: QuantumScript) -> Size:

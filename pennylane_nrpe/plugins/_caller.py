@@ -25,7 +25,7 @@ class Caller(NamedTuple):
     spends_shots: bool = False
     executes_at_once: bool = False
     tapes: Sequence[Any] = ()  # as they were before any transform
-    is_version_one: bool = False  # whether it finishes a checkpoint of that version
+    exact_derivatives: bool = True  # as in TwirlOptions
     adapter: Any = None  # what will send the circuits, if that is not qml.execute
 
     def place_of(self, own: Callable[..., Any]) -> int | None:

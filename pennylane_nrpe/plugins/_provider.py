@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -59,10 +59,11 @@ class Provider(Adapter, ABC):
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(draw_entropy(self.device))
 
-    def prepare(self, tape: QuantumScript) -> Batch:
-        if reads_bits(tape) and self._split_shots(tape)[0] == 1:
+    def prepare(self, tape: QuantumScript, shots_at_a_time: int | None = None) -> Batch:
+        split_shots = partial(self._split_shots, each=shots_at_a_time)
+        if reads_bits(tape) and split_shots(tape)[0] == 1:
             return super().prepare(tape)
-        return as_bit_readouts(tape, self.device.wires, self._split_shots, self._rng)
+        return as_bit_readouts(tape, self.device.wires, split_shots, self._rng)
 
     def size(self, tape: QuantumScript) -> Size:
         shape = self.program_of(tape).shape
@@ -95,9 +96,11 @@ class Provider(Adapter, ABC):
                 "circuits."
             )
 
-    def _split_shots(self, tape: QuantumScript) -> tuple[int, int]:
+    def _split_shots(self, tape: QuantumScript, each: int | None) -> tuple[int, int]:
         size = self.size(tape)
         parts, shots = self.limits.shots_at_a_time(size, tape.shots.total_shots)
+        if each is not None:
+            parts, shots = -(-tape.shots.total_shots // each), each
         if "limits" not in self.options["skipped_checks"]:
             self.limits.check(size, shots, self.machine)
         return parts, shots

@@ -4,17 +4,24 @@ from ._depths import checked_depths
 from ._ideal import connected
 from ._layers import layered_experiment, layered_unitary, written_options
 from ._phase_estimation import phase_estimation, sweep_for
-from ._preflight import combining_estimates
-from ._prepared import Prepared
+from ._preflight import Asked, combines_estimates, combining_estimates
 from ._readout import Readouts
 from ._repeat import repeat
-from ._sweep import Sweep
+from ._request import FIT_OPTIONS
+from ._scoring import Scoring
+from ._set_up import Prepared
+from ._sweep import Evaluation, Sweep
 
 __all__ = [
+    "FIT_OPTIONS",
+    "Asked",
+    "Evaluation",
     "Prepared",
     "Readouts",
+    "Scoring",
     "Sweep",
     "checked_depths",
+    "combines_estimates",
     "combining_estimates",
     "connected",
     "layered_experiment",

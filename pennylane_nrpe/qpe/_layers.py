@@ -9,9 +9,8 @@ from pennylane.operation import Operator
 from ..twirling import Pieces, TwirlOptions
 from ._circuits import cut_experiment
 from ._experiment import read_experiment
-from ._prepared import Prepared
 from ._readout import Readouts
-from ._set_up import prepare
+from ._set_up import Prepared, prepare
 
 Layers = list[tuple[list[Operator], list[Operator]]]
 

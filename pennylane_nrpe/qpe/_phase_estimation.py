@@ -8,11 +8,11 @@ from pennylane.tape import QuantumScript
 
 from .._arguments import Seed
 from ..plugins import Caller, checked_skips, entangler_for, find_caller, run_directly, with_provider
-from ..simulator import takes_packed_tapes
-from ..templates import Batch
-from ..twirling import Gate, checked_transform
+from ..templates import Batch, takes_packed_tapes
+from ..transforms import checked_transform
+from ..twirling import Gate
 from ._broadcasting import broadcast_if_faster
-from ._planning import plan_sweep
+from ._planning import plan_sweep, resume_sweep
 from ._preflight import check_earlier_transforms, check_qnode, combines_estimates
 from ._request import Request
 from ._sweep import Sweep
@@ -108,20 +108,29 @@ def phase_estimation(
         damping=damping,
         skip_checks=skip_checks,
     )
+    estimate = sweep.evaluation.estimate
     if caller.executes_at_once and caller.adapter is not None:
-        return [], lambda _: sweep.estimate(run_directly(caller.adapter, sweep.all_packed()))
+        return [], lambda _: estimate(run_directly(caller.adapter, sweep.all_packed()))
     if caller.executes_at_once and caller.is_last(own) and takes_packed_tapes(caller.device):
-        return sweep.all_packed(), sweep.estimate
+        return sweep.all_packed(), estimate
     later = caller.after(own)
     tapes, unstack = broadcast_if_faster(sweep.tapes(), sweep.circuits.per_depth, caller, later)
-    return tapes, lambda results: sweep.estimate(unstack(results))
+    return tapes, lambda results: estimate(unstack(results))
 
 
-def sweep_for(tape: QuantumScript, caller: Caller, **arguments: Any) -> Sweep:
-    """Return the sweep of ``phase_estimation(tape, **arguments)`` on the caller's device."""
+def sweep_for(
+    tape: QuantumScript, caller: Caller, stored: Sweep | None = None, **arguments: Any
+) -> Sweep:
+    """Return the sweep of ``phase_estimation(tape, **arguments)`` on the caller's device.
+
+    A ``stored`` sweep keeps its circuits, and takes the options of the fit and of the checks.
+    """
     request, own = Request.checked(**arguments), phase_estimation.tape_transform
     check_qnode(caller, tape)
     check_earlier_transforms(caller.before(own), caller.tapes)
+    if stored is not None:
+        return resume_sweep(stored, request, caller)
     twirl = replace(request.twirl, entangler=entangler_for(caller, own, request.twirl.entangler))
-    sweep = plan_sweep(tape, replace(request, twirl=twirl), caller, caller.after(own))
-    return replace(sweep, warns=not any(map(combines_estimates, caller.before(own))))
+    warns = not any(map(combines_estimates, caller.before(own)))
+    request = replace(request, twirl=twirl, fit=request.fit | {"warns": warns})
+    return plan_sweep(tape, request, caller, caller.after(own))

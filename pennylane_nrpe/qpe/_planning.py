@@ -23,11 +23,10 @@ from ._preflight import (
     check_unseen_noise,
     is_noise_free,
 )
-from ._prepared import Prepared
 from ._readout import Readouts
 from ._request import Request
-from ._set_up import prepare
-from ._sweep import Sweep
+from ._set_up import Prepared, prepare
+from ._sweep import Evaluation, Sweep
 
 
 def plan_sweep(
@@ -39,20 +38,44 @@ def plan_sweep(
         options, shots = _settled(request.twirl, tape.shots, len(prepared.experiment.groups))
         draw = bare_circuits if request.is_bare else twirled_circuits
         circuits, flips = draw(prepared.experiment, request.depths, prepared.wires, options)
-    set_up = _set_up(prepared, request, caller, later)
+        entanglers = circuits.entanglers()
+    experiment, order, fit = prepared.experiment, prepared.readout.wires.tolist(), request.fit
+    set_up = replace(prepared.set_up, is_noise_free=is_noise_free(caller, later, experiment))
     settings = _settings(tape, caller, options, request.is_bare)
-    sweep = Sweep(
-        request=request,
-        circuits=circuits,
-        readout=prepared.readout,
-        shots=shots,
-        flips=flips,
-        scoring=prepared.scoring(prepared.readout.wires.tolist(), shots.total_shots),
-        num_groups=len(prepared.experiment.groups),
-        settings=settings | {"preparation": _digest(prepared.experiment), "set_up": asdict(set_up)},
+    evaluation = Evaluation(
+        depths=request.depths,
+        entanglers=entanglers,
+        sampling=None if request.is_bare else options.sampling,
+        flips=flips[:, [prepared.wires.index(wire) for wire in order]],
+        scoring=prepared.scoring(order, shots.total_shots),
+        settings=settings | {"preparation": _digest(experiment), "set_up": asdict(set_up)},
+        fit=fit | {"verify": request.verify},
     )
-    _check(sweep, prepared.experiment, set_up, caller)
+    sweep = _checked(Sweep(circuits, prepared.readout, evaluation), request, caller)
+    if caller.spends_shots:
+        check_enough_depths(request.depths, experiment, fit["num_phases"], fit["real_weights"])
     return sweep
+
+
+def resume_sweep(sweep: Sweep, request: Request, caller: Caller) -> Sweep:
+    """Return a stored sweep with the fit that is asked for now, after the device's checks."""
+    evaluation = replace(sweep.evaluation, fit=sweep.evaluation.fit | request.fit)
+    return _checked(replace(sweep, evaluation=evaluation), request, caller)
+
+
+def _checked(sweep: Sweep, request: Request, caller: Caller) -> Sweep:
+    """Check the device and the reference, but for the checks that the request skips."""
+    if caller.spends_shots:
+        longest = max(sweep.circuits.deepest(), key=lambda number: len(sweep.circuits[number]))
+        check_device(caller, sweep.tape(longest), len(sweep), request.skipped_checks)
+    settings = sweep.evaluation.settings
+    set_up = SetUp.of(settings) or SetUp()
+    if "reference" in request.skipped_checks:
+        set_up = replace(set_up, reference_is_known=True, reference_fault=None)
+    if caller.spends_shots or caller.device is None:
+        warn_of_reference(set_up)
+    evaluation = replace(sweep.evaluation, settings=settings | {"set_up": asdict(set_up)})
+    return replace(sweep, evaluation=evaluation)
 
 
 def _settled(asked: TwirlOptions, budget: Shots, groups: int) -> tuple[TwirlOptions, Shots]:
@@ -87,26 +110,6 @@ def _digest(experiment: Experiment) -> str:
     return hashlib.sha256(repr([experiment.prepare, experiment.finish]).encode()).hexdigest()[:12]
 
 
-def _set_up(prepared: Prepared, request: Request, caller: Caller, later: Sequence[Any]) -> SetUp:
-    is_exact = is_noise_free(caller, later, prepared.experiment)
-    set_up = replace(prepared.set_up, is_noise_free=is_exact)
-    if "reference" in request.skipped_checks:
-        return replace(set_up, reference_is_known=True, reference_fault=None)
-    return set_up
-
-
-def _check(sweep: Sweep, experiment: Experiment, set_up: SetUp, caller: Caller) -> None:
-    request = sweep.request
-    if caller.spends_shots:
-        longest = max(sweep.circuits.deepest(), key=lambda number: len(sweep.circuits[number]))
-        check_device(caller, sweep.tape(longest), len(sweep), request.skipped_checks)
-    if caller.spends_shots or caller.device is None:
-        warn_of_reference(set_up)
-    if caller.spends_shots:
-        fit = request.fit
-        check_enough_depths(request.depths, experiment, fit["num_phases"], fit["real_weights"])
-
-
 def _settings(
     tape: QuantumScript, caller: Caller, options: TwirlOptions, is_bare: bool
 ) -> dict[str, Any]:
@@ -115,7 +118,7 @@ def _settings(
         "device": None if caller.device is None else layers_of(caller.device)[0].name,
         "shots": tape.shots.total_shots,
         "observables": [repr(measurement.obs) for measurement in tape.measurements],
-        **{name: value for name, value in vars(options).items() if name != "as_version_one"},
+        **{name: value for name, value in vars(options).items() if name != "exact_derivatives"},
         "num_instances": 0 if is_bare else options.num_instances,
         "keep_native": native if isinstance(native, bool) else sorted(native),
         "versions": {name: version(name) for name in ("pennylane-nrpe", "pennylane")},

@@ -1,9 +1,9 @@
 """What would go wrong after a sweep's shots are spent, found before they are."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import filterfalse
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess
@@ -42,15 +42,26 @@ def check_qnode(caller: Caller, tape: QuantumScript) -> None:
         )
 
 
-def combining_estimates(function: Function) -> Function:
-    """Mark a transform that makes several experiments, and itself reports on their estimates."""
-    function.combines_estimates = True  # type: ignore[attr-defined]
-    return function
+class Asked(NamedTuple):
+    """What a user asked for: the options that were given, and operators and numbers."""
+
+    options: Mapping[str, Any]
+    problem: Sequence[Any]
 
 
-def combines_estimates(step: Any) -> bool:
-    """Tell whether a step of a pipeline bears that mark."""
-    return getattr(step.tape_transform, "combines_estimates", False)
+def combining_estimates(asked: Asked, plan: Any) -> Callable[[Function], Function]:
+    """Mark a transform that makes several experiments, and reads their estimates by a ``plan``."""
+
+    def marked(function: Function) -> Function:
+        function.combines_estimates = (asked, plan)  # type: ignore[attr-defined]
+        return function
+
+    return marked
+
+
+def combines_estimates(step: Any) -> tuple[Asked, Any] | None:
+    """Return that mark, if a step of a pipeline bears it."""
+    return getattr(step.tape_transform, "combines_estimates", None)
 
 
 def check_earlier_transforms(earlier: Sequence[Any], tapes: Sequence[QuantumScript]) -> None:
@@ -60,6 +71,13 @@ def check_earlier_transforms(earlier: Sequence[Any], tapes: Sequence[QuantumScri
         for step in filterfalse(combines_estimates, earlier):
             parts, _ = qml.CompilePipeline([step])(parts)
             is_split = len(parts) not in (1, tape.batch_size)
+            # PennyLane would take each estimate apart, as if it were a tuple of measurements.
+            is_stacked = step.tape_transform is qml.transforms.broadcast_expand.tape_transform
+            if is_stacked and len(parts) > 1 and len(tape.measurements) > 1:
+                raise ValueError(
+                    "broadcast_expand cannot stack the results of phase_estimation. Leave it out, "
+                    "and call the QNode once for each value."
+                )
             if is_split or any(len(p.measurements) != len(tape.measurements) for p in parts):
                 name = step.tape_transform.__name__
                 raise ValueError(

@@ -11,6 +11,7 @@ from ..simulator import readout_operations
 
 _MAX_PROBS_WIRES = 10
 _MOST_PROBABILITIES = 2**26  # of a whole sweep: 512 MB
+_MOST_ASKED_FOR = 2**31  # the same, where the user has chosen the wires: 16 GB
 _MOST_OUTCOMES = 20_000_000  # the same for counts, were every shot different: about 2.5 GB
 _PROBABILITIES_PER_OUTCOME = 16  # an entry of a dictionary takes the room of so many floats
 
@@ -43,19 +44,15 @@ class Readouts:
         shots = self.shots and -(-self.shots // groups)
         return replace(self, shots=shots, circuits=self.circuits * groups)
 
-    def fitting(self, wires: Sequence[Hashable]) -> MeasurementProcess:
-        """Return :meth:`fixed`, unless its probabilities would fill the memory."""
-        if not self.shots and 2 ** len(wires) * self.circuits > 8 * _MOST_PROBABILITIES:
-            raise ValueError(
-                f"With shots=None, the probabilities of {len(wires)} wires in {self.circuits:,} "
-                "circuits would fill the memory. Give the QNode shots, or probe fewer wires."
-            )
-        return self.fixed(wires)
-
     def fixed(self, wires: Sequence[Hashable]) -> MeasurementProcess:
         """Return the readout of ``verify=True`` and ``verify=False``."""
-        wide = self.shots and len(wires) > _MAX_PROBS_WIRES
-        return (qml.counts if wide else qml.probs)(wires=self._ordered(wires))
+        wide = len(wires) > _MAX_PROBS_WIRES
+        if wide and not self.shots and 2 ** len(wires) * self.circuits > _MOST_ASKED_FOR:
+            raise ValueError(
+                f"With shots=None, the probabilities of {len(wires)} wires in {self.circuits:,} "
+                "circuits would fill the memory. Give the QNode shots, or read fewer wires."
+            )
+        return (qml.counts if wide and self.shots else qml.probs)(wires=self._ordered(wires))
 
     def widened(
         self, scored: Sequence[Hashable], wires: Sequence[Hashable]

@@ -10,6 +10,8 @@ from ..spectrum import check_fit_options, check_verify, checked_damping
 from ..twirling import TwirlOptions
 from ._depths import checked_depths
 
+FIT_OPTIONS = ("num_phases", "method", "real_weights", "damping")  # they change no circuit
+
 
 @dataclass(frozen=True)
 class Request:
@@ -47,12 +49,7 @@ class Request:
                 f"num_instances=0 runs U's gates as written, so entangler={twirl.entangler!r} has "
                 "no effect. Write nrpe.repeat(nrpe.to_cycles(U, entangler=...)) instead."
             )
-        fit = {
-            "num_phases": num_phases,
-            "method": method,
-            "real_weights": real_weights,
-            "damping": damping,
-        }
+        fit = dict(zip(FIT_OPTIONS, (num_phases, method, real_weights, damping), strict=True))
         return cls(
             checked_depths(depths), twirl, verify, checked_flag("pairs", pairs), fit, skipped
         )

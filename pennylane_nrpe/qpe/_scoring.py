@@ -1,27 +1,39 @@
-"""Measured bits as a signal, with the shot noise of each circuit."""
+"""Measured bits as signals, with the shot noise of each circuit.
 
-from collections.abc import Hashable, Mapping, Sequence
+Arrays run over depth, instance, probe and quadrature, in that order.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pennylane as qml
 from numpy.typing import NDArray
 
-from ..spectrum import Signal, Verification
+from ..spectrum import Signal, Verification, from_quadratures
+from ._outcomes import read_outcomes
 
-BORROWED_SHOTS = 15
-_PROBABILITIES_AT_A_TIME = 2**18
+# Few shots may agree by chance, so each depth counts as having so many more, like the others'.
+_BORROWED_SHOTS = 15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scoring:
-    """How a sweep's outcomes are scored. The scored wires come first; any others should read 0."""
+    """What a sweep's outcomes are worth.
 
-    measured_wires: Sequence[Hashable]
-    readout_order: Sequence[Hashable]  # the same wires, as the device orders them
+    Attributes:
+        places: For each probe, where its bits lie in an outcome.
+        scores: For each probe, the score of each value of its bits, in a row for each quadrature.
+        groups: The probes that share circuits.
+        shots: Those of one circuit.
+        verifies: Whether each probe's circuits read all other wires as they are.
+    """
+
+    places: Sequence[Sequence[int]]
     scores: Sequence[NDArray[np.float64]]
+    groups: Sequence[Sequence[int]]
     shots: int | None
+    verifies: bool
 
     def signals(
         self,
@@ -31,113 +43,148 @@ class Scoring:
         sampling: str | None,
         run_order: NDArray[np.intp] | None = None,
     ) -> Signal | Verification:
-        """Score results that are ordered by depth, instance and basis.
+        """Score results that are ordered by depth, instance, group and quadrature.
 
-        With ``sampling=None`` the instances are one bare circuit under its readout flips.
+        A circuit that has not run has the result None. With ``sampling=None`` the instances are
+        one bare circuit under its readout flips.
         """
-        moments = self._moments(results, flips).reshape(len(depths), -1, len(self.scores), 2, 3)
-        plain, verified = (
-            self.signal(depths, moments[..., k, 1:], sampling, run_order) for k in (0, 1)
-        )
-        if 2 ** len(self.measured_wires) == len(self.scores[0]):
-            return plain
-        passed = moments[..., 1, 0].reshape(len(depths), -1)
-        share, circuits = passed.mean(axis=1), passed.shape[1]
-        variances = passed.var(axis=1) / max(circuits - 1, 1) * (sampling is not None)
-        if self.shots:
-            total = circuits * self.shots
-            variances = np.maximum(variances, (share * (1 - share) + 1 / total) / total)
-        return Verification(plain, verified, share, np.sqrt(variances))
-
-    def signal(
-        self,
-        depths: Sequence[int],
-        moments: NDArray[np.float64],
-        sampling: str | None,
-        run_order: NDArray[np.intp] | None,
-    ) -> Signal:
-        """Pool the mean scores and their squares, given by depth, instance and basis."""
-        values = moments[..., 0]
-        variances = np.broadcast_to(self._shot_variances(moments), values.shape)
-        order = None if run_order is None else run_order.reshape(values.shape)
-        if sampling is None:
-            variances = variances[:, :1] / values.shape[1]
-            values = values.mean(axis=1, keepdims=True)
-            order = None if order is None else order.mean(axis=1, keepdims=True).astype(int)
-        return Signal.from_circuits(
-            np.array(depths),
-            values[..., 0] if len(self.scores) == 1 else values[..., 0] + 1j * values[..., 1],
-            variances,
-            # One instance shows no scatter, which must then be learnt as for balanced twirls.
-            balanced=sampling == "balanced" or (sampling is not None and values.shape[1] == 1),
-            run_order=order,
-        )
-
-    def _moments(self, results: Sequence[Any], flips: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """Return the mean of the score's powers 0, 1 and 2: over all shots, and those that pass."""
         if len(results) != len(flips):
             raise ValueError(f"The sweep has {len(flips)} circuits, got {len(results)} results.")
-        places = [self.readout_order.index(wire) for wire in self.measured_wires]
-        bases, step = len(self.scores), 1 + (_PROBABILITIES_AT_A_TIME >> len(places))
-        moments = np.empty((len(results), 2, 3))
-        for basis, scores in enumerate(self.scores):
-            powers = np.power.outer(scores, [0, 1, 2])
-            for start in range(basis, len(results), step * bases):
-                part = slice(start, start + step * bases, bases)
-                read = self._tallies if isinstance(results[start], Mapping) else self._tables
-                moments[part] = read(results[part], flips[part], places) @ powers
-        # Plugins that rebuild counts by rounding do not quite return the shots asked for.
-        return moments / moments[:, :1, :1]
+        shape = (len(depths), -1, len(self.groups), len(self.scores[0]))
+        group_of = {probe: number for number, group in enumerate(self.groups) for probe in group}
+        own_groups = [group_of[probe] for probe in range(len(self.places))]
+        numbers: np.ndarray = np.arange(len(results)).reshape(shape)[:, :, own_groups]
+        has_run: np.ndarray = np.array([result is not None for result in results])[numbers]
+        moments, products = self._moments(results, flips, numbers, has_run)
 
-    def _tallies(
-        self, results: Sequence[Mapping[str, int]], flips: NDArray[np.bool_], places: list[int]
-    ) -> NDArray[np.float64]:
-        """Return how many shots had each scored outcome: of all, and of those that pass."""
-        size = len(self.scores[0])
-        scored, tallies = size.bit_length() - 1, []
-        for result, flipped in zip(results, flips, strict=True):
-            bits, counts = outcomes_of(result, places)
-            bits ^= flipped
-            outcomes = bits[:, :scored] @ 2 ** np.arange(scored)[::-1]
-            passing = counts * ~bits[:, scored:].any(axis=1)
-            tallies.append([np.bincount(outcomes, n, size) for n in (counts, passing)])
-        return np.array(tallies)
+        # A depth is of use once some probe has run in every quadrature.
+        kept = np.any(np.all(np.any(has_run, axis=1), axis=2), axis=1)
+        kept |= not kept.any()
+        moments, has_run, measured = moments[kept], has_run[kept], np.array(depths)[kept]
+        order = None if run_order is None else run_order[numbers[kept]]
+        shared = self._correlations(moments[..., 0, 1], products[kept], has_run)
+        plain, verified = (
+            self._signal(measured, moments[..., k, 1:], has_run, sampling, order, shared)
+            for k in (0, 1)
+        )
+        checked = [self.verifies and len(places) < flips.shape[1] for places in self.places]
+        if not any(checked):
+            return plain
+        passed = self._passed(moments[..., 1, 0][:, :, checked], has_run[:, :, checked], sampling)
+        return Verification(plain, verified, *passed)
 
-    def _tables(
-        self, results: Sequence[Any], flips: NDArray[np.bool_], places: list[int]
-    ) -> NDArray[np.float64]:
-        """Return the same as :meth:`_tallies`, from probabilities."""
-        count, size = len(results), len(self.scores[0])
-        probs = np.array([r if type(r) is np.ndarray else qml.math.to_numpy(r) for r in results])
-        probs = probs.astype(float).reshape(count, *[2] * len(places))
-        tables = probs.transpose(0, *(place + 1 for place in places)).reshape(count, size, -1)
-        scored, others = np.divmod(flips @ 2 ** np.arange(len(places))[::-1], tables.shape[2])
-        shares = np.stack([tables.sum(axis=2), tables[np.arange(count), :, others]], axis=1)
-        return np.take_along_axis(shares, np.arange(size) ^ scored[:, None, None], axis=2)
+    def _moments(
+        self, results: Sequence[Any], flips: np.ndarray, numbers: np.ndarray, has_run: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean of each score's powers 0, 1 and 2, over all shots and those that pass.
 
-    def _shot_variances(self, moments: NDArray[np.float64]) -> NDArray[np.float64]:
+        Also return the products of the probes' scores, summed over instances.
+        """
+        depths, instances, probes, quadratures = numbers.shape
+        moments = np.zeros((*numbers.shape, 2, 3))
+        products = np.zeros((depths, quadratures, probes, probes))
+        for group in self.groups:
+            chosen = list(dict.fromkeys(place for probe in group for place in self.places[probe]))
+            for quadrature in range(quadratures):
+                own = np.s_[:, :, group[0], quadrature]
+                for read in read_outcomes(results, flips, numbers[own][has_run[own]], chosen):
+                    scores = [self._score(probe, quadrature, chosen, read.bits) for probe in group]
+                    rows, columns = np.divmod(
+                        read.numbers // (len(self.groups) * quadratures), instances
+                    )
+                    for probe, score in zip(group, scores, strict=True):
+                        powers = np.vander(score, 3, increasing=True)
+                        moments[rows, columns, probe, quadrature] = read.shares @ powers
+                    if len(group) > 1:
+                        table, pairs = np.array(scores), np.ix_(group, group)
+                        for row, shares in zip(rows, read.shares[:, 0], strict=True):
+                            products[row, quadrature][pairs] += table * shares @ table.T
+        return moments, products
+
+    def _score(
+        self, probe: int, quadrature: int, chosen: list[int], bits: np.ndarray
+    ) -> np.ndarray:
+        own = bits[:, [chosen.index(place) for place in self.places[probe]]]
+        return self.scores[probe][quadrature][own @ 2 ** np.arange(own.shape[1])[::-1]]
+
+    def _signal(
+        self,
+        depths: np.ndarray,
+        moments: np.ndarray,
+        has_run: np.ndarray,
+        sampling: str | None,
+        order: np.ndarray | None,
+        correlations: np.ndarray | None,
+    ) -> Signal:
+        """Pool the mean scores and their squares."""
+        values = np.where(has_run, moments[..., 0], np.nan)
+        variances = np.where(has_run, self._shot_variances(moments, has_run), np.inf)
+        count = values.shape[1]
+        if sampling is None and has_run.all():  # the readout flips cancel exactly
+            values, variances = values.mean(axis=1, keepdims=True), variances[:, :1] / count
+            order = None if order is None else order.mean(axis=1, keepdims=True).astype(int)
+        # One twirled instance shows no scatter, which must then be learnt as for balanced twirls.
+        is_balanced = values.shape[1] > 1 if sampling is None else count == 1
+        signal = Signal.from_circuits(
+            depths,
+            from_quadratures(values),
+            variances,
+            balanced=is_balanced or sampling == "balanced",
+            run_order=order,
+            shot_correlations=correlations,
+        )
+        return signal if len(self.places) > 1 else signal.column(0)
+
+    def _shot_variances(self, moments: np.ndarray, has_run: np.ndarray) -> np.ndarray:
         """Pool the shots of all instances: a few shots alone say little about their variance."""
         if not self.shots:
             return np.zeros(1)
-        pooled = self.shots * moments.shape[1]
+        counts = has_run.sum(axis=1, keepdims=True)
+        pooled = self.shots * np.maximum(counts, 1)
         # One made-up shot, split between the extremes, keeps unanimous shots from being certain.
-        extremes = np.array(
-            [[min(scores.min(), 0), max(scores.max(), 0)] for scores in self.scores]
-        )
-        prior = np.stack([extremes.mean(axis=1), (extremes**2).mean(axis=1)], axis=1)
-        smoothed = (pooled * moments.mean(axis=1, keepdims=True) + prior) / (pooled + 1)
-        variance = smoothed[..., 1] - smoothed[..., 0] ** 2
-        variance *= (pooled + 1) / pooled
-        # Few shots that happen to agree must not outweigh the other depths.
-        borrowed = (pooled * variance + BORROWED_SHOTS * variance.mean()) / (
-            pooled + BORROWED_SHOTS
-        )
+        extremes = np.array([[s.min(1, initial=0), s.max(1, initial=0)] for s in self.scores])
+        prior = np.stack([extremes.mean(axis=1), (extremes**2).mean(axis=1)], axis=-1)
+        sums = self.shots * moments.sum(axis=1, keepdims=True) + prior
+        mean, square = np.moveaxis(sums, -1, 0) / (pooled + 1)
+        variance = (square - mean**2) * (pooled + 1) / pooled
+        usual = _mean(variance, counts > 0, axis=(0, 1, 3))[:, None]
+        borrowed = (pooled * variance + _BORROWED_SHOTS * usual) / (pooled + _BORROWED_SHOTS)
         return np.maximum(variance, borrowed) / self.shots
 
+    def _correlations(
+        self, means: np.ndarray, products: np.ndarray, has_run: np.ndarray
+    ) -> np.ndarray | None:
+        """Return how the shot noise is correlated between probes that share circuits."""
+        if not self.shots or len(self.groups) == len(self.places):
+            return None
+        pooled = _mean(means, has_run, axis=1).swapaxes(1, 2)
+        counts = np.maximum(has_run.sum(axis=1), 1).swapaxes(1, 2)
+        is_shared = products.any(axis=(0, 1))
+        covariances = products / counts[..., None] - pooled[..., None] * pooled[..., None, :]
+        covariances *= is_shared
+        covariances += covariances.mean(axis=0) * _BORROWED_SHOTS / (self.shots * means.shape[1])
+        variances = np.diagonal(covariances, axis1=-2, axis2=-1)
+        sizes = np.sqrt(np.where(variances > 1e-14, variances, np.inf))
+        scaled = covariances / sizes[..., :, None] / sizes[..., None, :]
+        return np.where(np.eye(len(self.places)), 1.0, scaled.clip(-1, 1))
 
-def outcomes_of(
-    tally: Mapping[str, int], places: Sequence[int]
-) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
-    """Return a row of the bits at these places for each outcome, and how often it came."""
-    text = np.frombuffer("".join(tally).encode(), np.uint8).reshape(len(tally), -1)
-    return text[:, places] == ord("1"), np.array(list(tally.values()), dtype=float)
+    def _passed(
+        self, passed: np.ndarray, has_run: np.ndarray, sampling: str | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the share of shots that pass at each depth, and its error, over all probes."""
+        circuits = has_run.sum(axis=(1, 3))
+        shares = _mean(passed, has_run, axis=(1, 3))
+        scatter = _mean((passed - shares[:, None, :, None]) ** 2, has_run, axis=(1, 3))
+        is_exact = sampling is None and has_run.all()
+        variances = scatter / np.maximum(circuits - 1, 1) * (not is_exact)
+        if self.shots:
+            total = np.maximum(circuits, 1) * self.shots
+            variances = np.maximum(variances, (shares * (1 - shares) + 1 / total) / total)
+        probes = np.maximum(np.sum(circuits > 0, axis=1), 1)
+        errors = np.sqrt(_mean(variances, circuits > 0, axis=1) / probes)
+        return _mean(shares, circuits > 0, axis=1), errors
+
+
+def _mean(values: np.ndarray, counted: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
+    """The mean of the values that are counted, or zero if none is."""
+    return values.sum(axis=axis, where=counted) / np.maximum(counted.sum(axis=axis), 1)

@@ -1,82 +1,80 @@
-"""What can be known of an experiment before it runs: how to verify it, and its reference."""
+"""How an experiment is read: which probes share circuits, which wires are read, what is undone."""
 
-from collections.abc import Collection, Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 
-from pennylane.operation import Operator
+import numpy as np
+from pennylane.measurements import MeasurementProcess
 
 from ..spectrum import SetUp
 from ..twirling import TwirlOptions
 from ._experiment import Experiment
-from ._ideal import IdealExperiment
-from ._joint_set_up import prepare_probes
-from ._prepared import Prepared
+from ._probes import sharing_circuits
 from ._readout import Readouts
-from ._reference import MIDWAY, fault_of, moved, sound_set_up, stays, with_empty_reference
-from ._undoing import undoing
+from ._reference_check import examine
+from ._scoring import Scoring
 
-_STRAY = 0.01  # the share of ideal shots that verification may reject at depth 0
+# On the rings, the bias that verification removes outweighs its cost from about here.
+_SHOTS_TO_VERIFY = 1000
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """An experiment with any gates that verification adds, and how it is read.
+
+    ``wires`` are those of ``readout``, the scored ones first. ``verifies`` tells whether each
+    probe's circuits read all other wires as they are.
+    """
+
+    experiment: Experiment
+    wires: list[Hashable]
+    readout: MeasurementProcess
+    set_up: SetUp
+    verifies: bool
+
+    def scoring(self, order: Sequence[Hashable], shots: int | None) -> Scoring:
+        """Return how to score circuits of so many shots, whose bits come in this order."""
+        probes = self.experiment.probes
+        places = [[order.index(wire) for wire in probe.wires] for probe in probes]
+        scores = [np.array(probe.scores, dtype=float) for probe in probes]
+        return Scoring(places, scores, self.experiment.groups, shots, self.verifies)
 
 
 def prepare(
     experiment: Experiment, options: TwirlOptions, verify: bool | None, readouts: Readouts
 ) -> Prepared:
-    """Decide which wires to read, and what to undo first."""
-    if len(experiment.probes) > 1:
-        return prepare_probes(experiment, options, verify, readouts)
-    experiment = experiment.grouped([[0]])
-    scored, others = experiment.scored_wires, experiment.other_wires
-    undo, set_up = _examine(experiment, options, may_undo=not verify)
-    set_up = replace(set_up, has_other_wires=bool(others))
-    if verify is not None or not others:
-        wires = scored + others if verify else scored
-        return Prepared(experiment, wires, readouts.fixed(wires), set_up, verifies=bool(verify))
-    wide = MIDWAY if experiment.measures_midway else readouts.widened(scored, scored + others)
-    if isinstance(wide, str):
+    """Decide on the circuits. A probe can be verified only if it has circuits of its own."""
+    probes, scored = experiment.probes, experiment.scored_wires
+    wires = scored + experiment.other_wires
+    undo, set_up = examine(experiment, options, may_undo=not verify)
+    set_up = replace(set_up, has_other_wires=any(len(p.wires) < len(wires) for p in probes))
+    alone, shared = [[index] for index in range(len(probes))], sharing_circuits(probes)
+    if verify and set_up.has_other_wires:
+        readout = readouts.among(len(alone)).fixed(wires)
+        return Prepared(experiment.grouped(alone), wires, readout, set_up, verifies=True)
+    if verify is None and set_up.has_other_wires:
+        wide = _obstacle(experiment, set_up, readouts.budget, len(shared))
+        wide = wide or readouts.among(len(alone)).widened(scored, wires)
+        if not isinstance(wide, str):
+            return Prepared(experiment.grouped(alone, undo), wires, wide, set_up, verifies=True)
         set_up = replace(set_up, obstacle=wide)
-        return Prepared(experiment, scored, readouts.fixed(scored), set_up, verifies=False)
-    return Prepared(experiment.grouped([[0]], undo), scored + others, wide, set_up, verifies=True)
+    readout = readouts.among(len(shared)).fixed(scored)
+    return Prepared(experiment.grouped(shared), scored, readout, set_up, verifies=False)
 
 
-def _examine(
-    experiment: Experiment, options: TwirlOptions, *, may_undo: bool
-) -> tuple[list[Operator], SetUp]:
-    ideal = IdealExperiment.of(experiment)
-    if ideal is None:
-        return [], SetUp()
-    undo = undoing(experiment, ideal, options) if may_undo else []
-    # A slight fault written into the preparation is better rejected than undone.
-    for gates in [undo, []] if undo else [undo]:
-        if _end_in_zero(ideal, gates, experiment.other_wires):
-            for leaks in ideal.leaks(gates):
-                if stays(leaks, experiment.wires):
-                    return gates, sound_set_up(experiment, ideal, options, max(leaks.values()))
-    if experiment.is_real:  # differences of phases need no reference
-        return undo, SetUp(verifies_whole_signal=False)
-    ones = ideal.chances_of_one([])
-    starts_elsewhere = sum(ones.get(wire, 1) for wire in experiment.scored_wires) <= _STRAY
-    if starts_elsewhere and (sound := with_empty_reference(experiment, ideal, options, [], ones)):
-        return [], sound
-    candidates = list(ideal.leaks(undo))
-    strays = sum(state[1, 1].real for state in ideal.at_depth_zero(undo).values())
-    is_altered = strays > _STRAY or (candidates and all(map(moved, candidates)))
-    set_up = SetUp(verifies_whole_signal=False if is_altered else None)
-
-    # Wires that never meet the signal may do as they please.
-    reaching = ideal.wires_that_reach_the_signal()
-    # Unless verify=True singles out |0…0⟩, the reference is whatever the other wires were given.
-    if may_undo and not _end_in_zero(ideal, undo, reaching & set(experiment.other_wires)):
-        return undo, set_up
-    if any(stays(leaks, reaching) for leaks in candidates):
-        return undo, replace(set_up, reference_is_known=True)
-    faults = [moved({w: p for w, p in leaks.items() if w in reaching}) for leaks in candidates]
-    if faults and all(faults):
-        return undo, replace(set_up, reference_is_known=True, reference_fault=fault_of(faults[0]))
-    return undo, set_up
-
-
-def _end_in_zero(
-    ideal: IdealExperiment, undo: Sequence[Operator], wires: Collection[Hashable]
-) -> bool:
-    states = ideal.at_depth_zero(undo)
-    return sum(states[wire][1, 1].real if wire in states else 1 for wire in wires) <= _STRAY
+def _obstacle(experiment: Experiment, set_up: SetUp, shots: int | None, groups: int) -> str | None:
+    """Return why the default does not verify. ``groups`` of probes could share circuits."""
+    count = len(experiment.probes)
+    if experiment.measures_midway:
+        return "the circuit measures midway, which leaves its wires in no known state"
+    if count > 1 and not set_up.verifies_whole_signal:
+        return (
+            "several probes are verified only if they are pairs, and |0…0⟩ is known to be the "
+            "reference"
+        )
+    if groups < count and shots and shots < count * _SHOTS_TO_VERIFY:
+        return (
+            f"with under {count * _SHOTS_TO_VERIFY:,} shots, {count} probes gain more by sharing "
+            "their circuits"
+        )
+    return None

@@ -11,9 +11,57 @@ from pennylane.tape import QuantumScript
 
 from ..spectrum import PhaseEstimate, Signal, Verification, estimate_from_signal
 from ..templates import Circuits, check_tapes_size, instance_tape, packed_tape
-from ._joint_scoring import JointScoring
-from ._request import Request
 from ._scoring import Scoring
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """How a sweep's results become phases. It is plain data, with no object of PennyLane's.
+
+    Attributes:
+        depths: In the order of the circuits.
+        entanglers: For each depth, the most two-qubit gates of one of its circuits.
+        sampling: How the twirls were drawn, or None if there are none.
+        flips: For each circuit and each bit of its outcomes, whether that comes out flipped.
+        scoring: What the outcomes are worth.
+        settings: What the result will say of the run.
+        fit: The keywords of the fit.
+    """
+
+    depths: Sequence[int]
+    entanglers: Sequence[int]
+    sampling: str | None
+    flips: NDArray[np.bool_]
+    scoring: Scoring
+    settings: dict[str, Any]
+    fit: dict[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.flips)
+
+    def signals(
+        self, results: Sequence[Any], run_order: NDArray[np.intp] | None = None
+    ) -> Signal | Verification:
+        """Score one result, or None, for each circuit. ``run_order`` is their places in time."""
+        return self.scoring.signals(self.depths, self.flips, results, self.sampling, run_order)
+
+    def estimate(
+        self,
+        results: Sequence[Any],
+        run_order: NDArray[np.intp] | None = None,
+        sent: NDArray[np.intp] | None = None,
+    ) -> PhaseEstimate:
+        """Fit these results. ``sent`` is the number of parts of each circuit, and their shots."""
+        has_run = np.array([result is not None for result in results])
+        sent = np.tile([1, self.scoring.shots or 0], (len(self), 1)) if sent is None else sent
+        circuits, shots = sent[has_run].sum(axis=0).tolist()
+        entanglers = np.repeat(self.entanglers, len(self) // len(self.depths))
+        most = int(entanglers.max(where=has_run, initial=0))
+        spent = {"circuits": circuits, "shots": shots or None, "max_entanglers": most}
+        settings = self.settings | {"spent": spent}
+        if not has_run.all():
+            settings["planned_circuits"] = int(sent[:, 0].sum())
+        return estimate_from_signal(self.signals(results, run_order), settings=settings, **self.fit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,29 +69,22 @@ class Sweep:
     """All that ``phase_estimation`` runs, with no operator built yet.
 
     Attributes:
-        request: What was asked for.
         circuits: The templates and their twirls.
         readout: The measurement that ends every circuit.
-        shots: Those of one circuit.
-        flips: For each circuit and measured wire, whether the bit comes out flipped.
-        scoring: What the outcomes are worth.
-        num_groups: How many groups of probes have circuits of their own, from one template.
-        settings: What the result will say of the run.
-        warns: Whether the fit issues its warnings, or only keeps them.
+        evaluation: How their results become phases.
     """
 
-    request: Request
     circuits: Circuits
     readout: MeasurementProcess
-    shots: Shots
-    flips: NDArray[np.bool_]
-    scoring: Scoring | JointScoring
-    num_groups: int
-    settings: dict[str, Any]
-    warns: bool = True
+    evaluation: Evaluation
 
     def __len__(self) -> int:
         return len(self.circuits)
+
+    @property
+    def shots(self) -> Shots:
+        """Those of one circuit."""
+        return Shots(self.evaluation.scoring.shots)
 
     def packed(self, number: int) -> QuantumScript:
         """Return a tape that carries one circuit's arrays."""
@@ -65,20 +106,3 @@ class Sweep:
             "num_instances.",
         )
         return [self.tape(number) for number in range(len(self))]
-
-    def signals(
-        self, results: Sequence[Any], run_order: NDArray[np.intp] | None = None
-    ) -> Signal | Verification:
-        """Score one result for each circuit. ``run_order`` is each circuit's place in time."""
-        request = self.request
-        sampling = None if request.is_bare else request.twirl.sampling
-        return self.scoring.signals(request.depths, self.flips, results, sampling, run_order)
-
-    def estimate(
-        self, results: Sequence[Any], run_order: NDArray[np.intp] | None = None
-    ) -> PhaseEstimate:
-        """Fit the signals of these results."""
-        request, signals = self.request, self.signals(results, run_order)
-        return estimate_from_signal(
-            signals, settings=self.settings, verify=request.verify, warns=self.warns, **request.fit
-        )

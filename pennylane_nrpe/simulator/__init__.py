@@ -2,7 +2,7 @@
 
 from ._channels import pauli_transfer_matrix, probabilities_by_depth, superoperator
 from ._cones import wire_states
-from ._device import MixedDevice, takes_packed_tapes
+from ._device import MixedDevice
 from ._gates import Gate, gates_of
 from ._noise import noisy_operations, readout_operations
 from ._waiting import TIMING
@@ -17,6 +17,5 @@ __all__ = [
     "probabilities_by_depth",
     "readout_operations",
     "superoperator",
-    "takes_packed_tapes",
     "wire_states",
 ]

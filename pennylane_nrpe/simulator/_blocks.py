@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._fusion import WIDEST_BLOCK, Plan, Site
+from ._fusion import WIDEST_BLOCK, FusionPlan, Site
 from ._gates import Gate
 from ._states import State
 
@@ -64,7 +64,7 @@ def _multiply_runs(factors: np.ndarray, indices: np.ndarray, lengths: np.ndarray
 class BlockBuilder:
     """Makes the steps of a plan for rows of gate codes, in one representation."""
 
-    def __init__(self, plan: Plan, gates: Sequence[Gate], kind: type[State]) -> None:
+    def __init__(self, plan: FusionPlan, gates: Sequence[Gate], kind: type[State]) -> None:
         self._plan, self._gates, self._kind = plan, gates, kind
 
     def steps(self, codes: np.ndarray, start: int, stop: int) -> Iterator[Step]:

@@ -51,6 +51,8 @@ class MixedDevice(Device):
     array([0.1, 0.9])
     """
 
+    _takes_packed_tapes = True
+
     def __init__(
         self,
         wires: int | Iterable[Hashable] | None = None,
@@ -157,10 +159,3 @@ class MixedDevice(Device):
         snapshots = self._debugger.snapshots
         for tag, value in zip(tags, values, strict=True):
             snapshots[len(snapshots) if tag is None else tag] = value
-
-
-def takes_packed_tapes(device: Any) -> bool:
-    """Tell whether a device works from a sweep's arrays. A subclass may want to see the gates."""
-    if type(device) is not MixedDevice or "execute" in vars(device):
-        return False
-    return device._debugger is None or not device._debugger.active

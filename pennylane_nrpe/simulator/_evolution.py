@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._blocks import BlockBuilder, Step, apply_step, reorder
-from ._fusion import Plan, plan_for
+from ._fusion import FusionPlan, plan_for
 from ._gates import Gate
 from ._states import PauliVector, State, StateVector
 
@@ -29,17 +29,17 @@ class Register:
         number = {site: i for i, site in enumerate(self._sites)}
         self._site_of = np.array([number.get(site, -1) for site in sites], dtype=np.int32)
 
-    def plan(self, codes: np.ndarray) -> Plan:
+    def plan(self, codes: np.ndarray) -> FusionPlan:
         """Return the plan for circuits of the same shape as this one."""
         return plan_for(self._site_of[codes], self._sites, len(self.wires))
 
-    def compile(self, codes: np.ndarray) -> tuple[Iterator[Step], Plan]:
+    def compile(self, codes: np.ndarray) -> tuple[Iterator[Step], FusionPlan]:
         """Return the fused steps of one circuit, and their plan."""
         plan = self.plan(codes)
         builder = BlockBuilder(plan, self.gates, self.kind)
         return builder.steps(codes[None, plan.positions], 0, len(plan.widths)), plan
 
-    def run(self, states: np.ndarray, steps: Iterable[Step], plan: Plan) -> np.ndarray:
+    def run(self, states: np.ndarray, steps: Iterable[Step], plan: FusionPlan) -> np.ndarray:
         """Take a batch of flat states through one compiled circuit."""
         for step in steps:
             states = apply_step(states, step, self.kind)
@@ -86,7 +86,7 @@ class Register:
             pending += sorted(chunks, key=lambda chunk: chunk[2][0] - chunk[3])
 
 
-def _branch_blocks(codes: np.ndarray, plan: Plan, slack: int) -> np.ndarray:
+def _branch_blocks(codes: np.ndarray, plan: FusionPlan, slack: int) -> np.ndarray:
     """Return the first block in which each row differs from the one above, or up to slack less."""
     differs = np.ones((len(codes), codes.shape[1] + 1), dtype=bool)
     differs[1:, :-1] = codes[1:] != codes[:-1]

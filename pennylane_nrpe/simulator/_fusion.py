@@ -21,7 +21,7 @@ _LONGEST_REMEMBERED = 30_000  # gates; with the number of plans, bounds the cach
 
 
 @dataclass(frozen=True)
-class Plan:
+class FusionPlan:
     """The steps that run circuits of one shape.
 
     Attributes:
@@ -85,7 +85,7 @@ def _order_of_need(blocks: Sequence[_Block], order: list[int]) -> list[int]:
     return list(needed | dict.fromkeys(order))
 
 
-def _make_plan(shape: bytes, sites: tuple[Site, ...], num_wires: int) -> Plan:
+def _make_plan(shape: bytes, sites: tuple[Site, ...], num_wires: int) -> FusionPlan:
     blocks = _fuse([sites[i] for i in np.frombuffer(shape, dtype=np.int32).tolist()], num_wires)
     order = list(range(num_wires))
     reorders: list[Site | None] = []
@@ -104,7 +104,7 @@ def _make_plan(shape: bytes, sites: tuple[Site, ...], num_wires: int) -> Plan:
         }
         placements += map(placement.__getitem__, block.sites)
         order = wanted[width:] + wanted[:width]
-    return Plan(
+    return FusionPlan(
         positions=np.array([p for block in blocks for p in block.positions], dtype=np.int32),
         bounds=np.cumsum([0] + [len(block.positions) for block in blocks]),
         widths=np.array([len(block.wires) for block in blocks], dtype=int),
@@ -118,7 +118,7 @@ def _make_plan(shape: bytes, sites: tuple[Site, ...], num_wires: int) -> Plan:
 _remembered_plan = lru_cache(maxsize=128)(_make_plan)  # a sweep may arrive in many small batches
 
 
-def plan_for(shape: np.ndarray, sites: tuple[Site, ...], num_wires: int) -> Plan:
+def plan_for(shape: np.ndarray, sites: tuple[Site, ...], num_wires: int) -> FusionPlan:
     """Return the plan for circuits whose gate ``i`` acts on the wires ``sites[shape[i]]``."""
     make = _remembered_plan if len(shape) <= _LONGEST_REMEMBERED else _make_plan
     return make(shape.astype(np.int32).tobytes(), sites, num_wires)

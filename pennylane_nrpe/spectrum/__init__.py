@@ -1,15 +1,19 @@
 """From a measured signal to phases with error bars. Needs NumPy and SciPy only."""
 
-from ._arrays import ReadOnlyArrays
+from ._arrays import ReadOnlyArrays, from_quadratures
 from ._combining import combine
 from ._diagnostics import FitWarning, warn_and_go_on, warn_user
 from ._estimate import PhaseEstimate
+from ._findings import Kind
 from ._fit import estimate_from_signal, fit_phases, reports_verified, without_fit
+from ._input import is_nearly_whole
 from ._options import check_fit_options, check_verify, checked_damping, minimum_depths
-from ._signal import Signal, is_nearly_whole
+from ._signal import Signal
 from ._verification import SetUp, Verification
 from .fitting._starts import fourier_spectrum
+from .result._cost import Cost, total_cost
 from .result._files import as_document, from_document
+from .result._format import unfinished_note
 from .result._json import (
     array_in,
     check_format,
@@ -22,11 +26,13 @@ from .result._json import (
 )
 from .result._plot import checked_marks, draw_marks, new_figure
 from .result._table import Table, counted, decimals
-from .uncertainty._reference import warn_of_reference
-from .uncertainty._warnings import is_past_useful_depth
+from .uncertainty._checks import is_past_useful_depth
+from .uncertainty._pass_rate import warn_of_reference
 
 __all__ = [
+    "Cost",
     "FitWarning",
+    "Kind",
     "PhaseEstimate",
     "ReadOnlyArrays",
     "SetUp",
@@ -49,6 +55,7 @@ __all__ = [
     "fit_phases",
     "fourier_spectrum",
     "from_document",
+    "from_quadratures",
     "is_nearly_whole",
     "is_past_useful_depth",
     "minimum_depths",
@@ -57,7 +64,9 @@ __all__ = [
     "read_document",
     "reports_verified",
     "require_same_length",
+    "total_cost",
     "typed",
+    "unfinished_note",
     "warn_and_go_on",
     "warn_of_reference",
     "warn_user",

@@ -7,16 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from . import thresholds
 from ._arrays import circular_distances, sizes_of, to_quadratures, wrap
-from .fitting._errors import FALSE_ALARM
-from .fitting._selection import WEAK
+from ._findings import Finding, Kind
 from .result._record import Record, all_modes, fitted_terms
-from .uncertainty._warnings import listed
-
-_NO_COMMON_LINE = (
-    "The runs disagree: two of them have no phase in common. Unless their states and probes see "
-    "different levels, U is not the same. Each run has weights of its own in the result."
-)
 
 
 class _Lines(NamedTuple):
@@ -46,27 +40,22 @@ class _Lines(NamedTuple):
         errors = np.fmax(run.total_errors, run.resolutions * is_doubtful)
         arrays = (run.phases, errors, _half_widths(run)[:count], sizes_of(run.weights))
         strengths = _strengths(run)[:count]
-        is_strong = strengths >= WEAK * strengths.max()
+        is_strong = strengths >= thresholds.WEAK * strengths.max()
         phases, errors, widths, sizes = (array[is_strong] for array in arrays)
         return cls(phases, errors, widths, sizes, checks.detection_limit or 0.0)
 
 
-def disagreements(runs: Sequence[Record]) -> Iterator[str]:
-    """Yield a warning for each way in which the runs differ by more than their errors allow."""
+def disagreements(runs: Sequence[Record]) -> Iterator[Finding]:
+    """Yield a finding for each way in which the runs differ by more than their errors allow."""
     pairs = list(itertools.combinations([_Lines.of(r) for r in runs if len(r.phases)], 2))
     comparisons = sum(len(first.phases) for first, _ in pairs)
-    most = -special.ndtri(FALSE_ALARM / 2 / max(comparisons, 1))
+    most = -special.ndtri(thresholds.FALSE_ALARM / 2 / max(comparisons, 1))
     if any(_share_no_line(first, second, most) for first, second in pairs):
-        yield _NO_COMMON_LINE
+        yield Finding(Kind.NO_COMMON_PHASE)
     shifts = [shift for first, second in pairs for shift in _shifts(first, second)]
     if large := [(phase, pull) for phase, pull in shifts if pull > most]:
         phases, pulls = np.array(large).T
-        yield (
-            f"The runs disagree: alone, their phases near {listed(np.unique(phases))} lie up to "
-            f"{pulls.max():.0f} standard errors apart. U or the machine has changed, and the "
-            "joint bars are too small; or each run merged close levels in its own way. Each run "
-            "has weights of its own in the result."
-        )
+        yield Finding(Kind.OTHER_PHASES, {"phases": np.unique(phases), "distance": pulls.max()})
 
 
 def lines_of_all(runs: Sequence[Record]) -> list[list[float]]:
@@ -87,13 +76,15 @@ def lines_of_all(runs: Sequence[Record]) -> list[list[float]]:
 def _strengths(run: Record) -> np.ndarray:
     """The rms amplitude of each mode over the run's depths."""
     powers = np.abs(fitted_terms(run, run.signal.depths)) ** 2
-    return np.sqrt(powers.mean(axis=(0, *range(2, powers.ndim))))
+    return np.sqrt(powers.mean(axis=(0, 2)))
 
 
 def _half_widths(run: Record) -> np.ndarray:
     """A peak is widened both by the end of the depths and by its own decay."""
-    _, rates, bends, _ = all_modes(run)
-    return np.pi / max(np.ptp(run.signal.depths), 1) + np.maximum(rates, 0) + np.sqrt(bends)
+    _, rates, gaussian_rates, _ = all_modes(run)
+    return (
+        np.pi / max(np.ptp(run.signal.depths), 1) + np.maximum(rates, 0) + np.sqrt(gaussian_rates)
+    )
 
 
 def _share_no_line(first: _Lines, second: _Lines, most: float) -> bool:

@@ -52,5 +52,5 @@ def diagonal_matrices(diagonals: np.ndarray) -> np.ndarray:
 
 
 def sizes_of(weights: np.ndarray) -> np.ndarray:
-    """The size of each phase's weight; over several signals, the length of its row."""
-    return np.abs(weights) if weights.ndim == 1 else np.linalg.norm(weights, axis=1)
+    """The length of each phase's row of weights."""
+    return np.sqrt(np.sum(np.abs(weights) ** 2, axis=tuple(range(1, weights.ndim))))

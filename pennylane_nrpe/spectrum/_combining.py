@@ -11,17 +11,15 @@ import numpy as np
 from ._agreement import disagreements, lines_of_all
 from ._diagnostics import warn_user
 from ._estimate import PhaseEstimate
+from ._findings import Finding, Kind
 from ._options import FitOptions
 from ._signal import Signal
 from ._verification import Verification
+from ._wording import text_of
 from .uncertainty._runs import linked, shared_settings
 
 Other = TypeVar("Other")
 _Run = tuple[Signal | Verification, dict[str, Any]]
-_BARE_AND_TWIRLED = (
-    "Bare and twirled runs: coherent errors shift the phases of the bare ones, and with them the "
-    "joint phases. Combine the twirled runs alone."
-)
 
 
 @overload
@@ -73,11 +71,14 @@ def combine(*estimates: Any) -> Any:
     agree = not other_phases and not any("own_lines" in e.settings for e in estimates)
     links, other_weights = linked(measured, each, options, lines, phases_agree=agree)
     earlier = (w for e in estimates for w in e.settings.get("run_warnings", ()))
-    found = [*earlier, *other_phases, *other_weights, *_shared_twirls(runs)]
+    found = [*other_phases, *other_weights, *_shared_twirls(runs)]
     if {bool(s["num_instances"]) for s in each if "num_instances" in s} == {True, False}:
-        found.insert(0, _BARE_AND_TWIRLED)
+        found.insert(0, Finding(Kind.BARE_AND_TWIRLED))
     settings = shared_settings(each) | links
-    settings |= {"runs": list(each), "run_warnings": list(dict.fromkeys(found))}
+    settings |= {
+        "runs": list(each),
+        "run_warnings": list(dict.fromkeys([*earlier, *map(text_of, found)])),
+    }
     estimate = PhaseEstimate._from_fit(measured, options, settings)
     for message in estimate.diagnostics.warnings:
         warn_user(message)
@@ -112,7 +113,9 @@ def _check_runs(runs: Sequence[_Run]) -> None:
         )
     for (i, first), (j, second) in itertools.combinations(enumerate(runs, start=1), 2):
         pairs = itertools.product(_signals(first[0]), _signals(second[0]))
-        if any(_holds(a, b) or _holds(b, a) for a, b in pairs):
+        # An unfinished run has other values than it will have, but its checkpoint is the same.
+        is_one_run = first[1].get("run_id", i) == second[1].get("run_id", j)
+        if is_one_run or any(_holds(a, b) or _holds(b, a) for a, b in pairs):
             raise ValueError(
                 f"Runs {i} and {j} hold the same measurements, which would count twice and shrink "
                 "the error bars. Leave one out; to measure again, give a simulator a new seed."
@@ -124,7 +127,8 @@ def _holds(whole: Signal, part: Signal) -> bool:
 
     def columns(signal: Signal) -> Iterator[set[tuple[int, complex]]]:
         for index in range(signal.num_columns):
-            depths, values, _ = signal.column(index).only(signal.is_measured(index))
+            column = signal.as_table().column(index)
+            depths, values, _ = column.only(column.is_measured)
             # A few shots can agree by chance, and a probe may see nothing.
             if len(set(values.tolist())) > (2 if len(depths) > 2 else len(depths) - 1):
                 yield set(zip(depths.tolist(), values.tolist(), strict=True))
@@ -146,15 +150,11 @@ def _common_options(estimates: Sequence[PhaseEstimate]) -> FitOptions:
     return FitOptions(**options)
 
 
-def _shared_twirls(runs: Sequence[_Run]) -> Iterator[str]:
+def _shared_twirls(runs: Sequence[_Run]) -> Iterator[Finding]:
     def twirls(settings: Mapping[str, Any]) -> list[Any]:
         return [settings.get(name) for name in ("seed", "num_instances", "sampling")]
 
     for (first, one), (second, other) in itertools.combinations(runs, 2):
         depths = np.intersect1d(_signals(first)[0].depths, _signals(second)[0].depths)
         if one.get("num_instances") and twirls(one) == twirls(other) and depths.size:
-            yield (
-                f"Shared twirls: two runs drew theirs from seed={one['seed']} at the same depths. "
-                "Their scatter does not average out, so the error bars may be too small. Give each "
-                "run a seed of its own."
-            )
+            yield Finding(Kind.SHARED_TWIRLS, {"seed": one["seed"]})

@@ -4,10 +4,12 @@ import inspect
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from ..compat import kinds_of_warnings
 from ._arrays import ReadOnlyArrays
 
 
@@ -83,6 +85,7 @@ class Diagnostics(ReadOnlyArrays):
         detection_limit: The weight below which a further phase could have been missed.
         candidate_phases: A phase, or ± pair, that fell just short of being reported.
         candidate_weights: Its weight.
+        warning_kinds: The kind of each of the ``warnings``, such as ``"poor_fit"``.
     """
 
     reduced_chi_square: float | None = None
@@ -113,3 +116,15 @@ class Diagnostics(ReadOnlyArrays):
     detection_limit: float | None = None
     candidate_phases: np.ndarray = field(default_factory=_empty)
     candidate_weights: np.ndarray = field(default_factory=_empty)
+    warning_kinds: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.warning_kinds) != len(self.warnings):
+            object.__setattr__(self, "warning_kinds", kinds_of_warnings(self.warnings))
+        super().__post_init__()
+
+    def _with_weights_of_shape(self, *columns: int) -> "Diagnostics":
+        """The same with an axis of so many signals in each array of weights, or with none."""
+        names = ("weight_errors", "extra_weights", "candidate_weights")
+        arrays: dict[str, Any] = {n: getattr(self, n).reshape(-1, *columns) for n in names}
+        return replace(self, **arrays)

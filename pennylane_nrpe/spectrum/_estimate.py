@@ -49,6 +49,8 @@ class PhaseEstimate(Record):
             share of shots that ``passed`` at each depth. Otherwise ``None``.
         settings: The options of the fit and of the experiment.
         diagnostics: The checks of the fit, among them the text of its ``warnings``.
+        spent: The circuits and shots that were measured, as a :class:`~.Cost`; or ``None`` if
+            they are not known.
         runs: What each run measured, if this comes from :func:`~.combine`. Otherwise empty.
         failure: ``None``, or why the fit failed. There are then no phases, but ``signal`` is whole.
 
@@ -70,15 +72,21 @@ class PhaseEstimate(Record):
     ) -> "PhaseEstimate":
         with np.errstate(all="ignore"):  # whatever the user has set: underflow is routine here
             analysis, bias = analyse(measured, options, settings)
-        table = analysis.table
+        table, signal = analysis.table, analysis.signal
+        runs = measured if isinstance(measured, tuple) else (measured,)
+        # The fit has an axis of signals throughout. One signal that came without it loses it here.
+        came_as_table = any(getattr(run, "plain", run).is_table for run in runs)  # type: ignore[union-attr]
+        if signal.num_columns == 1 and not came_as_table:
+            signal = signal.column(0)
+        columns = signal.values.shape[1:]
         return cls(
             table.phases,
             table.phase_errors,
             table.dampings,
-            table.weights_as_reported(analysis.signal.values.ndim == 1)[0],
-            analysis.signal,
+            table.weights.reshape(-1, *columns),
+            signal,
             settings | asdict(options),
-            analysis.diagnostics,
+            analysis.diagnostics._with_weights_of_shape(*columns),
             systematic_errors=bias,
             resolutions=table.resolutions,
             verification=measured if isinstance(measured, Verification) else None,
@@ -127,17 +135,16 @@ class PhaseEstimate(Record):
             raise TypeError(f"splitting must be one number, in radians; got {splitting!r}.")
         if not 0 < splitting <= np.pi:
             raise ValueError(f"splitting must be above 0 and at most π; got {splitting!r}.")
-        is_measured = ~np.isnan(self.signal.values).ravel()
-        noise = to_quadratures(self.signal.errors.ravel()[is_measured]) ** 2
+        noise = to_quadratures(self.signal.errors[self.signal.is_measured]) ** 2
         if not noise.any():
-            is_measured[list(self.diagnostics.bad_points)] = False
-            noise = to_quadratures(residuals(self).ravel()[is_measured]) ** 2
+            left = residuals(self)
+            noise = to_quadratures(left[np.isfinite(left)]) ** 2
             noise *= noise.size / (self.diagnostics.degrees_of_freedom or 1)
         # A real signal has one quadrature, which holds each phase twice.
         error = max(np.sqrt(noise.mean() / (1 + self.signal.is_real)), 1e-12)
-        _, rates, bends, weights = (part[: len(self.phases)] for part in all_modes(self))
+        _, rates, gaussian_rates, weights = (part[: len(self.phases)] for part in all_modes(self))
         depth = self.signal.depths.max()
-        lines = zip(sizes_of(weights) / error, rates, bends, self.resolutions, strict=True)
+        lines = zip(sizes_of(weights) / error, rates, gaussian_rates, self.resolutions, strict=True)
         return np.array([depth_to_resolve(float(splitting), depth, *line) for line in lines])
 
     def refit(self, **options: Any) -> "PhaseEstimate":
@@ -174,7 +181,7 @@ class PhaseEstimate(Record):
 
     def _check_lone_signal(self, verify: bool | None) -> None:
         set_up, is_verified = SetUp.of(self.settings), bool(self.settings.get("verify"))
-        is_joint = self.signal.values.ndim == 2
+        is_joint = self.signal.num_columns > 1
         if verify not in (None, is_verified) and (set_up is None or set_up.has_other_wires):
             raise ValueError(
                 f"refit cannot switch to verify={verify}: this result holds only the "

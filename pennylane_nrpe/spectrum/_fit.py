@@ -9,9 +9,12 @@ from numpy.typing import ArrayLike
 
 from ._diagnostics import Diagnostics, warn_and_go_on, warn_user
 from ._estimate import PhaseEstimate
+from ._findings import Finding, Kind
 from ._options import FitOptions
 from ._signal import Signal
 from ._verification import SetUp, Verification
+from ._wording import with_warnings
+from .fitting._points import Points
 from .uncertainty._analysis import check_fittable
 from .uncertainty._choice import surely_gains
 
@@ -115,12 +118,11 @@ def without_fit(
     verify: bool | None = None,
 ) -> PhaseEstimate:
     """Return a result with no phases, which can still be saved and refitted."""
-    message = f"The fit failed, but the signal is kept in the result. {reason}"
     both = measured if isinstance(measured, Verification) else None
     if isinstance(measured, Verification):
         measured = measured.verified if verify else measured.plain
     empty, weights = np.zeros(0), np.zeros((0, *measured.values.shape[1:]))
-    checks = Diagnostics(warnings=(message,))
+    checks = with_warnings(Diagnostics(), [Finding(Kind.FIT_FAILED, {"reason": reason})])
     return PhaseEstimate(
         empty, empty, empty, weights, measured, dict(settings), checks, reason, verification=both
     )
@@ -130,7 +132,7 @@ def reports_verified(measured: Verification, set_up: SetUp, **options: Any) -> b
     """Tell, with no warning, which signal an experiment with these options would report."""
     chosen = FitOptions(**options)
     try:
-        check_fittable(measured.plain, chosen)
+        check_fittable(Points.of([measured.plain]), chosen)
     except ValueError:  # a result with no fit shows the plain signal
         return False
     if surely_gains(measured, set_up):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..compat import stored_set_up
 from ._arrays import ReadOnlyArrays
 from ._signal import Signal
 
@@ -60,7 +61,6 @@ class SetUp:
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "SetUp | None":
         """The set-up in a result's settings, or None if the signal is not from an experiment."""
-        if "set_up" not in settings and "observables" not in settings:  # version 1 has the latter
+        if (stored := stored_set_up(settings)) is None:
             return None
-        stored = settings.get("set_up", {})
         return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})

@@ -5,7 +5,7 @@ from ._forms import DRESSING_PHASES, IDENTITY, Angle, Rotation
 from ._gates import DressedGates, Entry, no_garbage_collection
 from ._layers import barrier_places
 from ._limits import MAX_GATES, check_sweep_size, check_tapes_size
-from ._packed import circuit_in, packed_tape, unpacked
+from ._packed import circuit_in, packed_tape, takes_packed_tapes, unpacked
 from ._tapes import Batch, instance_tape, share_shots
 from ._template import Template, Templates
 
@@ -30,5 +30,6 @@ __all__ = [
     "no_garbage_collection",
     "packed_tape",
     "share_shots",
+    "takes_packed_tapes",
     "unpacked",
 ]

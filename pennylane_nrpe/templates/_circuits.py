@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pennylane.operation import Operator
 
+from .._operators import count_entanglers
 from ._template import Templates
 
 
@@ -102,6 +103,16 @@ class Circuits:
         endings = range(len(self.templates.endings))
         lengths = (self.templates.length(depth, e) for depth in self.depths for e in endings)
         return len(self.twirls) * sum(lengths)
+
+    def entanglers(self) -> list[int]:
+        """Return for each depth the most two-qubit gates of one of its circuits."""
+        templates = self.templates
+        by_row = [0 if type(e) is tuple else count_entanglers(e) for e in templates.gates.entries]
+        prepare, block, *endings = (
+            sum(by_row[row] for row in template.rows)
+            for template in (templates.prepare, templates.repeated, *templates.endings)
+        )
+        return [prepare + depth * block + max(endings) for depth in self.depths]
 
     @cached_property
     def _bounds(self) -> list[int]:

@@ -1,5 +1,7 @@
 """A circuit's arrays inside a tape, which is how they pass through ``qml.execute``."""
 
+from typing import Any
+
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess, Shots
 from pennylane.operation import Operation, Operator
@@ -41,3 +43,10 @@ def unpacked(tape: QuantumScript) -> QuantumScript:
     if circuit is None:
         return tape
     return instance_tape(circuit.operations(), tape.measurements, tape.shots, circuit.number)
+
+
+def takes_packed_tapes(device: Any) -> bool:
+    """Tell whether a device works from a sweep's arrays. A subclass may want to see the gates."""
+    if not vars(type(device)).get("_takes_packed_tapes") or "execute" in vars(device):
+        return False
+    return device._debugger is None or not device._debugger.active

@@ -1,22 +1,27 @@
 """Circuit -> cycles -> drawn twirls, and the pooling of the instances' results."""
 
-from ._decorator import checked_transform
+from ._bases import needs_diagonalizing, read_as_bits
+from ._compilers import check_compiled
+from ._instances import layer_tape, twirl_tape
 from ._lowering import TwirlWarning
 from ._observables import diagonalize
 from ._options import Gate, TwirlOptions
 from ._pieces import Pieces
 from ._pooling import check_no_postselection
-from ._transforms import FOR_CALLER, randomized_compile, to_cycles
+from ._readout import measures_all_wires, with_wires
 
 __all__ = [
-    "FOR_CALLER",
     "Gate",
     "Pieces",
     "TwirlOptions",
     "TwirlWarning",
+    "check_compiled",
     "check_no_postselection",
-    "checked_transform",
     "diagonalize",
-    "randomized_compile",
-    "to_cycles",
+    "layer_tape",
+    "measures_all_wires",
+    "needs_diagonalizing",
+    "read_as_bits",
+    "twirl_tape",
+    "with_wires",
 ]

@@ -60,8 +60,8 @@ def is_product_of(op: Operator, parts: list[Operator], tolerance: float = 1e-13)
     )
 
 
-def decompose_as_version_one(op: Operator) -> list[Operator]:
-    """The parts that checkpoints of version 1 hold. Only their derivatives were ever wrong."""
+def decompose_by_value(op: Operator) -> list[Operator]:
+    """Prefer PennyLane's parts for trainable gates. They are right, but their derivatives not."""
     is_controlled = type(op) in GENERIC and not pauli_word(op.base)
     is_word = isinstance(op, qml.ops.Evolution) and not is_variable(op.base)
     is_exponential = isinstance(op, qml.ops.Exp) and not (is_word and any(op.base.pauli_rep or ()))

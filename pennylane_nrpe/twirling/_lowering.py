@@ -11,7 +11,7 @@ from pennylane.ops import Conditional
 
 from .._operators import MID_CIRCUIT_MEASUREMENTS, detached, is_constant
 from ..templates import Angle, Rotation
-from ._decomposition import decompose, decompose_as_version_one, holds_a_root, is_product_of
+from ._decomposition import decompose, decompose_by_value, holds_a_root, is_product_of
 from ._gates import generic_matrix, has_fixed_matrix, is_circuit, unitary_matrix
 from ._paulis import UNTWIRLED, WireRule, clifford_rules, commuting_rules
 from ._rotations import ROTATION_OF_GATE, rotation_of_matrix, rotations_of_variable_matrix
@@ -80,10 +80,10 @@ class Lowering:
         self,
         entangler: str | None,
         keep_native: bool | Collection[str],
-        as_version_one: bool = False,
+        exact_derivatives: bool = True,
     ) -> None:
-        self._as_version_one = as_version_one
-        self._decompose = decompose_as_version_one if as_version_one else decompose
+        self._exact_derivatives = exact_derivatives
+        self._decompose = decompose if exact_derivatives else decompose_by_value
         self._entangler = entangler
         self._keep_native = keep_native
         self._seen: dict[Hashable, list[Step]] = {}
@@ -113,8 +113,8 @@ class Lowering:
         return steps
 
     def _lower(self, op: Operator) -> list[Step]:
-        if self._as_version_one and all(map(is_constant, op.data)):
-            op = detached(op)  # it took a generator's coefficients for constants
+        if not self._exact_derivatives and all(map(is_constant, op.data)):
+            op = detached(op)  # so that a generator's coefficients count as constants
         if type(op) in ROTATION_OF_GATE:
             return [Easy(op.wires.labels[0], ROTATION_OF_GATE[type(op)](*map(_angle, op.data)))]
         if isinstance(op, qml.GlobalPhase):

@@ -1,14 +1,13 @@
 """The options that every twirling transform takes, checked when they are given."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
 from .._arguments import Seed, checked_count, checked_flag, checked_seed
-from ..plugins import Caller, entangler_for
 from ._lowering import Lowering
 from ._sampling import SAMPLINGS
 from ._synthesis import ENTANGLERS
@@ -27,7 +26,7 @@ class TwirlOptions:
     twirl_idle: bool
     entangler: str | None
     keep_native: bool | frozenset[str]
-    as_version_one: bool = False  # to finish a checkpoint of that version
+    exact_derivatives: bool = True  # or PennyLane's decompositions, whose derivatives may be wrong
 
     @classmethod
     def checked(
@@ -58,14 +57,9 @@ class TwirlOptions:
             keep_native=_checked_native_gates(keep_native),
         )
 
-    def for_caller(self, caller: Caller, own: Callable[..., Any]) -> "TwirlOptions":
-        """Return the options as the caller's machine, or its checkpoint, needs them."""
-        entangler = entangler_for(caller, own, self.entangler)
-        return replace(self, entangler=entangler, as_version_one=caller.is_version_one)
-
     def lowering(self) -> Lowering:
         """Return a fresh translator of operators into steps."""
-        return Lowering(self.entangler, self.keep_native, self.as_version_one)
+        return Lowering(self.entangler, self.keep_native, self.exact_derivatives)
 
 
 def _gate_name(gate: Any) -> str | None:

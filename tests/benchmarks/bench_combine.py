@@ -19,15 +19,16 @@ from tests.benchmarks.tables import header, row
 from tests.spectrum.repeated_runs import domain_wall, fast_decay, two_phases, weak_phases
 
 
-def combined(kind, runs, growth, seed):
-    """Return the joint estimate, the time of the separate fits, and that of ``combine``."""
-    rng = np.random.default_rng(seed)
-    signals = [kind(rng, 1 + growth * run) for run in range(runs)]
-    start = time.process_time()
-    fits = [nrpe.fit_phases(*signal) for signal in signals]
-    middle = time.process_time()
-    joint = nrpe.combine(*fits)
-    return joint, middle - start, time.process_time() - middle
+def combined(kind, counts, growth, seed):
+    """For each count of runs: the joint estimate, and the times of the separate fits and of it."""
+    rng, fits, apart = np.random.default_rng(seed), [], 0
+    for run in range(max(counts)):
+        signal, start = kind(rng, 1 + growth * run), time.process_time()
+        fits.append(nrpe.fit_phases(*signal))
+        apart += time.process_time() - start
+        if len(fits) in counts:
+            start = time.process_time()
+            yield nrpe.combine(*fits), apart, time.process_time() - start
 
 
 def says_they_disagree(joint):
@@ -45,7 +46,8 @@ def false_alarms():
         (weak_phases, 10, 100),
         (domain_wall, 2, 50),
     ]:
-        alarms = [says_they_disagree(combined(kind, runs, 0, seed)[0]) for seed in range(draws)]
+        joints = (next(combined(kind, [runs], 0, seed))[0] for seed in range(draws))
+        alarms = list(map(says_they_disagree, joints))
         row(kind.__name__.replace("_", " "), runs, draws, f"{np.mean(alarms):.1%}")
 
 
@@ -54,10 +56,9 @@ def speed(seeds=range(10)):
     header("Signal", "Each step is longer by", *(f"{count} runs" for count in counts))
     for kind in (two_phases, fast_decay, domain_wall):
         for growth in (0, 0.03, 0.3):
+            times = [[each[1:] for each in combined(kind, counts, growth, seed)] for seed in seeds]
             cells = []
-            for count in counts:
-                times = [combined(kind, count, growth, seed)[1:] for seed in seeds]
-                apart, joint = np.transpose(times)
+            for apart, joint in np.transpose(times, (1, 2, 0)):
                 cells.append(f"{joint.sum() / apart.sum():.1f}× ({np.max(joint / apart):.1f}×)")
             row(kind.__name__.replace("_", " "), f"{growth:.0%}", *cells)
 

@@ -54,7 +54,7 @@ def client_seconds(device, call):
     with (
         patch.object(QiskitRuntimeLocalService, "_run", random_bits),
         patch.object(device.backend, "_execute_circuits", timed, create=True),
-        patch("pennylane_nrpe.qpe.Sweep.estimate", lambda *_: object()),
+        patch("pennylane_nrpe.qpe.Evaluation.estimate", lambda *_: object()),
     ):
         start = time.process_time()
         call()

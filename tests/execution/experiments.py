@@ -1,5 +1,6 @@
 """A small experiment, and devices that count, fail and drift."""
 
+import json
 import os
 import signal
 
@@ -36,6 +37,21 @@ def failing_at(batch, error):
 
 def experiment_on(device, *, angle=0.3, seed=1, shots=400):
     return nrpe.phase_estimation(interferometer(phase_gate(angle), device, shots), 6, 4, seed)
+
+
+def dimer(*, field=0.7, unit=1.0, state="10", **options):
+    """Its levels are ±√4.81 in the unit given."""
+    hamiltonian = qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1) + field * qml.Z(0) - 0.2 * qml.Z(1)
+    device = qml.device("default.qubit", wires=2, seed=1)
+    options = {"shots": 4000, "seed": 1, "num_instances": 1} | options
+    return nrpe.energy_estimation(unit * hamiltonian, state, device, **options)
+
+
+def without_last_job(path):
+    """Make a finished checkpoint an unfinished one."""
+    lines = path.read_text().splitlines(keepends=True)
+    last = max(place for place, line in enumerate(lines) if "results" in json.loads(line))
+    path.write_text("".join(lines[:last]))
 
 
 def run_until_killed(path):

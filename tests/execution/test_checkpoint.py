@@ -123,7 +123,7 @@ def test_another_experiment_is_refused(path, other):
 def test_another_noise_model_inside_the_device_is_refused(path):
     def noisy(theta):
         return experiment_on(
-            qml.device("nrpe.mixed", wires=1, noise_model=nrpe.noise.coherent_z(theta))
+            qml.device("nrpe.mixed", wires=1, noise_model=nrpe.noise.coherent_z(theta), seed=1)
         )
 
     nrpe.run(noisy(0.01), checkpoint=path)
@@ -133,7 +133,7 @@ def test_another_noise_model_inside_the_device_is_refused(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 2', '"version": 3'), "format version 3.*Upgrade"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), "format version 4.*Upgrade"),
         (lambda text: text.replace('"array": [0.', '"array": [1.', 1), "Line 2 .* is damaged"),
         (lambda text: text.replace('"crc32"', '"crc32', 1), "Line 2 .* is damaged"),
         (lambda text: "my notes", "is not a checkpoint"),
@@ -147,11 +147,11 @@ def test_a_newer_damaged_or_foreign_file_is_refused(path, change, message):
     check_refused(path, message)
 
 
-@pytest.mark.parametrize("seed", [None, np.random.default_rng(1)])
-def test_a_run_that_could_not_be_resumed_does_not_start(path, seed):
-    device = Watched()
-    with pytest.raises(ValueError, match=r"could not be resumed.*seed=7"):
-        nrpe.run(experiment_on(device, seed=seed), checkpoint=path)
+def test_a_run_that_could_not_be_resumed_does_not_start(path):
+    device, rng = Watched(), np.random.default_rng(1)
+    drawn_anew = interferometer(lambda: qml.PhaseShift(rng.random(), 0), device, 400)
+    with pytest.raises(ValueError, match=r"could not be resumed.*random numbers outside"):
+        nrpe.run(nrpe.phase_estimation(drawn_anew, 6, seed=1), checkpoint=path)
     assert not device.batches
     assert not path.exists()
 
@@ -305,7 +305,7 @@ def test_a_transform_that_splits_the_circuits_resumes_midway_through_one(tmp_pat
 
 
 def test_the_fingerprint_of_the_arrays_is_that_of_the_tapes(tmp_path):
-    device = qml.device("nrpe.mixed", noise_model=nrpe.noise.coherent_z(0.01))
+    device = qml.device("nrpe.mixed", noise_model=nrpe.noise.coherent_z(0.01), seed=1)
     as_tapes = qml.transform(lambda tape: ([tape], lambda results: results[0]))
     first = nrpe.run(experiment_on(device), checkpoint=tmp_path / "run.jsonl")
     again = nrpe.run(as_tapes(experiment_on(device)), checkpoint=tmp_path / "run.jsonl")

@@ -5,6 +5,7 @@ import itertools
 import json
 import multiprocessing
 import os
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -52,6 +53,20 @@ def test_workers_give_what_one_process_gives(executor, tmp_path):
         return nrpe.run(experiment_on(device), batch_size=10, **options).signal.instance_values
 
     np.testing.assert_array_equal(values(executor=executor, checkpoint=tmp_path / "run"), values())
+
+
+def test_the_noise_of_one_thread_does_not_take_in_the_gates_of_another(threads):
+    def slow_error(op):
+        time.sleep(0.001)  # which lets the other threads run while this one records
+        qml.BitFlip(0.02, op.wires)
+
+    def values(**options):
+        device = qml.add_noise(qml.device("default.mixed", wires=1), model)
+        experiment = experiment_on(device, shots=None)
+        return nrpe.run(experiment, batch_size=2, **options).signal.instance_values
+
+    model = noise_after(lambda op: op.name == "Rot", slow_error)
+    np.testing.assert_array_equal(values(executor=threads), values())
 
 
 @qml.transform

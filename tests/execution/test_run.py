@@ -10,6 +10,7 @@ import pytest
 import pennylane_nrpe as nrpe
 from tests.circuits import interferometer, phase_gate
 from tests.execution.experiments import NUM_CIRCUITS, Watched, experiment_on, failing_at
+from tests.fit_warnings import BY_CHANCE
 
 
 def test_it_sends_batches_and_returns_what_the_qnode_would():
@@ -124,11 +125,11 @@ def test_a_result_in_place_of_the_qnode_is_refused():
 
 
 @pytest.mark.parametrize("num_instances", [0, 7])
-@pytest.mark.fit_warnings("No phase", "Poor fit")
+@pytest.mark.fit_warnings(may="No phase|Poor fit|Weak signal|Weights not positive")  # three depths
 def test_the_cost_is_what_the_tracker_counts(num_instances):
-    device = qml.device("lightning.qubit", wires=4)
+    device = qml.device("lightning.qubit", wires=4, seed=1)
     experiment = interferometer(nrpe.problems.FloquetRing(4).cycle, device, shots=100)
-    swept = nrpe.phase_estimation(experiment, [1, 5, 2], num_instances)
+    swept = nrpe.phase_estimation(experiment, [1, 5, 2], num_instances, seed=1)
     noisy = qml.add_noise(swept, nrpe.noise.coherent_z(0.01))
     with qml.Tracker(device) as tracker:
         cost = nrpe.cost(noisy)
@@ -149,6 +150,7 @@ def test_the_cost_counts_each_basis_and_the_entanglers_inside_wide_gates():
 
 
 @pytest.mark.parametrize("seed", [None, np.random.default_rng(1)])
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_unseeded_twirls_are_rescued_with_the_seed_that_resumes_them(seed):
     with pytest.raises(ConnectionError) as caught:
         nrpe.run(experiment_on(failing_at(3, ConnectionError()), seed=seed), batch_size=10)

@@ -11,8 +11,8 @@ from scipy.linalg import expm
 
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.hamiltonians._pauli_sum import read_hamiltonian
-from pennylane_nrpe.hamiltonians._reference import find_reference, find_reversal
 from pennylane_nrpe.hamiltonians._scales import WEIGHT_OUTSIDE, Scales
+from pennylane_nrpe.hamiltonians._symmetries import find_reference, find_reversal
 from pennylane_nrpe.hamiltonians._terms import Term, terms_of
 from pennylane_nrpe.hamiltonians._trotter import ProductFormula
 from tests.fit_warnings import TOO_FEW_DEPTHS

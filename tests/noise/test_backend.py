@@ -11,6 +11,7 @@ import pytest
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.noise import from_backend
 from tests.circuits import interferometer
+from tests.fit_warnings import BY_CHANCE
 
 fakes = pytest.importorskip("qiskit_ibm_runtime.fake_provider")
 
@@ -100,6 +101,7 @@ def result_of(model, measurement, *gates):
     return qml.execute([tape], qml.device("nrpe.mixed", noise_model=model))[0]
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_a_sweep_predicts_the_decay_on_the_fake_backend(manila):
     pytest.importorskip("pennylane_qiskit")
     settings = {"optimization_level": 0, "initial_layout": [1, 2, 3], "scheduling_method": "asap"}

@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 import pennylane_nrpe as nrpe
 from tests.circuits import interferometer, matrix_of
+from tests.fit_warnings import BY_CHANCE
 from tests.plugins.ionq_mock import circuits_in, operator_of
 
 DEPTHS, INSTANCES, SHOTS = [1, 2, 3, 5], 2, 2000
@@ -128,6 +129,7 @@ def segments(gates):
 
 
 @pytest.mark.parametrize("plugin", ["aer", "remote", "cirq", "braket", "ionq_qpu"])
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_every_repetition_twirl_and_shot_reaches_the_backend(plugin, request):
     device, sent, num_jobs = request.getfixturevalue(plugin)
     on_simulator = interferometer(unitary, qml.device("default.qubit"), SHOTS)
@@ -203,6 +205,7 @@ def test_exact_verified_readout_on_braket_in_any_wire_order():
 
 
 @pytest.mark.parametrize("plugin", ["cirq", "braket"])
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_the_jobs_before_a_failed_one_are_kept(plugin, request, monkeypatch, tmp_path):
     device, sent, _ = request.getfixturevalue(plugin)
     execute = type(device).execute
@@ -214,7 +217,7 @@ def test_the_jobs_before_a_failed_one_are_kept(plugin, request, monkeypatch, tmp
             raise ConnectionError
         return execute(self, tapes)
 
-    experiment = nrpe.phase_estimation(interferometer(unitary, device, 20), DEPTHS, INSTANCES, 1)
+    experiment = nrpe.phase_estimation(interferometer(unitary, device, SHOTS), DEPTHS, INSTANCES, 1)
     with monkeypatch.context() as patch, pytest.raises(ConnectionError, match="12 of 16"):
         patch.setattr(type(device), "execute", failing)
         nrpe.run(experiment, checkpoint=tmp_path / "run")

@@ -7,7 +7,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
-from tests.fit_warnings import TOO_FEW_DEPTHS
+from tests.fit_warnings import BY_CHANCE, TOO_FEW_DEPTHS
 from tests.plugins.braket_machines import Machine, Task, device_on
 from tests.plugins.experiments import (
     check_every_measurement,
@@ -180,6 +180,7 @@ def test_a_failed_program_set_is_not_given_up_before_it_is_read(fetching, tmp_pa
     assert [len(circuits) for circuits, _ in machine.sent] == [16, 1]
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_the_sdks_own_results_of_a_program_set_are_read():
     from braket.devices import LocalSimulator
 

@@ -11,7 +11,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import interferometer
-from tests.fit_warnings import TOO_FEW_DEPTHS
+from tests.fit_warnings import BY_CHANCE, TOO_FEW_DEPTHS
 from tests.plugins.experiments import (
     check_every_measurement,
     check_signal,
@@ -59,6 +59,7 @@ def sampler(monkeypatch):
     return service
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_a_batch_is_one_job_and_each_template_is_compiled_once(fake_backend, sampler, monkeypatch):
     import qiskit
 
@@ -185,6 +186,7 @@ def test_every_kind_of_measurement_goes_through_one_job(on_aer, sampler):
 
 
 @pytest.mark.parametrize(("status", "jobs"), [("ERROR", 5), ("CANCELLED", 5), ("QUEUED", 4)])
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_only_a_job_that_ibm_gave_up_is_sent_again(status, jobs, sampler, tmp_path):
     from qiskit_aer import AerSimulator
 
@@ -198,6 +200,7 @@ def test_only_a_job_that_ibm_gave_up_is_sent_again(status, jobs, sampler, tmp_pa
     assert len(sampler.sent) == jobs
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_a_checkpoint_of_version_1_goes_on_in_one_job(fake_backend, sampler, tmp_path, request):
     path = shutil.copy(request.path.with_name("checkpoint_v1_ibm.jsonl"), tmp_path)
     estimate = nrpe.run(sweep_on(remote(fake_backend)), checkpoint=path)

@@ -5,7 +5,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
-from pennylane_nrpe.spectrum.fitting._mirrors import COUPLING
+from pennylane_nrpe.spectrum.thresholds import MIRROR_COUPLING
 from tests.qpe.families import Case
 
 # Its phases −0.137 and 0.298 each lie 0.16 from the other's mirror.
@@ -29,7 +29,7 @@ def test_the_exact_signal_has_mirrors_of_the_expected_size():
     rate = -np.log(nrpe.fit_phases(depths[:40], values[:40], num_phases=4).dampings).mean()
     sizes = np.abs(np.linalg.lstsq(waves, values * np.exp(rate * depths), rcond=None)[0])
     couplings = sizes[4:] / sizes[:4] * np.abs(2 * np.sin(RING.phases)) / rate
-    assert np.sqrt(np.mean(couplings**2)) == pytest.approx(COUPLING, rel=0.5)
+    assert np.sqrt(np.mean(couplings**2)) == pytest.approx(MIRROR_COUPLING, rel=0.5)
 
 
 @pytest.mark.parametrize("probes", [1, 4])

@@ -120,3 +120,16 @@ def test_depths_from_times_in_single_precision_are_rounded():
         interferometer(phase_gate(), qml.device("default.qubit")), depths
     )()
     assert estimate.signal.depths.tolist() == [1, 2, 3, 7]
+
+
+def test_a_broadcast_that_could_not_stack_its_estimates_is_refused_before_any_shot():
+    @qml.qnode(device := qml.device("default.qubit"), shots=100)
+    def experiment():
+        qml.H(0)
+        nrpe.repeat(qml.PhaseShift(qml.math.array([0.3, 0.5]), 0))
+        return qml.expval(qml.X(0)), qml.expval(qml.Y(0))
+
+    swept = nrpe.phase_estimation(qml.transforms.broadcast_expand(experiment), 6)
+    with qml.Tracker(device) as tracker, pytest.raises(ValueError, match="call the QNode once"):
+        swept()
+    assert not tracker.totals

@@ -132,7 +132,9 @@ def test_the_limits_on_memory_change_no_result(limits, noise, monkeypatch):
 def test_our_simulator_and_the_cost_list_the_gates_of_few_circuits(
     instances, written_out, tmp_path
 ):
-    swept = ring_on(qml.device("nrpe.mixed", noise_model=MODELS["coherent"]), 20, instances, 100)
+    swept = ring_on(
+        qml.device("nrpe.mixed", noise_model=MODELS["coherent"], seed=1), 20, instances, 100
+    )
     for call in (
         swept,
         lambda: nrpe.cost(swept),

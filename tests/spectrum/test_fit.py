@@ -200,7 +200,7 @@ GOOD = signal(up_to(6), 0.3)
     [
         ({"values": [1, 1, np.nan, 1, 1, 1]}, ValueError, "values holds NaN.*position 2"),
         ({"values": [1, None, 1, 1, 1, 1]}, ValueError, "values holds NaN.*position 1"),
-        ({"values": np.ma.masked_all(6)}, ValueError, "Every point is masked"),
+        ({"values": np.ma.masked_all(6)}, ValueError, "Every point of a signal is masked"),
         ({"depths": [1, 2, 3, 4, 5, 10**30]}, ValueError, "at most 2..53; got 1e.30"),
         ({"damping": 1.2}, ValueError, r"damping must be None, 'shared', or.*got 1\.2"),
         ({"damping": "same"}, ValueError, "damping must be.*got 'same'"),
@@ -250,7 +250,8 @@ def test_the_subpackage_needs_neither_pennylane_nor_matplotlib():
     import pennylane_nrpe
 
     code = (
-        f"import sys; sys.path.append({pennylane_nrpe.__path__[0]!r}); import spectrum;"
+        "import sys, types; sys.modules['bare'] = package = types.ModuleType('bare');"
+        f"package.__path__ = {list(pennylane_nrpe.__path__)!r}; from bare import spectrum;"
         "spectrum.fit_phases([1, 2, 3, 4], [1j, -1, -1j, 1]);"
         "print(sorted({'pennylane', 'pennylane_nrpe', 'matplotlib'} & set(sys.modules)))"
     )

@@ -163,7 +163,7 @@ def test_times_in_single_precision(step):
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "long depths"])
-@pytest.mark.fit_warnings(may="Bad point|No phase|Past the useful depth|Unresolved|Weak signal")
+@pytest.mark.fit_warnings(may="Bad point|No phase|Past the useful|Poor fit|Unresolved|Weak signal")
 def test_no_kind_of_fault_is_silently_wrong(rng, kind):
     silent = 0
     for _ in range(10):

@@ -5,19 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from .. import thresholds
 from ._covariance import mode_errors
-from ._errors import KnownErrors, is_exact
+from ._errors import ErrorModel, is_exact
 from ._model import Envelope, Modes
 from ._projection import Fit
 from ._refinement import refine
-from ._search import BASE_THRESHOLD, LEAP, Search
-from ._selection import WEAK
+from ._search import LEAP, Search
 from ._starts import residual_peaks
 
-WORTH_A_SEARCH = 6.0  # the gain in χ² that a bend promises to first order
-OVERLAP = 0.5  # of two modes' waveforms, above which they may stand for one line
 LARGEST_CLUSTER = 8
-CLEAR_BEND = 2.0  # standard errors
 
 
 def with_best_envelope(search: Search, at_least: int) -> Search:
@@ -31,7 +28,7 @@ def with_best_envelope(search: Search, at_least: int) -> Search:
             break
         if envelope == "shared" or fit.problem.envelope == "shared":
             start = _merged(search, fit)
-        if start is None and _promised_gain(search, fit, envelope) < WORTH_A_SEARCH:
+        if start is None and _promised_gain(search, fit, envelope) < thresholds.LIKELY_GAIN:
             continue
         rival = search.with_envelope(envelope)
         if search.is_large and fit.order > 2 * LEAP:
@@ -41,18 +38,22 @@ def with_best_envelope(search: Search, at_least: int) -> Search:
                 rival.add(modes)
         rival.run(at_least)
         found = rival.supported()
-        if found.modes.bends.any() and search.preference(fit, found) > 0:
+        if found.modes.gaussian_rates.any() and search.preference(fit, found) > 0:
             search = rival
     return search
 
 
-def without_doubtful_bends(fit: Fit, errors: KnownErrors) -> Fit:
-    """Where each mode has a bend of its own, keep only those that stand out from their errors."""
+def without_doubtful_gaussians(fit: Fit, errors: ErrorModel) -> Fit:
+    """Where each mode has a Gaussian decay of its own, keep those that its error leaves clear."""
     if fit.problem.envelope != "each":
         return fit
-    pulls = fit.modes.bends / mode_errors(fit, errors).bends
-    bends = fit.modes.bends * (pulls >= min(CLEAR_BEND, pulls.max(initial=0)))
-    return refine(replace(fit.problem, envelope="some"), replace(fit.modes, bends=bends))
+    pulls = fit.modes.gaussian_rates / mode_errors(fit, errors).gaussian_rates
+    gaussian_rates = fit.modes.gaussian_rates * (
+        pulls >= min(thresholds.COMPATIBLE, pulls.max(initial=0))
+    )
+    return refine(
+        replace(fit.problem, envelope="some"), replace(fit.modes, gaussian_rates=gaussian_rates)
+    )
 
 
 def _noise(search: Search, fit: Fit) -> float:
@@ -64,14 +65,14 @@ def _noise(search: Search, fit: Fit) -> float:
 
 
 def _promised_gain(search: Search, fit: Fit, envelope: Envelope) -> float:
-    """What bending the strong modes would gain, to first order and beyond chance."""
+    """What a Gaussian decay of the strong modes would gain, to first order and beyond chance."""
     problem = fit.problem
-    ties = replace(problem, envelope=envelope).bend_ties(fit.modes)
-    ties = ties[:, fit.strengths @ ties >= WEAK * fit.strengths.max()]
+    ties = replace(problem, envelope=envelope).gaussian_ties(fit.modes)
+    ties = ties[:, fit.strengths @ ties >= thresholds.WEAK * fit.strengths.max()]
     columns = fit.unexplained(problem.whiten(-problem.squares[:, None] * (fit.terms @ ties)))
     norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-100)
     pulls = fit.whitened_residual @ columns / norms
-    if problem.envelope == "exponential":  # a bend cannot be negative
+    if problem.envelope == "exponential":  # a Gaussian rate cannot be negative
         pulls = np.maximum(pulls, 0)
     gain = float(pulls @ pulls) / _noise(search, fit)
     return gain - 2 * max(len(pulls) - 1, 0)
@@ -89,15 +90,16 @@ def _merged(search: Search, fit: Fit) -> Modes | None:
         overlaps = np.maximum(overlaps - np.eye(len(overlaps)), np.abs(waves.T @ waves))
     else:
         np.fill_diagonal(overlaps, 0)
-    count, labels = connected_components(overlaps > OVERLAP, directed=False)
+    overlaps = overlaps > thresholds.SAME_LINE_OVERLAP
+    count, labels = connected_components(overlaps, directed=False)
     modes, is_simpler = Modes.none(), False
     for members in labels == np.arange(count)[:, None]:
         simpler = None
-        is_strong = fit.strengths[members].max() >= WEAK * fit.strengths.max()
+        is_strong = fit.is_strong[members].any()
         # Exponentials make a Gaussian by cancelling. A large fit has no time for weaker clues.
         amplitudes = fit.amplitudes[members]
         is_strong &= not search.is_large or np.abs(amplitudes).sum() > 1.15 * abs(amplitudes.sum())
-        if is_strong and (overlaps[members] > OVERLAP).any() and members.sum() <= LARGEST_CLUSTER:
+        if is_strong and overlaps[members].any() and members.sum() <= LARGEST_CLUSTER:
             simpler = _fewer_gaussians(search, fit, members)
         is_simpler |= simpler is not None
         modes += fit.modes[members] if simpler is None else simpler
@@ -110,7 +112,9 @@ def _fewer_gaussians(search: Search, fit: Fit, members: np.ndarray) -> Modes | N
     problem = replace(fit.problem, data=data, envelope="each")
     order = problem.order(fit.modes[members])
     # Alone, the cluster gets no help from its neighbours, so allow it twice the usual price.
-    price = 2 * _noise(search, fit) * (BASE_THRESHOLD + search.mode_cost * members.sum())
+    price = (
+        2 * _noise(search, fit) * (thresholds.SIGNIFICANT_GAIN + search.mode_cost * members.sum())
+    )
     power = float(problem.target @ problem.target)
     trial = Fit(problem, Modes.none())
     while True:
@@ -122,29 +126,27 @@ def _fewer_gaussians(search: Search, fit: Fit, members: np.ndarray) -> Modes | N
             return None
         trial = refine(problem, trial.modes + new, 1e-3)
         if trial.chi_square < fit.chi_square + price + 1e-6 * power:
-            return trial.modes if trial.modes.bends.any() else None
+            return trial.modes if trial.modes.gaussian_rates.any() else None
 
 
-def bent_rivals(search: Search, fit: Fit) -> list[Fit]:
+def gaussian_rivals(search: Search, fit: Fit) -> list[Fit]:
     """Gaussian fits that do as well, where a real signal shows too little of a turn to tell.
 
     Over less than a period, a faster oscillation and a Gaussian decay bend the curve alike.
     """
     problem, modes = fit.problem, fit.modes
     turned = np.abs(np.sin(modes.angles)) * problem.span
-    is_slow = (
-        (turned < 2 * np.pi)
-        & ~modes.pinned
-        & (fit.strengths >= WEAK * fit.strengths.max(initial=0))
-    )
+    is_slow = (turned < 2 * np.pi) & ~modes.pinned & fit.is_strong
     if not problem.is_real or not is_slow.any() or problem.damping is not None or is_exact(fit):
         return []
     fixed, rivals, start = replace(problem, envelope="fixed"), [], modes
     for e_foldings in (0, 0.5, 1, 1.5, 2, 2.5, 3, 4):
-        bends = np.where(is_slow, e_foldings / problem.squares.max(), modes.bends)
-        rival = refine(fixed, replace(start, bends=bends), 1e-3)
+        gaussian_rates = np.where(is_slow, e_foldings / problem.squares.max(), modes.gaussian_rates)
+        rival = refine(fixed, replace(start, gaussian_rates=gaussian_rates), 1e-3)
         start = rival.modes
         decays = np.all(start.rates[is_slow] > -0.3 / problem.span)
-        if decays and rival.chi_square < fit.chi_square + 4 * _noise(search, fit):
+        if decays and rival.chi_square < fit.chi_square + thresholds.COMPATIBLE**2 * _noise(
+            search, fit
+        ):
             rivals.append(rival)
     return rivals

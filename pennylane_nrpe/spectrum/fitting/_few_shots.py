@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import convolve1d
 
+from .. import thresholds
 from .._arrays import to_quadratures
 from .._signal import Signal
 
-FEW_OUTCOMES = 20  # of the rarer kind, below which a sample variance is too noisy to weight by
 NEIGHBOURS = 9
 
 
@@ -17,7 +17,8 @@ class CountedVariances:
         self._centre, self._radius, self._shots = centre, radius, shots
         own = self._variances(means, 1.0)
         pooled = np.mean(own * shots * shots / np.maximum(shots - 1, 1)) / shots
-        self.initial = (shots * own + FEW_OUTCOMES * pooled) / (shots + FEW_OUTCOMES)
+        borrowed = thresholds.FEW_OUTCOMES
+        self.initial = (shots * own + borrowed * pooled) / (shots + borrowed)
 
     def given(self, fitted: np.ndarray, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The variances to weight by, and those to propagate, at the fitted means."""
@@ -60,14 +61,15 @@ def noisy_variances(signal: Signal) -> CountedVariances | RoughVariances | None:
         shots = _shots(means, variances, stated, centre, radius)
         if shots is not None:
             rarer = shots * (1 - np.abs(means - centre) / radius) / 2
-            is_few = rarer.min() < FEW_OUTCOMES
+            is_few = rarer.min() < thresholds.FEW_OUTCOMES
             return CountedVariances(means, centre, radius, shots) if is_few else None
     order = np.argsort(signal.depths, kind="stable")
     if not stated.all() or len(order) < 2 * NEIGHBOURS:
         return None
-    # The log of the sample variance of 50 readings scatters by 0.2, and that of three by 1.3.
+    # The median distance of two Gaussian draws is 0.954 of their standard deviation.
     roughness = np.median(np.abs(np.diff(np.log(variances[order]), axis=0))) / 0.954
-    return RoughVariances(variances, order) if 0.2 < roughness < 1.5 else None
+    least, most = thresholds.SAMPLE_VARIANCE_SCATTER
+    return RoughVariances(variances, order) if least < roughness < most else None
 
 
 def _outcomes(means: np.ndarray, variances: np.ndarray) -> list[tuple[float, float]]:

@@ -14,11 +14,13 @@ class Blocks:
     def __init__(self, columns: np.ndarray, target: np.ndarray, rows: Sequence[slice]) -> None:
         self.columns, self.rows, self.bases = columns, rows, []
         self.solutions = np.zeros((len(rows), columns.shape[1]))
+        self.residual = target.copy()
         for solution, stretch in zip(self.solutions, rows, strict=True):
             block = columns[stretch]
             used = block.any(axis=0)
             block = block if used.all() else block[:, used]
             basis, solution[used] = solve(block, target[stretch])
+            self.residual[stretch] -= columns[stretch] @ solution
             self.bases.append(basis)
 
     def project(self, columns: np.ndarray) -> np.ndarray:

@@ -6,14 +6,10 @@ wire is left excited, so verification keeps the result, and it fades like the ph
 
 import numpy as np
 
+from .. import thresholds
 from .._arrays import circular_distances
 from ._covariance import ModeErrors, parameter_responses
 from ._projection import Fit
-
-# A mirror's rms weight over its phase's, in units of rate / |2 sin λ|, as in simulated rings.
-COUPLING = 0.15
-_MOST = 4.0  # times that: no mirror is stronger
-_REACH = 3.0  # standard errors
 
 
 def _usual_shares(fit: Fit) -> np.ndarray:
@@ -23,14 +19,16 @@ def _usual_shares(fit: Fit) -> np.ndarray:
         return np.zeros(len(fit.modes))
     rate = max(float(np.average(fit.modes.rates, weights=powers)), 0.0) / problem.stride
     gaps = np.hypot(2 * np.sin(fit.modes.angles / problem.stride), rate + 1e-100)
-    return COUPLING * rate / gaps
+    return thresholds.MIRROR_COUPLING * rate / gaps
 
 
 def is_mirror(fit: Fit, errors: ModeErrors) -> np.ndarray:
     """Which modes lie at the negative of another's angle, and are weak enough to be its mirror."""
     misses = circular_distances(fit.modes.angles, -fit.modes.angles)
-    reach = _REACH * np.hypot.outer(errors.angles, errors.angles) + np.abs(fit.modes.rates) / 4
-    is_weak = fit.strengths[:, None] < _MOST * _usual_shares(fit) * fit.strengths
+    reach = thresholds.INCOMPATIBLE * np.hypot.outer(errors.angles, errors.angles)
+    reach += np.abs(fit.modes.rates) / 4
+    strongest = thresholds.STRONGEST_MIRROR * _usual_shares(fit) * fit.strengths
+    is_weak = fit.strengths[:, None] < strongest
     return np.any(is_weak & (misses < np.minimum(reach, np.pi / fit.problem.span)), axis=1)
 
 

@@ -10,15 +10,12 @@ from typing import Literal
 
 import numpy as np
 
+from .. import thresholds
 from .._arrays import to_quadratures
 from .._options import FitOptions
-from .._signal import Signal
-from .._stacked import Stacked
 from ._correlations import threshold
+from ._points import Points
 
-MAX_GROWTH = 8.0  # e-foldings over all depths; more would only serve to fit the last point
-MAX_CIRCUIT_GROWTH = 1.0  # a channel cannot amplify, so this only leaves room for noise
-MAX_DECAY = 3.0  # e-foldings from the first depth to the second, or it fits only the first
 MAX_EXTRAPOLATION = 200.0  # e-foldings back to depth 0, so that weights stay finite
 TABLE = 32
 
@@ -29,7 +26,7 @@ Envelope = Literal["exponential", "shared", "each", "some", "fixed"]
 
 @dataclass(frozen=True)
 class Modes:
-    """The oscillations exp((−rate + i·angle)·step − bend·step²).
+    """The oscillations exp((−rate + i·angle)·step − gaussian_rate·step²).
 
     A pinned mode belongs to a real signal and stays at angle 0 or π, where it has no partner.
     """
@@ -37,7 +34,7 @@ class Modes:
     rates: np.ndarray
     angles: np.ndarray
     pinned: np.ndarray
-    bends: np.ndarray
+    gaussian_rates: np.ndarray
 
     @classmethod
     def of(cls, rates: np.ndarray, angles: np.ndarray, pinned: np.ndarray) -> "Modes":
@@ -55,7 +52,9 @@ class Modes:
         return len(self.rates)
 
     def __getitem__(self, index: np.ndarray | slice) -> "Modes":
-        return Modes(self.rates[index], self.angles[index], self.pinned[index], self.bends[index])
+        return Modes(
+            self.rates[index], self.angles[index], self.pinned[index], self.gaussian_rates[index]
+        )
 
     def __add__(self, other: "Modes") -> "Modes":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -77,30 +76,34 @@ class Problem:
     steps: np.ndarray
     data: np.ndarray  # (points, quadratures)
     covariance: np.ndarray  # (points, quadratures, quadratures)
-    real_weights: bool
-    max_growth: float
+    signals: np.ndarray  # these two as in Points
+    nuisance: np.ndarray
+    real_weights: bool = False
+    is_from_circuits: bool = False
     damping: float | str | None = None  # known, "shared", or free for each mode
     envelope: Envelope = "exponential"
-    signals: np.ndarray | None = None  # these two as in Stacked
-    nuisance: np.ndarray | None = None
     noise_strengths: tuple[float, ...] = (1.0,)  # one for each signal
 
     @classmethod
     def of(
-        cls, signal: Signal, covariance: np.ndarray, options: FitOptions, strengths: np.ndarray
+        cls, points: Points, covariance: np.ndarray, options: FitOptions, strengths: np.ndarray
     ) -> "Problem":
-        real_weights = options.real_weights
         # Complex weights absorb a shift of the origin; real ones tie the phase to depth 0.
-        origin = 0 if real_weights else int(signal.depths.min())
-        stride = int(np.gcd.reduce(signal.depths - origin))
-        steps = (signal.depths - origin) // stride
-        growth = MAX_CIRCUIT_GROWTH if signal.is_from_circuits else MAX_GROWTH
-        data = to_quadratures(signal.values)
-        alone = cls(origin, stride, steps, data, covariance, real_weights, growth, options.damping)
-        if not isinstance(signal, Stacked):
-            return alone
-        joint = {"signals": signal.signals, "nuisance": signal.nuisance}
-        return replace(alone, noise_strengths=tuple(strengths), **joint)  # type: ignore[arg-type]
+        origin = 0 if options.real_weights else int(points.depths.min())
+        stride = int(np.gcd.reduce(points.depths - origin))
+        return cls(
+            origin,
+            stride,
+            (points.depths - origin) // stride,
+            to_quadratures(points.values),
+            covariance,
+            points.signals,
+            points.nuisance,
+            real_weights=options.real_weights,
+            is_from_circuits=all(run.is_from_circuits for run in points.runs),
+            damping=options.damping,
+            noise_strengths=tuple(strengths),
+        )
 
     @property
     def num_signals(self) -> int:
@@ -109,8 +112,6 @@ class Problem:
     @cached_property
     def spans(self) -> list[slice]:
         """The points of each signal."""
-        if self.signals is None:
-            return [slice(0, len(self.steps))]
         bounds = np.searchsorted(self.signals, np.arange(self.num_signals + 1)).tolist()
         return list(map(slice, bounds, bounds[1:]))
 
@@ -125,8 +126,9 @@ class Problem:
         return threshold(single, np.array(self.noise_strengths), 1 if self.real_weights else 2)
 
     @property
-    def is_from_circuits(self) -> bool:
-        return self.max_growth == MAX_CIRCUIT_GROWTH
+    def has_positive_weights(self) -> bool:
+        """The weights of one probe are populations. Those of several are amplitudes."""
+        return self.num_signals == 1
 
     @property
     def is_real(self) -> bool:
@@ -158,9 +160,10 @@ class Problem:
     @cached_property
     def rate_limits(self) -> tuple[float, float]:
         lead_in = max(self.lead_in, 1)
+        growth = thresholds.MAX_CIRCUIT_GROWTH if self.is_from_circuits else thresholds.MAX_GROWTH
         return (
-            -min(self.max_growth / self.span, MAX_EXTRAPOLATION / lead_in),
-            min(MAX_DECAY / self.distinct[1], MAX_EXTRAPOLATION / lead_in),
+            -min(growth / self.span, MAX_EXTRAPOLATION / lead_in),
+            min(thresholds.MAX_DECAY / self.distinct[1], MAX_EXTRAPOLATION / lead_in),
         )
 
     @cached_property
@@ -169,9 +172,9 @@ class Problem:
         return self.elapsed * (self.elapsed + 2.0 * self.lead_in)
 
     @cached_property
-    def bend_limit(self) -> float:
+    def max_gaussian_rate(self) -> float:
         first = self.distinct[1] * (self.distinct[1] + 2.0 * self.lead_in)
-        return min(MAX_DECAY / first, MAX_EXTRAPOLATION / max(self.lead_in, 1) ** 2)
+        return min(thresholds.MAX_DECAY / first, MAX_EXTRAPOLATION / max(self.lead_in, 1) ** 2)
 
     def modes_of(self, phases: np.ndarray, dampings: np.ndarray) -> Modes:
         """The modes that have these phases and dampings. A real signal's ± pair gives one."""
@@ -186,26 +189,26 @@ class Problem:
             return np.eye(len(modes))
         return np.ones((len(modes), int(self.damping == "shared" and len(modes) > 0)))
 
-    def bend_ties(self, modes: Modes) -> np.ndarray:
-        """The same for bends. A real signal's offset has no phase to lose, so it shares none."""
+    def gaussian_ties(self, modes: Modes) -> np.ndarray:
+        """The same for Gaussian rates. A real signal's offset cannot dephase, and shares none."""
         if self.envelope == "shared" and not modes.pinned.all():
             return 1.0 * ~modes.pinned[:, None]
         if self.envelope == "some":
-            return np.eye(len(modes))[:, modes.bends > 0]
+            return np.eye(len(modes))[:, modes.gaussian_rates > 0]
         return np.eye(len(modes), len(modes) * (self.envelope == "each"))
 
     def constrained(self, modes: Modes) -> Modes:
         """The nearest modes that have the dampings and the envelope of this problem."""
-        rates, bends = modes.rates, modes.bends
+        rates, gaussian_rates = modes.rates, modes.gaussian_rates
         if isinstance(self.damping, float):
             rates = np.full(len(modes), -np.log(self.damping) * self.stride)
         elif self.damping is not None:
             rates = np.full(len(modes), _typical(rates))
         if self.envelope == "shared":
-            bends = _typical(bends[~modes.pinned]) * ~modes.pinned
-        elif self.envelope == "exponential" and bends.any():
-            bends = np.zeros(len(modes))
-        return Modes(rates, modes.angles, modes.pinned, bends)
+            gaussian_rates = _typical(gaussian_rates[~modes.pinned]) * ~modes.pinned
+        elif self.envelope == "exponential" and gaussian_rates.any():
+            gaussian_rates = np.zeros(len(modes))
+        return Modes(rates, modes.angles, modes.pinned, gaussian_rates)
 
     @cached_property
     def whitener(self) -> np.ndarray:
@@ -221,8 +224,7 @@ class Problem:
 
     def only(self, kept: np.ndarray) -> "Problem":
         names = ("steps", "data", "covariance", "signals", "nuisance")
-        arrays = {name: getattr(self, name) for name in names}
-        return replace(self, **{name: a[kept] for name, a in arrays.items() if a is not None})
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def observe(self, columns: np.ndarray) -> np.ndarray:
         """The measured quadratures of complex columns: (points, quadratures, columns)."""
@@ -256,7 +258,7 @@ class Problem:
         if first := self.reach - self.span:
             waves *= np.exp(1j * first * modes.angles)
         if self.envelope != "exponential":
-            waves *= np.exp(self.squares[:, None] * -modes.bends)
+            waves *= np.exp(self.squares[:, None] * -modes.gaussian_rates)
         return waves
 
     @cached_property
@@ -273,10 +275,10 @@ class Problem:
         return int(self.multiplicities(modes).sum())
 
     def num_parameters(self, modes: Modes) -> int:
-        decays = self.rate_ties(modes).shape[1] + self.bend_ties(modes).shape[1]
+        decays = self.rate_ties(modes).shape[1] + self.gaussian_ties(modes).shape[1]
         free = int((~modes.pinned).sum())
         amplitudes = len(modes) + free * (not self.real_weights)
-        if self.signals is not None and len(modes):  # a short signal cannot use more than it has
+        if len(modes):  # a short signal cannot use more than it has
             amplitudes = int(np.minimum(amplitudes + self._contrasts, self._numbers).sum())
         return decays + free + amplitudes
 
@@ -289,8 +291,7 @@ class Problem:
 
     @cached_property
     def _contrasts(self) -> np.ndarray:
-        nuisance = np.zeros((len(self.steps), 0)) if self.nuisance is None else self.nuisance
-        return np.array([nuisance[span].any(axis=0).sum() for span in self.spans])
+        return np.array([self.nuisance[span].any(axis=0).sum() for span in self.spans])
 
     @cached_property
     def _numbers(self) -> np.ndarray:
@@ -304,12 +305,12 @@ class Problem:
         return waves if self.real_weights else np.hstack([waves, 1j * waves[:, ~modes.pinned]])
 
     def shape_columns(self, modes: Modes, terms: np.ndarray) -> np.ndarray:
-        """The derivatives by the free rates, angles and bends."""
+        """The derivatives by the free rates, angles and Gaussian rates."""
         decaying = terms if self.damping is None else terms @ self.rate_ties(modes)
         columns = [-self.elapsed[:, None] * decaying]
         columns.append((1j * self.steps)[:, None] * terms[:, ~modes.pinned])
         if self.envelope not in ("exponential", "fixed"):
-            columns.append(-self.squares[:, None] * (terms @ self.bend_ties(modes)))
+            columns.append(-self.squares[:, None] * (terms @ self.gaussian_ties(modes)))
         return np.concatenate(columns, axis=1)
 
 

@@ -1,109 +1,99 @@
-"""Points that belong to no sum of modes, and for which the fit would invent some."""
+"""Points that belong to no sum of modes, and for which the fit would invent some.
 
+Leaving a point out is a model like any other. It is preferred if it gains more than the worst of
+so many sound points would by chance.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
-from ._errors import FALSE_ALARM, is_exact
+from .. import thresholds
+from ._errors import is_exact
 from ._projection import Fit
 from ._refinement import refine
-from ._search import BASE_THRESHOLD, Search
-from ._selection import WEAK
-from ._starts import residual_peaks
-
-POINTS_PER_OUTLIER = 10  # with more of them, it is the model or the errors that are wrong
-LEAST_DOF = 6
-SMALLEST = 1e-3  # of the largest value; less is the trace of a faint mode, and moves nothing
-SMALLEST_AMONG_MODES = 0.03
+from ._search import Search
 
 
 def bad_points(search: Search) -> list[int]:
     """The positions of the points that it is cheaper to leave out than to explain."""
-    chosen, points = search.supported(), len(search.problem.data)
+    chosen, (points, quadratures) = search.supported(), search.problem.data.shape
     if is_exact(chosen) and 2 * chosen.dof > chosen.problem.data.size:
         return []
-    price = 2 * np.log(points / FALSE_ALARM)
+    price = 2 * np.log(points / thresholds.FALSE_ALARM)
     best, found = 0.0, []
     for order in sorted(search.fits):
-        fit = search.best(order)
-        left_out: list[int] = []
-        while len(left_out) < max(points // POINTS_PER_OUTLIER, 1):
-            worst = _suspect(fit, price, is_chosen=order == chosen.order)
-            if worst is None:
-                break
-            left_out.append(int(np.setdiff1d(np.arange(points), left_out)[worst]))
-            kept = np.arange(len(fit.problem.data)) != worst
-            if (trial := _without(search, fit, kept)) is None:
-                break
-            fit, filled = trial, _filled_in(search, trial, left_out)
-            misses = np.abs(filled.problem.data - search.problem.data)[left_out].max(axis=1)
-            if misses.min() < _least_miss(search, filled):
-                break
-            if not len(fit.modes) and _are_the_first(search, left_out):
-                continue  # they may be all that there is of a fast decay
-            numbers = len(left_out) * fit.problem.data.shape[1]
-            if (gain := search.preference(chosen, filled, numbers) - price * len(left_out)) > best:
-                best, found = gain, list(left_out)
-    return sorted(found) or _held_by_a_mode(search, chosen)
+        for left_out, fit in _without_worst_points(search, search.best(order)):
+            gain = search.preference(chosen, fit, quadratures * len(left_out))
+            gain -= price * len(left_out)
+            if gain > best and not _are_the_whole_signal(search, left_out, len(fit.modes)):
+                best, found = gain, left_out
+    return sorted(found) or _points_that_make_a_mode(search, chosen)
+
+
+def _without_worst_points(search: Search, fit: Fit) -> Iterator[tuple[list[int], Fit]]:
+    """Leave out one point after another. Yield those left out, and the fit without them.
+
+    For a fair comparison that fit has all points, with those left out moved onto its curve.
+    """
+    whole = search.problem
+    kept = np.arange(len(whole.data))
+    left_out: list[int] = []
+    while len(left_out) < max(len(whole.data) // thresholds.POINTS_PER_OUTLIER, 1):
+        if (worst := _worst_point(fit)) is None:
+            return
+        problem = fit.problem.only(kept != kept[worst])
+        if problem.spare(fit.modes) < thresholds.LEAST_DOF_FOR_OUTLIERS:
+            return
+        left_out, kept = [*left_out, int(kept[worst])], np.delete(kept, worst)
+        fit, data = refine(problem, fit.modes, 1e-4), whole.data.copy()
+        data[left_out] = whole.observe(fit.extended_to(whole, kept)).sum(axis=2)[left_out]
+        filled = Fit(replace(whole, data=data), fit.modes)
+        if np.abs(data - whole.data)[left_out].max(axis=1).min() < _least_miss(search, filled):
+            return
+        yield left_out, filled
+
+
+def _worst_point(fit: Fit) -> int | None:
+    """Grubbs's test: the point with the largest studentised residual, if that stands out."""
+    points, quadratures = fit.problem.data.shape
+    if fit.dof <= quadratures or not fit.chi_square:
+        return None
+    residual = fit.whitened_residual.reshape(points, quadratures, 1)
+    unexplained = (1 + 1e-6) * np.eye(quadratures) - fit.leverages()
+    gains = np.sum(residual * np.linalg.solve(unexplained, residual), axis=(1, 2))
+    share = min(gains.max() / fit.chi_square, 1)
+    p_value = points * special.betaincc(quadratures / 2, (fit.dof - quadratures) / 2, share)
+    return int(gains.argmax()) if p_value < thresholds.OUTLIER_SCREENING else None
 
 
 def _least_miss(search: Search, fit: Fit) -> float:
     """Where there are weak modes, a point that misses by no more than they do is one of theirs."""
-    weak = fit.strengths[fit.strengths < WEAK * fit.strengths.max(initial=0)]
-    is_lacking = weak.size > 1 or search.errors.excess(fit) > 1
-    return (SMALLEST_AMONG_MODES if is_lacking else SMALLEST) * np.abs(search.problem.data).max()
+    share = thresholds.SMALLEST_OUTLIER
+    if np.sum(~fit.is_strong) > 1 or search.errors.excess(fit) > 1:
+        share = thresholds.SMALLEST_OUTLIER_AMONG_MODES
+    return share * np.abs(search.problem.data).max()
 
 
-def _suspect(fit: Fit, price: float, *, is_chosen: bool) -> int | None:
-    """The point whose removal would lower χ² most, if it stands out from the other residuals."""
-    shape = fit.problem.data.shape
-    residual = fit.whitened_residual.reshape(*shape, 1)
-    unexplained = (1 + 1e-6) * np.eye(shape[1]) - fit.leverages()
-    gains = np.sum(residual * np.linalg.solve(unexplained, residual), axis=(1, 2))
-    # A fit that lacks modes is worth mending only if a few points hold most of its misfit.
-    share = min(0.3, 0.5 * price / fit.dof if is_chosen else max(0.7 * price / fit.dof, 0.2))
-    return int(gains.argmax()) if gains.max() > share * fit.chi_square else None
-
-
-def _without(search: Search, fit: Fit, kept: np.ndarray) -> Fit | None:
-    """Fit again without a point, and with any mode that the point had outshone."""
-    problem = fit.problem.only(kept)
-    if problem.spare(fit.modes) < LEAST_DOF:
-        return None
-    trial = refine(problem, fit.modes, 1e-4)
-    if trial.chi_square > fit.chi_square / 2:
-        return trial
-    while trial.order < search.supported().order and trial.dof >= LEAST_DOF + 4:
-        richer = refine(problem, trial.modes + residual_peaks(trial, 1)[0], 1e-4)
-        if richer.dof * np.log(trial.chi_square / richer.chi_square) < search.mode_cost + 5:
-            break
-        trial = richer
-    return trial
-
-
-def _filled_in(search: Search, fit: Fit, left_out: list[int]) -> Fit:
-    """The fit on all points, with those left out moved onto its curve, for a fair comparison."""
-    whole, kept = search.problem, np.setdiff1d(np.arange(len(search.problem.data)), left_out)
-    data = whole.data.copy()
-    data[left_out] = whole.observe(fit.extended_to(whole, kept)).sum(axis=2)[left_out]
-    return Fit(replace(whole, data=data), fit.modes)
-
-
-def _held_by_a_mode(search: Search, fit: Fit) -> list[int]:
-    """The one or two points outside which a strong mode leaves no trace."""
-    if len(fit.problem.distinct) < POINTS_PER_OUTLIER or fit.dof < LEAST_DOF:
+def _points_that_make_a_mode(search: Search, fit: Fit) -> list[int]:
+    """The one or two points without which a strong mode would not stand out from the noise."""
+    is_short = len(fit.problem.distinct) < thresholds.POINTS_PER_OUTLIER
+    if is_short or fit.dof < thresholds.LEAST_DOF_FOR_OUTLIERS:
         return []
-    weighting = search.errors.learn(fit).weighting
-    information = Fit(replace(fit.problem, covariance=weighting), fit.modes).information
-    information = information / search.errors.excess(fit)
-    for column in information.T[fit.strengths >= WEAK * fit.strengths.max(initial=0)]:
+    covariance = search.errors.learn(fit).weighting * search.errors.excess(fit)
+    information = Fit(replace(fit.problem, covariance=covariance), fit.modes).information
+    significant = thresholds.SIGNIFICANT_GAIN / 2
+    for column in information.T[fit.is_strong]:
         *rest, second, first = np.argsort(column)
-        if column[rest].sum() < min(BASE_THRESHOLD / 2, 0.1 * column.sum()):
-            points = sorted(int(k) for k in (first, second) if column[k] > BASE_THRESHOLD / 2)
-            return [] if len(fit.modes) == 1 and _are_the_first(search, points) else points
+        if column[rest].sum() < min(significant, thresholds.WEAK * column.sum()):
+            points = sorted(int(k) for k in (first, second) if column[k] > significant)
+            return [] if _are_the_whole_signal(search, points, len(fit.modes) - 1) else points
     return []
 
 
-def _are_the_first(search: Search, points: list[int]) -> bool:
+def _are_the_whole_signal(search: Search, points: list[int], other_modes: int) -> bool:
+    """With no mode in the others, the first points may be all that there is of a fast decay."""
     elapsed = search.problem.elapsed
-    return bool(elapsed[points].max(initial=0) <= np.delete(elapsed, points).min())
+    return not other_modes and elapsed[points].max(initial=0) <= np.delete(elapsed, points).min()

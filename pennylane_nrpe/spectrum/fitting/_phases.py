@@ -4,14 +4,17 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from .._arrays import wrap
+from .._arrays import sizes_of, wrap
 from ._covariance import ModeErrors
 from ._projection import Fit
 
 
 @dataclass(frozen=True)
 class PhaseTable:
-    """One row for each phase, ascending. ``modes`` is the fitted mode that each row comes from."""
+    """One row for each phase, ascending. ``modes`` is the fitted mode that each row comes from.
+
+    The weights and their errors have a column for each signal.
+    """
 
     modes: np.ndarray
     phases: np.ndarray
@@ -20,26 +23,15 @@ class PhaseTable:
     phase_errors: np.ndarray
     damping_errors: np.ndarray
     weight_errors: np.ndarray
-    bends: np.ndarray  # the decay has a factor exp(−bend·L²)
+    gaussian_rates: np.ndarray  # the decay has a factor exp(−gaussian_rate·L²)
     resolutions: np.ndarray
-    # Of several signals, ``weights`` are those in the strongest. Each signal's are these multiples.
-    ratios: np.ndarray
-    ratio_errors: np.ndarray
 
     @property
     def sizes(self) -> np.ndarray:
         """The length of each phase's row of weights."""
-        return np.abs(self.weights) * np.linalg.norm(self.ratios, axis=1)
+        return sizes_of(self.weights)
 
-    def weights_as_reported(self, is_flat: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The weights and their errors, with a column for each signal unless there is but one."""
-        if is_flat:
-            return self.weights, self.weight_errors
-        weights = self.weights[:, None] * self.ratios
-        weights = weights if np.iscomplexobj(self.weights) else weights.real
-        return weights, np.abs(self.weights[:, None]) * self.ratio_errors
-
-    def __getitem__(self, rows: np.ndarray) -> "PhaseTable":
+    def __getitem__(self, rows: np.ndarray | slice) -> "PhaseTable":
         return PhaseTable(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
@@ -53,21 +45,20 @@ def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
     problem, modes = fit.problem, fit.modes
     depths = problem.origin + problem.stride * problem.steps
     rates, phases = modes.rates / problem.stride, modes.angles / problem.stride
-    bends = modes.bends / problem.stride**2
-    decay = (rates + bends * depths.min()) * depths.min()
+    gaussian_rates = modes.gaussian_rates / problem.stride**2
+    decay = (rates + gaussian_rates * depths.min()) * depths.min()
     weights = fit.amplitudes * np.exp(decay - 1j * phases * problem.origin)
     phases, weights = _likeliest_aliases(phases, weights, depths, problem.real_weights)
     on_axis = modes.pinned & (np.abs(np.sin(phases)) < 1e-9)
     phases = np.where(on_axis, np.pi * np.round(np.abs(phases) / np.pi), phases)
-    weights = np.where(on_axis | problem.real_weights, weights.real, weights)
+    scales = weights / np.where(fit.amplitudes == 0, 1, fit.amplitudes)
     paired = np.flatnonzero(problem.is_real & ~on_axis)
-    weights[paired] /= 2
-    index = np.concatenate([np.arange(len(modes)), paired])
+    scales[paired] /= 2
+    weights = fit.by_signal.T * scales[:, None]
+    weights[on_axis] = weights[on_axis].real
     weights = np.concatenate([weights, weights[paired].conj()])
+    index = np.concatenate([np.arange(len(modes)), paired])
     dampings = np.exp(-rates[index])
-    ratios = fit.by_signal.T / np.where(fit.amplitudes == 0, 1, fit.amplitudes)[:, None]
-    ratio_errors = np.abs(ratios) * errors.weights[:, None]
-    ratio_errors = ratio_errors if errors.by_signal is None else errors.by_signal
     table = PhaseTable(
         index,
         wrap(np.concatenate([phases, -phases[paired]])),
@@ -75,11 +66,9 @@ def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
         weights.real if problem.real_weights else weights,
         np.minimum(errors.angles[index] / problem.stride, np.pi),
         dampings * errors.rates[index] / problem.stride,
-        np.abs(weights) * errors.weights[index],
-        bends[index],
+        np.abs(weights).max(axis=1, keepdims=True) * errors.weights[index],
+        gaussian_rates[index],
         np.full(len(index), np.nan),
-        np.concatenate([ratios, ratios[paired].conj()]),
-        ratio_errors[index],
     )
     return table[np.argsort(table.phases, kind="stable")]
 

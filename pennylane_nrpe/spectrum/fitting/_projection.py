@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import thresholds
 from .._arrays import circular_distances
-from .._stacked import Stacked
-from ._linear import Blocks, leverages, solve
+from ._linear import Blocks, inverse_of, leverages, solve
 from ._model import Modes, Problem
+from ._points import Points
 
 CONTRAST_STEPS = 8
-MAX_CONTRAST = 3.0  # e-foldings between two runs
 
 
 class Fit:
@@ -25,53 +25,43 @@ class Fit:
     ) -> None:
         self.problem, self.modes = problem, (modes := problem.constrained(modes))
         waves = problem.waves(modes)
-        self._coefficients = np.zeros((problem.num_signals, 0))
-        if problem.signals is None:
-            basis = problem.whiten(problem.amplitude_columns(modes, waves))
-            self._range, solution = solve(basis, problem.target)
-            self.by_signal, self._waves = self._complex(solution[None]), waves
-            self.terms = waves * self.by_signal
-            self.whitened_residual = problem.target - basis @ solution
+        self._log_contrasts: np.ndarray = (
+            near._log_contrasts
+            if near
+            else np.zeros((problem.num_signals, problem.nuisance.shape[1]))
+        )
+        if problem.nuisance.size:
+            self._fit_contrasts(waves, tolerance)
         else:
-            self._fit_each_signal(waves, near, tolerance)
+            self._fit_amplitudes(waves)
         self.chi_square = float(self.whitened_residual @ self.whitened_residual)
 
-    def _complex(self, solutions: np.ndarray) -> np.ndarray:
-        count, free = len(self.modes), ~self.modes.pinned
-        amplitudes = solutions[:, :count].astype(complex)
-        if not self.problem.real_weights:
-            amplitudes[:, free] += 1j * solutions[:, count : count + free.sum()]
-        return amplitudes
+    def _fit_amplitudes(self, waves: np.ndarray) -> None:
+        problem, count, free = self.problem, len(self.modes), ~self.modes.pinned
+        columns = problem.whiten(problem.amplitude_columns(self.modes, waves))
+        self.blocks = Blocks(columns, problem.target, problem.rows)
+        self.whitened_residual = self.blocks.residual
+        self.by_signal = self.blocks.solutions[:, :count].astype(complex)
+        if not problem.real_weights:
+            self.by_signal[:, free] += 1j * self.blocks.solutions[:, count:]
+        self.terms = waves * self.by_signal.take(problem.signals, axis=0)
 
-    def _fit_each_signal(self, waves: np.ndarray, near: "Fit | None", tolerance: float) -> None:
-        """Solve for the amplitudes, and by Gauss-Newton steps for the contrasts of later runs."""
-        problem, nuisance = self.problem, self.problem.nuisance
-        assert nuisance is not None
-        self._coefficients = np.zeros((problem.num_signals, nuisance.shape[1]))
-        if near is not None:
-            self._coefficients = near._coefficients
+    def _fit_contrasts(self, waves: np.ndarray, tolerance: float) -> None:
+        """Gauss-Newton steps for the contrasts of later runs, with the best amplitudes for each."""
+        problem, most = self.problem, thresholds.MAX_CONTRAST
         for steps_left in reversed(range(CONTRAST_STEPS)):
-            self._waves = waves * self.contrasts(problem)[:, None] if nuisance.size else waves
-            basis = problem.whiten(problem.amplitude_columns(self.modes, self._waves))
-            self.blocks = Blocks(basis, problem.target, problem.rows)
-            self.by_signal = self._complex(self.blocks.solutions)
-            self.terms = self._waves * self.by_signal[problem.signals]
-            curve = self.terms.sum(axis=1, keepdims=True)
-            self.whitened_residual = left = problem.target - problem.whiten(curve)[:, 0]
-            if not nuisance.size:
+            self._fit_amplitudes(waves * self.contrasts(problem)[:, None])
+            left, amplitudes = self.whitened_residual, self.blocks.columns
+            contrasts = problem.whiten(self.terms.sum(axis=1, keepdims=True) * problem.nuisance)
+            self.blocks = Blocks(np.hstack([amplitudes, contrasts]), left, problem.rows)
+            if not steps_left or left @ (left - self.blocks.residual) <= tolerance * (left @ left):
                 return
-            columns = np.hstack([basis, problem.whiten(curve * nuisance)])
-            self.blocks = Blocks(columns, left, problem.rows)
-            if not steps_left or left @ self.blocks.project(left) <= tolerance * (left @ left):
-                return
-            step = np.clip(self.blocks.solutions[:, basis.shape[1] :], -0.7, 0.7)
-            self._coefficients = np.clip(self._coefficients + step, -MAX_CONTRAST, MAX_CONTRAST)
+            step = np.clip(self.blocks.solutions[:, amplitudes.shape[1] :], -0.7, 0.7)
+            self._log_contrasts = np.clip(self._log_contrasts + step, -most, most)
 
-    def contrasts(self, points: Problem | Stacked) -> np.ndarray:
-        """The factor that its run gives each of these points, or of the fitted ones."""
-        if points.nuisance is None:
-            return np.ones(1)
-        return np.exp(np.sum(points.nuisance * self._coefficients[points.signals], axis=1))
+    def contrasts(self, points: Problem | Points) -> np.ndarray:
+        """The factor that its run gives each of these points."""
+        return np.exp(np.sum(points.nuisance * self._log_contrasts[points.signals], axis=1))
 
     @cached_property
     def amplitudes(self) -> np.ndarray:
@@ -82,8 +72,7 @@ class Fit:
         """The terms at all points of a problem, of which this fit has seen those at ``kept``."""
         waves, first = whole.waves(self.modes), int(self.problem.elapsed.argmin())
         waves *= self.problem.waves(self.modes)[first] / waves[kept[first]]
-        signals = slice(None) if whole.signals is None else whole.signals
-        return waves * self.by_signal[signals] * self.contrasts(whole)[:, None]
+        return waves * self.by_signal[whole.signals] * self.contrasts(whole)[:, None]
 
     @cached_property
     def order(self) -> int:
@@ -115,37 +104,36 @@ class Fit:
         return np.minimum(sizes, most + 1e-9 * sizes)  # still in their order
 
     @cached_property
+    def is_strong(self) -> np.ndarray:
+        """Which modes are too strong to have been created by gate noise."""
+        return self.strengths >= thresholds.WEAK * self.strengths.max(initial=0)
+
+    @cached_property
     def information(self) -> np.ndarray:
         """How much each point (rows) shows of each mode (columns), in units of the noise."""
         precisions = np.sum(self.problem.whitener**2, axis=(1, 2)) / 2
         return precisions[:, None] * np.abs(self.terms) ** 2
 
     @cached_property
-    def derivatives(self) -> np.ndarray:
-        """Complex columns: by free rates, angles and bends, real and free imaginary amplitudes."""
-        shapes = self.problem.shape_columns(self.modes, self.terms)
-        return np.hstack([shapes, self.problem.amplitude_columns(self.modes, self._waves)])
+    def _tangents(self) -> np.ndarray:
+        """An orthonormal basis of what the shared parameters can change, beyond the amplitudes."""
+        return solve(self.projected_jacobian(), self.problem.target)[0]
 
     @cached_property
-    def _tangents(self) -> np.ndarray:
-        """An orthonormal basis of what the parameters can change, but for the signals' own."""
-        if self.problem.signals is None:
-            return solve(self.problem.whiten(self.derivatives), self.problem.target)[0]
-        return solve(self.projected_jacobian(), self.problem.target)[0]
+    def responses(self) -> np.ndarray:
+        """How each free rate, angle and Gaussian rate (rows) follows each whitened number."""
+        return inverse_of(-self.projected_jacobian())
 
     def unexplained(self, columns: np.ndarray) -> np.ndarray:
         """The part of whitened columns that no change of the parameters can imitate."""
-        if self.problem.signals is not None:
-            columns = columns - self.blocks.project(columns)
+        columns = columns - self.blocks.project(columns)
         return columns - self._tangents @ (self._tangents.T @ columns)
 
     def leverages(self) -> np.ndarray:
         """How far the fit follows each point, as a matrix for each."""
         size = self.problem.data.shape[1]
-        found = leverages(self._tangents, size)
-        if self.problem.signals is not None:
-            found += np.concatenate([leverages(basis, size) for basis in self.blocks.bases])
-        return found
+        own = np.concatenate([leverages(basis, size) for basis in self.blocks.bases])
+        return own + leverages(self._tangents, size)
 
     def shifts(self, other: "Fit") -> np.ndarray:
         """How far each mode lies from the nearest of another fit."""
@@ -157,6 +145,4 @@ class Fit:
     def projected_jacobian(self) -> np.ndarray:
         """Kaufman's Jacobian of the residual, whose gradient of χ² is exact."""
         columns = self.problem.whiten(self.problem.shape_columns(self.modes, self.terms))
-        if self.problem.signals is not None:
-            return self.blocks.project(columns) - columns
-        return self._range @ (self._range.T @ columns) - columns
+        return self.blocks.project(columns) - columns

@@ -62,21 +62,26 @@ def refine(problem: Problem, start: Modes, tolerance: float = 1e-5) -> Fit:
 
 
 class _Shape:
-    """The free rates, angles and bends as one vector, with their limits and natural units."""
+    """The free rates, angles and Gaussian rates as one vector, with their limits and units."""
 
     def __init__(self, problem: Problem, start: Modes) -> None:
         self._start, self._free = start, ~start.pinned
-        self._rates, self._bends = problem.rate_ties(start), problem.bend_ties(start)
-        sizes = [self._rates.shape[1], int(self._free.sum()), self._bends.shape[1]]
+        self._rates, self._gaussians = problem.rate_ties(start), problem.gaussian_ties(start)
+        sizes = [self._rates.shape[1], int(self._free.sum()), self._gaussians.shape[1]]
         self._ends = sizes[0], sizes[0] + sizes[1]
-        least_bend = 1e-300 if problem.envelope == "some" else 0  # zero would drop its parameter
-        limits = [problem.rate_limits, (-np.inf, np.inf), (least_bend, problem.bend_limit)]
+        # A Gaussian rate of zero would drop its parameter.
+        least_gaussian = 1e-300 if problem.envelope == "some" else 0
+        limits = [
+            problem.rate_limits,
+            (-np.inf, np.inf),
+            (least_gaussian, problem.max_gaussian_rate),
+        ]
         self.low, self.high = np.repeat(limits, sizes, axis=0).T
         self.units = np.repeat([1 / problem.reach] * 2 + [1 / problem.squares.max()], sizes)
         parts = (
             start.rates @ self._rates / self._rates.sum(axis=0),
             start.angles[self._free],
-            start.bends @ self._bends / self._bends.sum(axis=0),
+            start.gaussian_rates @ self._gaussians / self._gaussians.sum(axis=0),
         )
         self.initial = np.clip(np.concatenate(parts), self.low, self.high)
 
@@ -85,8 +90,10 @@ class _Shape:
         angles = start.angles.copy()
         angles[self._free] = values[first:second]
         rates = self._rates @ values[:first] if first else start.rates
-        bends = self._bends @ values[second:] if self._bends.size else start.bends
-        return Modes(rates, angles, start.pinned, bends)
+        gaussian_rates = (
+            self._gaussians @ values[second:] if self._gaussians.size else start.gaussian_rates
+        )
+        return Modes(rates, angles, start.pinned, gaussian_rates)
 
 
 def _compressed(jacobian: np.ndarray, fit: Fit) -> np.ndarray:

@@ -23,13 +23,18 @@ class Scatter:
     axes: np.ndarray
 
 
-def smooth_scatter(signal: Signal, sample: np.ndarray) -> Scatter:
-    """The trend of noisy sample covariances.
+def smooth_scatter(
+    signal: Signal, sample: np.ndarray, dof: float, *, grows: bool = True
+) -> Scatter:
+    """The trend of sample covariances with ``dof`` degrees of freedom each.
 
     One mode scatters along its own circle, so the direction turns with the signal; the scatter of
     several may keep to Re or to Im. The axes in which pooling blurs it less are taken.
     """
-    trends = [(_trend(signal, _transposed(a) @ sample @ a), a) for a in _candidate_axes(signal)]
+    trends = [
+        (_trend(signal.depths, _transposed(axes) @ sample @ axes, dof, grows), axes)
+        for axes in _candidate_axes(signal)
+    ]
     trend, axes = max(trends, key=lambda pair: np.sum(pair[0] ** 2))
     sizes, directions = np.linalg.eigh(trend)
     sizes = np.maximum(sizes, 0)
@@ -49,14 +54,14 @@ def largest_scatter(signal: Signal) -> Scatter:
 class Remainders:
     """Candidates for the covariance of the mean of balanced instances, spread over a prior.
 
-    It is shot noise, plus a fraction of the scatter itself (first order: errors that the design
+    It is a known part, plus a fraction of the scatter itself (first order: errors that the design
     does not balance), plus a part that grows faster with depth and has directions of its own
     (second order: pairs of errors). Together they stay below the scatter of independent instances.
     """
 
-    def __init__(self, signal: Signal, shots: np.ndarray, scatter: Scatter) -> None:
-        points, size, _ = shots.shape
-        count = signal.num_instances
+    def __init__(self, signal: Signal, known: np.ndarray, scatter: Scatter) -> None:
+        points, size, _ = known.shape
+        count = signal.num_instances if signal.is_finished else 1
         # A wire has four Paulis, so the instances beyond a multiple of four cannot cancel.
         unpaired = (count % 4) * (4 - count % 4) / (3 * count) if count > 1 else 0
         draws = _even_draws(int(np.clip(200_000 // points, 512, 4096)))
@@ -69,13 +74,13 @@ class Remainders:
         growth = traces(scatter.covariance) * signal.depths / signal.depths.max()
         along = np.einsum("d,dqa,dra->adqr", growth, scatter.axes, scatter.axes)
         self._components = np.concatenate([scatter.covariance[None], along])
-        self._shots = shots
+        self._known = known
         candidates = self.covariance(self.coefficients)
         self._precisions, determinants = _inverses(candidates)
         self.log_determinants = np.log(determinants).sum(axis=1)
 
     def covariance(self, coefficients: np.ndarray) -> np.ndarray:
-        return self._shots + np.tensordot(coefficients, self._components, 1)
+        return self._known + np.tensordot(coefficients, self._components, 1)
 
     def chi_squares(self, residual: np.ndarray) -> np.ndarray:
         return np.tensordot(self._precisions, residual[:, :, None] * residual[:, None], 3)
@@ -94,11 +99,11 @@ def _candidate_axes(signal: Signal) -> list[np.ndarray]:
     return list(np.array([[cos, -sin], [sin, cos]]).transpose(2, 3, 0, 1))
 
 
-def _trend(signal: Signal, matrices: np.ndarray) -> np.ndarray:
-    """A moving average over neighbouring depths, of matrices that grow in step with depth."""
-    order = np.argsort(signal.depths, kind="stable")
-    growth = signal.depths[order, None, None] + 1.0
-    window = np.ones(max(5, 2 * (POOLED_DOF // (2 * signal.num_instances - 2)) + 1))
+def _trend(depths: np.ndarray, matrices: np.ndarray, dof: float, grows: bool) -> np.ndarray:
+    """A moving average over neighbouring depths, of matrices that may grow in step with depth."""
+    order = np.argsort(depths, kind="stable")
+    growth = grows * depths[order, None, None] + 1.0
+    window = np.ones(max(5, 2 * int(POOLED_DOF / (2 * dof)) + 1))
     pooled = convolve1d(matrices[order], window, axis=0, mode="constant")
     trend = np.empty_like(matrices)
     trend[order] = growth * pooled / convolve1d(growth, window, axis=0, mode="constant")

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import thresholds
 from ._covariance import splitting_gains
-from ._errors import FALSE_ALARM, KnownErrors, is_exact
+from ._errors import ErrorModel, is_exact
 from ._model import Envelope, Modes, Problem
 from ._projection import Fit
 from ._refinement import distinct_fits, refine
@@ -20,17 +21,12 @@ from ._sparse import (
 )
 from ._starts import Pencil, residual_peaks
 
-MAX_MODES = 40  # unless more are asked for, or the pencil clearly shows more
-LOOK_AHEAD = 2  # modes tried beyond the last that the data supports
-BLIND_LOOK_AHEAD = 16  # the same, while strong modes may all be passing for noise
 MAX_WIDE_MODES = 5  # up to here, sparse depths get a search of many valleys
 KEPT_FITS = 6
 CLOSE_ENOUGH = 0.03  # in χ², for a fit that is only compared with others
 FAR = 20.0  # times the χ² that more modes are known to reach
 LEAP = 6  # fewer modes than this are found one by one in any case
 MANY_POINTS = 200  # from here on the pencil is trusted with all clear modes at once
-BEND_COST = 9.5  # a Gaussian decay must gain this much, as chance does once in a thousand times
-BASE_THRESHOLD = -2 * np.log(FALSE_ALARM)
 
 
 class Search:
@@ -39,7 +35,7 @@ class Search:
     The order of a fit is its number of phases, of which a real signal's ± pair has two.
     """
 
-    def __init__(self, problem: Problem, errors: KnownErrors, pencil: Pencil | None = None) -> None:
+    def __init__(self, problem: Problem, errors: ErrorModel, pencil: Pencil | None = None) -> None:
         self.problem, self.errors = problem, errors
         self.fits = {0: [Fit(problem, Modes.none())]}  # distinct minima of each order, best first
         self._pencil = pencil or Pencil(problem)
@@ -51,9 +47,9 @@ class Search:
         places = np.sqrt(len(problem.distinct) * (problem.span + 1.0))
         if len(problem.distinct) > 40:  # enough points to make every Fourier bin a place
             places = problem.span + 1.0
-        self.mode_cost = 2 * np.log(places) + (3 if problem.real_weights else 5)
-        if problem.num_signals > 1:
-            self.mode_cost = problem.threshold(BASE_THRESHOLD + self.mode_cost) - BASE_THRESHOLD
+        own = thresholds.REAL_MODE_GAIN if problem.real_weights else thresholds.MODE_GAIN
+        self.needed_gain = problem.threshold(thresholds.SIGNIFICANT_GAIN + 2 * np.log(places) + own)
+        self.mode_cost = self.needed_gain - thresholds.SIGNIFICANT_GAIN  # of each further mode
         self.is_large = len(problem.distinct) >= MANY_POINTS
 
     def with_envelope(self, envelope: Envelope) -> "Search":
@@ -81,11 +77,11 @@ class Search:
         if grows and self.problem.envelope == "exponential":
             at_least = max(at_least, self._pencil.suggested_order())
             if not self._reached and self.is_large and self._pencil.max_order > 4 * LEAP:
-                clear = min(self._pencil.order_above_noise(), MAX_MODES * self._unit)
+                clear = min(self._pencil.order_above_noise(), thresholds.MAX_MODES * self._unit)
                 clear = max(clear, self._pencil.suggested_order())
                 if clear > LEAP:
                     at_least, self._reached = max(at_least, clear), clear - 1
-        for order in range(1, max(at_least, MAX_MODES * self._unit) + 1):
+        for order in range(1, max(at_least, thresholds.MAX_MODES * self._unit) + 1):
             if order > at_least and not (grows and self._promising(order)):
                 break
             if order > self._reached:
@@ -120,10 +116,12 @@ class Search:
 
     def beats(self, simple: Fit, rich: Fit, excess: float = 1.0) -> bool:
         added = (rich.order - simple.order) / self._unit
-        return self.gain(simple, rich) > excess * (BASE_THRESHOLD + added * self.mode_cost)
+        return self.gain(simple, rich) > excess * (
+            thresholds.SIGNIFICANT_GAIN + added * self.mode_cost
+        )
 
     def preference(self, fit: Fit, other: Fit, extra_parameters: int = 0) -> float:
-        """How much better ``other`` is than ``fit``, beyond the price of its modes and bends.
+        """How much better ``other`` is than ``fit``, beyond the price of its parameters.
 
         Neither need contain the other. ``other`` may have parameters that its modes do not show.
         """
@@ -131,8 +129,8 @@ class Search:
         gain = self.errors.deviance(fit, dof) - self.errors.deviance(other, dof)
         excess = min(self.errors.excess(fit), self.errors.excess(other))
         added = (other.order - fit.order) / self._unit
-        price = added * self.mode_cost + np.sign(added) * BASE_THRESHOLD
-        return float(gain / excess - price - _bend_cost(other) + _bend_cost(fit))
+        price = added * self.mode_cost + np.sign(added) * thresholds.SIGNIFICANT_GAIN
+        return float(gain / excess - price - _gaussian_cost(other) + _gaussian_cost(fit))
 
     def add(self, start: Modes, tolerance: float | None = None) -> None:
         """Refine a start, and keep the result if it is among the best of its order."""
@@ -153,16 +151,19 @@ class Search:
         if order > max(self.fits) + self._unit:
             return False  # no depths left for more parameters
         chosen = self.supported()
-        patience = LOOK_AHEAD
+        patience = thresholds.LOOK_AHEAD
         if self.is_large and (ahead := self.fits.get(chosen.order + self._unit)):
             # Among many points, two modes cannot hide each other where one gains only noise.
             gain = self.gain(chosen, ahead[0]) / self.errors.excess(chosen)
-            if gain < self.mode_cost + BASE_THRESHOLD / 2:
+            if gain < self.mode_cost + thresholds.SIGNIFICANT_GAIN / 2:
                 return False
         if not self.errors.judges_fit or self.errors.excess(chosen) > 1:
             # With few points, none of several equal modes stands out until all are fitted.
-            blind = _unexplained(chosen) > 0.3 and len(self.problem.distinct) < 300
-            patience = BLIND_LOOK_AHEAD if blind else 2 * LOOK_AHEAD
+            blind = (
+                _unexplained(chosen) > thresholds.MOSTLY_UNEXPLAINED
+                and len(self.problem.distinct) < 300
+            )
+            patience = thresholds.BLIND_LOOK_AHEAD if blind else 2 * thresholds.LOOK_AHEAD
         return not is_exact(chosen) and order <= chosen.order + patience * self._unit
 
     def _fit_order(self, order: int) -> None:
@@ -254,7 +255,7 @@ class Search:
         """Two modes in place of one, if that explains much of the residual."""
         gains = np.where(parent.modes.pinned, 0, splitting_gains(parent))
         index = int(gains.argmax())
-        if gains[index] > min(BASE_THRESHOLD / parent.dof, 0.5) * parent.chi_square:
+        if gains[index] > min(thresholds.SIGNIFICANT_GAIN / parent.dof, 0.5) * parent.chi_square:
             twins = parent.modes[np.array([index, index])]
             angles = twins.angles + np.array([-0.5, 0.5]) / self.problem.span
             yield parent.modes.without(index) + replace(twins, angles=angles)
@@ -268,9 +269,11 @@ class Search:
             self.add(min(starts, key=lambda start: Fit(self.problem, start).chi_square))
 
 
-def _bend_cost(fit: Fit) -> float:
-    count = fit.problem.bend_ties(fit.modes).shape[1]
-    return BEND_COST + 3.0 * (count - 1) if count else 0.0
+def _gaussian_cost(fit: Fit) -> float:
+    count = fit.problem.gaussian_ties(fit.modes).shape[1]
+    return (
+        thresholds.GAUSSIAN_GAIN + thresholds.FURTHER_GAUSSIAN_GAIN * (count - 1) if count else 0.0
+    )
 
 
 def _unexplained(fit: Fit) -> float:

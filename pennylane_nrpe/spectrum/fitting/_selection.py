@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .. import thresholds
 from .._arrays import circular_distances
 from .._options import FitOptions
 from ._covariance import ModeErrors, mode_errors, splitting_gains
@@ -12,16 +13,7 @@ from ._errors import is_exact
 from ._mirrors import is_mirror
 from ._phases import phase_table
 from ._projection import Fit
-from ._search import BASE_THRESHOLD, Search
-
-WEAK = 0.1  # of the strongest mode; below this, a mode may be one that noise created
-FAINT = 0.01  # below this, it is taken for one
-FAINT_IF_EXACT = 1e-4
-FADES_ALIKE = 1.5  # times the usual decay rate
-NOISE_MODES = 4.0  # times that rate: the share that gate noise may give a mode
-SAME_PHASE = 0.2  # of the difference of two modes' decay rates
-NEARLY = 7.0  # in χ², below the threshold; noise comes so close a few times in a hundred
-MAX_CHANGE = 0.5  # of a dominant mode's waveform, when extra modes join the fit
+from ._search import Search
 
 
 @dataclass(frozen=True)
@@ -36,8 +28,10 @@ class Selection:
     def after(self, search: Search, fit: Fit, wanted: int | None) -> "Selection":
         """The same choice in a refined fit, where modes may have changed places."""
         if wanted is None:
-            return replace(self, fit=fit, reported=_genuine(search, fit))
-        reported = self.reported if self.dominant is None else _heirs(search, self.dominant, fit)
+            return replace(self, fit=fit, reported=_without_noise_modes(search, fit))
+        reported = (
+            self.reported if self.dominant is None else _matching_modes(search, self.dominant, fit)
+        )
         return self if reported is None else replace(self, fit=fit, reported=reported)
 
 
@@ -47,9 +41,9 @@ def select(search: Search, options: FitOptions) -> Selection:
     search.run(wanted or 0, beyond=options.extra_modes)
     supported = search.supported()
     if wanted is None:
-        return Selection(supported, _genuine(search, supported))
+        return Selection(supported, _without_noise_modes(search, supported))
     if options.extra_modes and options.method == "least_squares" and wanted > supported.order:
-        fit, splits = _short_of(search, supported, wanted)
+        fit, splits = _topped_up(search, supported, wanted)
         if splits:
             return Selection(fit, np.ones(len(fit.modes), bool), splits)
     dominant = _dominant(search, supported, wanted)
@@ -57,7 +51,7 @@ def select(search: Search, options: FitOptions) -> Selection:
         for order in range(supported.order, dominant.order, -1):
             for fit in search.fits.get(order, []):
                 worthwhile = search.beats(dominant, fit)
-                if worthwhile and (reported := _heirs(search, dominant, fit)) is not None:
+                if worthwhile and (reported := _matching_modes(search, dominant, fit)) is not None:
                     return Selection(fit, reported, dominant=dominant)
     return Selection(dominant, np.ones(len(dominant.modes), bool))
 
@@ -69,14 +63,15 @@ def new_mode(simple: Fit, rich: Fit) -> int | None:
     return index if shifts[index] > np.pi / simple.problem.span else None
 
 
-def _short_of(search: Search, fit: Fit, wanted: int) -> tuple[Fit, int]:
+def _topped_up(search: Search, fit: Fit, wanted: int) -> tuple[Fit, int]:
     """Make up ``wanted`` phases: by peaks that nearly count, and then by splitting."""
     unit = 2 if search.problem.is_real else 1
     for order in range(fit.order + 1, wanted + 1):
         missing, lines = wanted - fit.order, int((~fit.modes.pinned).sum())
         for richer in search.fits.get(order, [])[:1]:
             gain = search.gain(fit, richer) - search.mode_cost
-            is_peak = gain > max(BASE_THRESHOLD - NEARLY, splitting_gains(fit).max(initial=0))
+            nearly = thresholds.SIGNIFICANT_GAIN - thresholds.NEAR_MISS_GAIN
+            is_peak = gain > max(nearly, splitting_gains(fit).max(initial=0))
             is_needed = missing % unit or missing > unit * lines
             if is_needed or (is_peak and new_mode(fit, richer) is not None):
                 fit = richer
@@ -91,7 +86,7 @@ def _line_strengths(fit: Fit) -> np.ndarray:
     """
     modes, strengths = fit.modes, fit.strengths.copy()
     gaps = circular_distances(modes.angles, modes.angles)
-    is_same = gaps < SAME_PHASE * np.abs(modes.rates[:, None] - modes.rates)
+    is_same = gaps < thresholds.SAME_PHASE * np.abs(modes.rates[:, None] - modes.rates)
     is_same &= (gaps * fit.problem.span < 1) & ~modes.pinned & ~modes.pinned[:, None]
     for leader in np.argsort(-fit.strengths):
         if strengths[leader] and (others := is_same[leader] & (strengths > 0)).any():
@@ -101,7 +96,7 @@ def _line_strengths(fit: Fit) -> np.ndarray:
     return strengths
 
 
-def _genuine(search: Search, fit: Fit) -> np.ndarray:
+def _without_noise_modes(search: Search, fit: Fit) -> np.ndarray:
     """A mask without the modes that look like the work of gate noise (Eq. S20).
 
     Those are weak, and their weights point anywhere, while the weights of eigenstates all point
@@ -112,25 +107,32 @@ def _genuine(search: Search, fit: Fit) -> np.ndarray:
     strengths = _line_strengths(fit)
     shares = strengths / strengths.max()
     if is_exact(fit):
-        return shares >= FAINT_IF_EXACT
+        return shares >= thresholds.FAINT_IF_EXACT
     errors = mode_errors(fit, search.errors)
-    shares[(shares < WEAK) & is_mirror(fit, errors)] = 0
-    if fit.problem.num_signals > 1:
-        return shares >= np.where(_fades_alike(fit, errors, shares), FAINT, WEAK)
+    shares[(shares < thresholds.WEAK) & is_mirror(fit, errors)] = 0
+    if not fit.problem.has_positive_weights:
+        return shares >= np.where(
+            _fades_alike(fit, errors, shares), thresholds.FAINT, thresholds.WEAK
+        )
     table = phase_table(fit, errors)
-    weights = table.weights[np.unique(table.modes, return_index=True)[1]]
+    weights = table.weights[np.unique(table.modes, return_index=True)[1], 0]
     turns = np.abs(np.angle(weights * weights[shares.argmax()].conjugate()))
-    aligned = turns < np.pi / 6 + 2 * np.minimum(errors.amplitudes, 0.25)
-    if not aligned[shares >= 3 * WEAK].all():
-        return shares >= FAINT
-    return shares >= np.where(aligned, FAINT, WEAK)
+    doubt = np.minimum(errors.amplitudes, thresholds.BLURRED_AMPLITUDE)
+    aligned = turns < thresholds.LARGEST_TURN + thresholds.COMPATIBLE * doubt
+    if not aligned[shares >= thresholds.DOMINANT].all():
+        return shares >= thresholds.FAINT
+    return shares >= np.where(aligned, thresholds.FAINT, thresholds.WEAK)
 
 
 def _fades_alike(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
     """Several signals' weights may point anywhere. But what noise creates fades faster."""
-    usual = max(float(np.median(fit.modes.rates[shares >= WEAK])), 0)
-    is_suspect = fit.problem.is_from_circuits & (shares < NOISE_MODES * usual / fit.problem.stride)
-    return fit.modes.rates < FADES_ALIKE * usual + 2 * errors.rates * ~is_suspect
+    usual = max(float(np.median(fit.modes.rates[shares >= thresholds.WEAK])), 0)
+    from_noise = thresholds.NOISE_MODE_SHARE * usual / fit.problem.stride
+    is_suspect = fit.problem.is_from_circuits & (shares < from_noise)
+    return (
+        fit.modes.rates
+        < thresholds.NOISE_MODE_DECAY * usual + thresholds.COMPATIBLE * errors.rates * ~is_suspect
+    )
 
 
 def _dominant(search: Search, supported: Fit, wanted: int) -> Fit:
@@ -153,19 +155,22 @@ def _strongest(fit: Fit, wanted: int) -> np.ndarray:
     return np.isin(np.arange(len(ranking)), ranking[np.cumsum(sizes) - sizes < wanted])
 
 
-def _heirs(search: Search, dominant: Fit, rich: Fit) -> np.ndarray | None:
+def _matching_modes(search: Search, dominant: Fit, rich: Fit) -> np.ndarray | None:
     """The modes of a richer fit that continue the dominant ones, or None if it lost any."""
     problem = search.problem
     strongest = _strongest(rich, dominant.order)
     strengths = _line_strengths(rich)
     rest = strengths[~strongest].max(initial=0)
-    sharp = mode_errors(rich, search.errors).amplitudes < 0.05
+    sharp = mode_errors(rich, search.errors).amplitudes < thresholds.SHARP_AMPLITUDE
     if sharp[strongest].all() and (sharp.all() or strengths[strongest].min() > 2 * rest):
         return strongest
     before, after = problem.observe(dominant.terms), problem.observe(rich.terms)
     changes = np.linalg.norm(before[..., :, None] - after[..., None, :], axis=(0, 1))
     changes /= np.maximum(np.linalg.norm(before, axis=(0, 1)), 1e-100)[:, None]
     rows, columns = linear_sum_assignment(changes)
-    if len(rows) < len(dominant.modes) or changes[rows, columns].max() > MAX_CHANGE:
+    if (
+        len(rows) < len(dominant.modes)
+        or changes[rows, columns].max() > thresholds.SAME_MODE_CHANGE
+    ):
         return None
     return np.isin(np.arange(len(rich.modes)), columns)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import thresholds
 from .._options import FitOptions, minimum_depths
-from .._signal import Signal
-from .._stacked import Stacked
-from ._envelopes import with_best_envelope, without_doubtful_bends
-from ._joint_errors import errors_of
+from ._envelopes import with_best_envelope, without_doubtful_gaussians
+from ._errors import ErrorModel
 from ._model import Problem
-from ._outliers import POINTS_PER_OUTLIER, bad_points
+from ._outliers import bad_points
+from ._points import Points
 from ._refinement import refine
 from ._search import Search
 from ._selection import Selection, select
@@ -31,43 +31,43 @@ class Solution:
     kept: np.ndarray
 
 
-def depths_needed(signal: Signal, options: FitOptions) -> int:
+def depths_needed(points: Points, options: FitOptions) -> int:
     """The fewest distinct depths with which these options can be fitted."""
     return minimum_depths(
         options.num_phases,
-        real_signal=signal.is_real,
+        real_signal=points.is_real,
         real_weights=options.real_weights,
-        signals=signal.num_signals if isinstance(signal, Stacked) else 1,
+        signals=points.num_signals,
     )
 
 
-def solve(signal: Signal, options: FitOptions, lines: KnownLines = ()) -> Solution:
+def solve(points: Points, options: FitOptions, lines: KnownLines = ()) -> Solution:
     """Search, and search again without any points that turn out to be bad.
 
     If there are ``lines``, the fit starts from them, and looks for no others.
     """
-    kept = np.ones(len(signal.depths), bool)
-    needed = depths_needed(signal, options)
+    kept = np.ones(len(points.depths), bool)
+    needed = depths_needed(points, options)
     while True:
-        search, bad = _search(signal.only(kept), options, lines)
+        search, bad = _search(points.only(kept), options, lines)
         fewer = kept.copy()
         fewer[np.flatnonzero(kept)[bad]] = False
-        is_too_many = (~fewer).sum() > max(len(kept) // POINTS_PER_OUTLIER, 2)
-        if not bad or is_too_many or len(np.unique(signal.depths[fewer])) < needed:
+        is_too_many = (~fewer).sum() > max(len(kept) // thresholds.POINTS_PER_OUTLIER, 2)
+        if not bad or is_too_many or len(np.unique(points.depths[fewer])) < needed:
             break
         kept = fewer
     return _finished(search, options, kept, FINAL_TOLERANCE)
 
 
-def solve_without_search(signal: Signal, options: FitOptions, lines: KnownLines) -> Solution:
+def solve_without_search(points: Points, options: FitOptions, lines: KnownLines) -> Solution:
     """Fit these lines to all points. This is for runs that no common modes can fit well."""
-    search = _exponential_search(signal, options, lines)
-    return _finished(search, options, np.ones(len(signal.depths), bool), ROUGH)
+    search = _exponential_search(points, options, lines)
+    return _finished(search, options, np.ones(len(points.depths), bool), ROUGH)
 
 
 def _finished(search: Search, options: FitOptions, kept: np.ndarray, tolerance: float) -> Solution:
     selection = select(search, options)
-    selection = replace(selection, fit=without_doubtful_bends(selection.fit, search.errors))
+    selection = replace(selection, fit=without_doubtful_gaussians(selection.fit, search.errors))
     problem = selection.fit.problem
     if search.errors.reweights:
         problem = replace(problem, covariance=search.errors.learn(selection.fit).weighting)
@@ -75,9 +75,9 @@ def _finished(search: Search, options: FitOptions, kept: np.ndarray, tolerance: 
     return Solution(search, selection.after(search, fit, options.num_phases), kept)
 
 
-def _exponential_search(signal: Signal, options: FitOptions, lines: KnownLines) -> Search:
-    model, wanted = errors_of(signal), options.num_phases or 0
-    search = Search(Problem.of(signal, model.initial.weighting, options, model.strengths), model)
+def _exponential_search(points: Points, options: FitOptions, lines: KnownLines) -> Search:
+    model, wanted = ErrorModel(points), options.num_phases or 0
+    search = Search(Problem.of(points, model.initial, options, model.strengths), model)
     if len(lines):
         search.confine_to(search.problem.modes_of(*np.transpose(lines)))
     search.run(wanted, beyond=options.extra_modes)
@@ -87,10 +87,10 @@ def _exponential_search(signal: Signal, options: FitOptions, lines: KnownLines) 
     return search
 
 
-def _search(signal: Signal, options: FitOptions, lines: KnownLines) -> tuple[Search, list[int]]:
-    search = _exponential_search(signal, options, lines)
+def _search(points: Points, options: FitOptions, lines: KnownLines) -> tuple[Search, list[int]]:
+    search = _exponential_search(points, options, lines)
     if not options.extra_modes:  # the user has named the model
         return search, []
     bad = bad_points(search)
-    bent = with_best_envelope(search, options.num_phases or 0)
-    return bent, bad if bent is search else bad_points(bent)
+    best = with_best_envelope(search, options.num_phases or 0)
+    return best, bad if best is search else bad_points(best)

@@ -10,6 +10,7 @@ from ._errors import is_exact
 from ._model import Modes, Problem
 from ._projection import Fit
 from ._refinement import refine
+from ._scatter import traces
 
 POPULATION = 1500
 GENERATIONS = 3  # at each stage
@@ -59,19 +60,21 @@ def deepened_starts(problem: Problem, count: int) -> Iterator[Modes]:
 
 def _misfits(problem: Problem, exponents: np.ndarray) -> np.ndarray:
     """Roughly χ², less a constant, for each row of complex exponents."""
-    if problem.num_signals > 1:
-        alone = replace(problem, signals=None, nuisance=None, noise_strengths=(1.0,))
-        each = (alone.only(np.arange(s.start, s.stop)) for s in problem.spans if s.stop > s.start)
-        return np.sum([_misfits(p, exponents) * np.sum(p.whitener**2) for p in each], axis=0)
-    scales = 1 / np.sqrt(np.trace(problem.covariance, axis1=1, axis2=2))
-    scales /= np.linalg.norm(scales)
-    waves = np.exp(exponents[:, :, None] * problem.elapsed) * scales
+    spans = [span for span in problem.spans if span.stop > span.start]
+    return np.sum([_misfits_of_a_signal(problem, span, exponents) for span in spans], axis=0)
+
+
+def _misfits_of_a_signal(problem: Problem, span: slice, exponents: np.ndarray) -> np.ndarray:
+    precisions = 1 / traces(problem.covariance[span])
+    scales = np.sqrt(precisions / precisions.sum())
+    waves = np.exp(exponents[:, :, None] * problem.elapsed[span]) * scales
     if problem.is_real:
         waves = np.concatenate([waves.real, waves.imag], axis=1)
-    overlaps = waves.conj() @ (from_quadratures(problem.data) * scales)[:, None]
+    overlaps = waves.conj() @ (from_quadratures(problem.data[span]) * scales)[:, None]
     # The ridge keeps guesses from fitting by large amplitudes that cancel.
     gram = waves.conj() @ waves.transpose(0, 2, 1) + 1e-3 * np.eye(waves.shape[1])
-    return -np.sum(overlaps.conj() * np.linalg.solve(gram, overlaps), axis=(1, 2)).real
+    gains = np.sum(overlaps.conj() * np.linalg.solve(gram, overlaps), axis=(1, 2)).real
+    return -precisions.sum() * gains
 
 
 def neighbouring_fringes(fit: Fit) -> Iterator[Modes]:
@@ -88,7 +91,7 @@ def with_positive_weights(problem: Problem, start: Modes) -> Modes:
     Starts come from the shape of the signal alone. Real weights also tie its phase to depth 0,
     which matters if that lies far away or off the depths' grid.
     """
-    if problem.num_signals > 1:  # whose weights need not be positive
+    if not problem.has_positive_weights:
         return start
     relaxed = replace(problem, real_weights=False)
     stride = int(np.gcd.reduce(problem.distinct))

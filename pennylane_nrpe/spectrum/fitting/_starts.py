@@ -144,8 +144,7 @@ class Pencil:
         sums = np.zeros((len(distinct), problem.data.shape[1]))
         np.add.at(sums, index, problem.data[span])
         means = from_quadratures(sums / np.bincount(index)[:, None])
-        if problem.num_signals > 1:
-            means = means * np.sqrt(np.mean(problem.whitener[span] ** 2))
+        means = means * np.sqrt(np.mean(problem.whitener[span] ** 2))
         return max(np.split(means, np.flatnonzero(np.diff(distinct) != self._spacing) + 1), key=len)
 
     def suggested_order(self) -> int:

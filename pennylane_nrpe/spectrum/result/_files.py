@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...compat import upgraded_result
 from .._arrays import to_quadratures
 from .._diagnostics import Diagnostics
+from .._input import as_depths
 from .._signal import Signal
 from .._verification import Verification
+from ._cost import Cost
 from ._json import (
     array_in,
     check_format,
@@ -24,7 +27,9 @@ from ._record import Record
 
 FORMAT = "pennylane_nrpe.PhaseEstimate"
 VERSION = 2
-MODE_ARRAYS = ("phases", "phase_errors", "dampings", "weights", "systematic_errors")
+MODE_ARRAYS = ("phases", "phase_errors", "dampings", "weights")
+MAY_BE_NULL = ("systematic_errors", "resolutions")  # the estimate then fills them in
+EXTRA_GAUSSIANS = "extra_gaussian_depths"
 
 
 def write(estimate: Record, path: str | os.PathLike[str]) -> None:
@@ -47,63 +52,41 @@ def from_document(document: Any, path: str | os.PathLike[str]) -> dict[str, Any]
     """The checked fields of an estimate, from what the file at ``path`` holds."""
     version = check_format(document, path, FORMAT, VERSION)
     with naming_damage(path):
-        return _decode(document) if version == VERSION else _migrated(document)
-
-
-def _migrated(document: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 lacks the fields after ``failure`` and ``warnings``; the estimate fills them in."""
-    defaults = encode(Diagnostics())
-    added = dict(list(defaults.items())[list(defaults).index("warnings") + 1 :])
-    checks = added | typed(document, "diagnostics", dict)
-    # Any arrays of the right lengths will do until then.
-    phases, extra = document["phases"], checks["extra_phases"]
-    checks |= {"gaussian_depths": phases, "extra_gaussian_depths": extra}
-    absent = dict.fromkeys(["systematic_errors", "resolutions"], phases)
-    stored = _decode(document | absent | {"verification": None, "diagnostics": checks})
-    return {name: value for name, value in stored.items() if name not in absent}
+        return _decode(upgraded_result(document, version))
 
 
 def _decode(document: dict[str, Any]) -> dict[str, Any]:
-    arrays = {name: array_in(document, name) for name in MODE_ARRAYS}
-    resolutions = {"resolutions": array_in(document, "resolutions")}
+    names = (*MODE_ARRAYS, *(name for name in MAY_BE_NULL if document[name] is not None))
+    arrays = {name: array_in(document, name) for name in names}
     signal = _signal(typed(document, "signal", dict))
     checks = _diagnostics(typed(document, "diagnostics", dict))
-    errors = {"damping_errors": checks.damping_errors, "weight_errors": checks.weight_errors}
     columns = signal.values.shape[1:]
-    arrays["weights"] = _by_signal("weights", arrays["weights"], columns)
-    if columns:
-        names = ("weight_errors", "extra_weights", "candidate_weights")
-        tables: dict[str, Any] = {n: _by_signal(n, getattr(checks, n), columns) for n in names}
-        checks = replace(checks, **tables)
-    require_same_length(
-        arrays | errors | resolutions | {"gaussian_depths": checks.gaussian_depths},
-        may_be_tables=("weights", "weight_errors") if columns else (),
-    )
-    settings = _settings(typed(document, "settings", dict))
-    for name, array in arrays.items():
-        if not np.isfinite(array).all() or (name != "weights" and np.iscomplexobj(array)):
+    tables = {"weights": arrays["weights"], "weight_errors": checks.weight_errors}
+    for name, table in tables.items():
+        if len(table) and table.shape[1:] != columns:  # JSON keeps no shape of an empty table
+            raise ValueError(f"{name} must have rows of the shape {columns}, got {table.shape}")
+    lists = {"damping_errors": checks.damping_errors}
+    if "systematic_errors" in arrays:
+        lists["gaussian_depths"] = checks.gaussian_depths
+        require_same_length({n: getattr(checks, n) for n in ("extra_phases", EXTRA_GAUSSIANS)})
+    require_same_length(arrays | tables | lists, may_be_tables=list(tables))
+    for name in arrays.keys() - {"resolutions"}:
+        if not np.isfinite(arrays[name]).all() or (
+            name != "weights" and np.iscomplexobj(arrays[name])
+        ):
             raise ValueError(f"{name} must be finite, and only weights can be complex")
     if any(not 0 <= point < signal.values.size for point in checks.bad_points):
         raise ValueError(f"bad_points must be positions in the signal, got {checks.bad_points}")
-    return (
-        arrays
-        | resolutions
-        | {
-            "signal": signal,
-            "settings": settings,
-            "runs": _runs(document.get("runs", []), settings),
-            "diagnostics": checks,
-            "failure": typed(document, "failure", str | None),
-            "verification": _verification(typed(document, "verification", dict | None)),
-        }
-    )
-
-
-def _by_signal(name: str, array: np.ndarray, columns: tuple[int, ...]) -> np.ndarray:
-    """JSON keeps no shape of an empty table."""
-    if len(array) and array.shape[1:] != columns:
-        raise ValueError(f"{name} must have the shape {(len(array), *columns)}, got {array.shape}")
-    return array.reshape(len(array), *columns)
+    settings = _settings(typed(document, "settings", dict))
+    return arrays | {
+        "weights": arrays["weights"].reshape(-1, *columns),
+        "signal": signal,
+        "settings": settings,
+        "runs": _runs(document["runs"], settings),
+        "diagnostics": checks._with_weights_of_shape(*columns),
+        "failure": typed(document, "failure", str | None),
+        "verification": _verification(typed(document, "verification", dict | None)),
+    }
 
 
 def _runs(entries: Any, settings: dict[str, Any]) -> tuple[Any, ...]:
@@ -130,6 +113,10 @@ def _verification(entry: dict[str, Any] | None) -> Verification | None:
 def _settings(entry: dict[str, Any]) -> dict[str, Any]:
     if "set_up" in entry:
         typed(entry, "set_up", dict)
+    if "spent" in entry:
+        spent = typed(entry, "spent", dict)
+        entry["spent"] = {name: typed(spent, name, int | None) for name in spent}
+        str(Cost(**entry["spent"]))  # which raises for a count that is missing
     return entry
 
 
@@ -141,8 +128,7 @@ def _signal(entry: dict[str, Any]) -> Signal:
     if arrays["values"].shape != arrays["errors"].shape:
         raise ValueError("values and errors must have one shape")
     if entry["instance_values"] is None:
-        depths = Signal.from_arrays(arrays["depths"], np.zeros(len(arrays["depths"]))).depths
-        return Signal(depths, arrays["values"], arrays["errors"])
+        return Signal(as_depths(arrays["depths"]), arrays["values"], arrays["errors"])
     pooled = Signal.from_circuits(
         arrays["depths"],
         array_in(entry, "instance_values"),
@@ -162,7 +148,7 @@ def _diagnostics(entry: dict[str, Any]) -> Diagnostics:
     for field in fields(Diagnostics):
         if field.type is np.ndarray:
             values[field.name] = array_in(entry, field.name)
-        elif field.name == "warnings":
+        elif field.type == tuple[str, ...]:
             values[field.name] = tuple(map(str, typed(entry, field.name, list)))
         elif field.name == "bad_points":
             values[field.name] = tuple(array_in(entry, field.name).astype(int).tolist())
@@ -170,6 +156,6 @@ def _diagnostics(entry: dict[str, Any]) -> Diagnostics:
             values[field.name] = float(array_in(entry, field.name).item())
         else:
             values[field.name] = typed(entry, field.name, field.type)
-    extra = {name: values[name] for name in values if name.startswith("extra_")}
+    extra = {name: values[name] for name in ("extra_phases", "extra_dampings", "extra_weights")}
     require_same_length(extra, may_be_tables=("extra_weights",))
     return Diagnostics(**values)

@@ -1,13 +1,14 @@
 """An estimate as a table with notes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._arrays import sizes_of
+from .._findings import Kind
 from .._verification import SetUp
-from ..uncertainty._warnings import listed, near_miss, wastes_shots
-from ._record import Record
+from .._wording import listed, near_miss
+from ._record import Record, settings_of_runs
 from ._table import Table, counted, decimals
 
 
@@ -18,8 +19,10 @@ def table_of(estimate: Record) -> Table:
 
 def _title(estimate: Record) -> str:
     signal = estimate.signal
-    instances = f", {signal.num_instances} instances each" if signal.num_instances > 1 else ""
-    sources = f"{counted(signal.num_columns, 'signal')} at " * (signal.values.ndim == 2)
+    instances = ""
+    if signal.num_instances > 1 and estimate.settings.get("num_instances") != 0:
+        instances = f", {'up to ' * (not signal.is_finished)}{signal.num_instances} instances each"
+    sources = f"{counted(signal.num_columns, 'signal')} at " * signal.is_table
     instances += f", in {len(estimate.runs)} runs" * bool(estimate.runs)
     depths = np.unique(signal.depths) if estimate.runs else signal.depths
     return (
@@ -38,8 +41,8 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     phase_digits = decimals(estimate.phase_errors.min(), most=10)
     damping_digits = decimals(checks.damping_errors.min(), most=6)
     weight_digits = decimals(checks.weight_errors.min(), most=4)
-    weights = estimate.weights
-    if weights.ndim == 2:
+    weights, is_table = estimate.weights, estimate.signal.is_table
+    if is_table:
         weights = sizes_of(weights)
     elif np.all(np.abs(weights.imag) < np.maximum(3 * checks.weight_errors, 10.0**-weight_digits)):
         weights = weights.real
@@ -53,18 +56,31 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     if SetUp.of(estimate.settings):
         columns["statistical"] = bars(estimate.phase_errors)
         columns["systematic"] = [f"{bias:.{phase_digits}f}" for bias in estimate.systematic_errors]
-    if not np.isnan(estimate.resolutions).all():  # a result of version 1 has none until refit
+    if not np.isnan(estimate.resolutions).all():
         columns["resolution"] = [f"{limit:#.2g}" for limit in estimate.resolutions]
     columns["damping"] = [f"{damping:.{damping_digits}f}" for damping in estimate.dampings]
-    is_table = estimate.weights.ndim == 2
     columns["|weights|" if is_table else "weight"] = [f"{w:{weight_format}}" for w in weights]
     if is_table:
         columns["most in"] = [f"signal {k}" for k in np.abs(estimate.weights).argmax(axis=1)]
     return [tuple(columns), *zip(*columns.values(), strict=True)]
 
 
+def unfinished_note(estimates: Sequence[Record]) -> Iterator[str]:
+    """Say how much of these sweeps was measured, unless that is all."""
+    runs = [run for estimate in estimates for run in settings_of_runs(estimate) if "spent" in run]
+    measured = sum(run["spent"]["circuits"] for run in runs)
+    planned = sum(run.get("planned_circuits", run["spent"]["circuits"]) for run in runs)
+    if measured < planned:
+        yield (
+            f"Unfinished: {measured:,} of {planned:,} circuits ({100 * measured // planned}%) were "
+            "measured, and the error bars allow for that. To measure the others, repeat the call "
+            "of nrpe.run."
+        )
+
+
 def _notes(estimate: Record) -> Iterator[str]:
-    checks = estimate.diagnostics
+    checks, kinds = estimate.diagnostics, set(estimate.diagnostics.warning_kinds)
+    yield from unfinished_note([estimate])
     if checks.verification_reason is not None:
         both = estimate.verification
         passed = "" if both is None else f" {both.passed.mean():.0%} of the shots passed."
@@ -84,9 +100,7 @@ def _notes(estimate: Record) -> Iterator[str]:
             f"each line has a factor exp(-(L/T)²) with T = "
             f"{widths[0] if len(set(widths)) == 1 else ', '.join(widths)}."
         )
-    if checks.detection_limit is not None and not any(
-        near_miss(checks) in w for w in checks.warnings
-    ):
+    if checks.detection_limit is not None and kinds.isdisjoint([Kind.NO_PHASE, Kind.WEAK_SIGNAL]):
         yield near_miss(checks)
     if count := len(checks.extra_phases):
         yield f"Also fitted: {counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
@@ -94,7 +108,7 @@ def _notes(estimate: Record) -> Iterator[str]:
         yield "Not twirled: coherent errors shift these phases, and no bar includes that."
     if checks.limited_by == "noise":
         yield _against_bias(estimate)
-    elif checks.twirl_share is not None and not wastes_shots(checks, estimate.signal):
+    elif checks.twirl_share is not None and Kind.TOO_FEW_INSTANCES not in kinds:
         other = "shots" if checks.limited_by == "instances" else "instances"
         yield (
             f"For smaller error bars, add {checks.limited_by} rather than {other}: the twirls "

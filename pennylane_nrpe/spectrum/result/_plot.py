@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import circular_distances, wrap
 from ..fitting._starts import fourier_spectrum
-from ._record import Record, all_modes, fitted_terms, one_signal, residuals
+from ._record import Record, all_modes, fitted_terms, residuals
 from ._weight_map import WEIGHTS, draw_weights
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def plot_estimate(
     """See :meth:`PhaseEstimate.plot`."""
     marks = wrap(checked_marks(exact, "real phases in radians"))
     if axes is None:
-        axes = _new_axes(has_map=estimate.weights.ndim == 2)
+        axes = _new_axes(has_map=estimate.signal.is_table)
     elif np.shape(np.asarray(axes, dtype=object)) not in ((2,), (3,), (4,)):
         raise ValueError(
             "axes must be two Matplotlib axes, for the signal and the spectrum, or more, with the "
@@ -37,20 +37,18 @@ def plot_estimate(
             f"result of an earlier plot(); got {axes!r}."
         )
     color = _draw_spectrum(axes[1], estimate, label, color, marks)
-    if estimate.weights.ndim == 2:
+    column = int(np.nansum(np.abs(estimate.signal.as_table().values) ** 2, axis=0).argmax())
+    _draw_signal(axes[0], estimate, column, color)
+    if estimate.signal.is_table:
         below = axes[1].get_shared_x_axes().get_siblings(axes[1])
         for ax in list(axes[3:]) or [ax for ax in below if ax.get_label() == WEIGHTS]:
             draw_weights(ax, estimate)
             if ax in below:
                 axes[1].set_xlabel("")
-        strongest = int(np.nanmean(np.abs(estimate.signal.values) ** 2, axis=0).argmax())
-        _draw_signal(axes[0], estimate := one_signal(estimate, strongest), color)
-        axes[0].set_ylabel(f"signal {strongest}")
-    else:
-        _draw_signal(axes[0], estimate, color)
+        axes[0].set_ylabel(f"signal {column}")
     siblings = axes[0].get_shared_x_axes().get_siblings(axes[0])
     for ax in list(axes[2:3]) or [ax for ax in siblings if ax.get_label() == RESIDUALS]:
-        _draw_residuals(ax, estimate, color)
+        _draw_residuals(ax, estimate, column, color)
         if ax in siblings:
             axes[0].set_xlabel("")
     return cast("Figure", axes[0].figure), axes
@@ -98,13 +96,10 @@ def _new_axes(*, has_map: bool) -> "Sequence[Axes]":
 def _restored_spectrum(estimate: Record) -> tuple[np.ndarray, np.ndarray]:
     """Each line as a peak of its own height and width, on the spectrum of what the fit leaves."""
     depths, left = estimate.signal.depths, residuals(estimate)
-    kept = np.isfinite(left)
-    kept.flat[list(estimate.diagnostics.bad_points)] = False
-    columns = np.where(kept, left, 0).reshape(len(depths), -1).T
+    columns = np.where(np.isfinite(left), left, 0).T
     grids, floors = zip(*(fourier_spectrum(depths, column) for column in columns), strict=True)
     grid, floor, lines = grids[0], np.linalg.norm(floors, axis=0), all_modes(estimate)[0]
-    sizes = np.abs(fitted_terms(estimate, depths))
-    sizes = sizes if sizes.ndim == 2 else np.linalg.norm(sizes, axis=2)
+    sizes = np.linalg.norm(fitted_terms(estimate, depths), axis=2)
     shares = sizes / np.maximum(sizes.sum(axis=0), 1e-300)
     durations = np.sqrt(np.sum(shares * (depths[:, None] - depths @ shares) ** 2, axis=0)) + 0.3
     # A peak may be narrower than the grid.
@@ -140,14 +135,16 @@ def _marker(name: str, marker: str) -> dict[str, Any]:
     return {"marker": marker, "markersize": 4, "markerfacecolor": "white" if name == "Im" else None}
 
 
-def _draw_signal(ax: "Axes", estimate: Record, color: Any) -> None:
-    depths, values, errors = estimate.signal
+def _draw_signal(ax: "Axes", estimate: Record, column: int, color: Any) -> None:
+    signal = estimate.signal.as_table().column(column)
+    is_left_out = np.isnan(residuals(estimate)[:, column]) & np.isfinite(signal.values)
+    bad = np.flatnonzero(is_left_out[signal.is_measured]).tolist()
+    depths, values, errors = signal.only(signal.is_measured)
     grid = np.linspace(depths.min(), depths.max(), int(np.clip(12 * np.ptp(depths), 200, 20_000)))
     # A curve that turns faster than it can be drawn would show a false beat.
     is_drawable = len(estimate.phases) and np.abs(estimate.phases).max() * (grid[1] - grid[0]) < 1
-    curve = fitted_terms(estimate, grid).sum(axis=1)
+    curve = fitted_terms(estimate, grid)[..., column].sum(axis=1)
     has_legend = ax.get_legend() is not None
-    bad = list(estimate.diagnostics.bad_points)
     for name, part, marker, line in QUADRATURES[: 1 if estimate.signal.is_real else 2]:
         style = _marker(name, marker)
         ax.errorbar(
@@ -167,12 +164,10 @@ def _draw_signal(ax: "Axes", estimate: Record, color: Any) -> None:
     ax.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
 
 
-def _draw_residuals(ax: "Axes", estimate: Record, color: Any) -> None:
-    bad = list(estimate.diagnostics.bad_points)
-    depths, left, errors = (
-        np.delete(a, bad)
-        for a in (estimate.signal.depths, residuals(estimate), estimate.signal.errors)
-    )
+def _draw_residuals(ax: "Axes", estimate: Record, column: int, color: Any) -> None:
+    left = residuals(estimate)[:, column]
+    depths, _, errors = estimate.signal.as_table().column(column).only(np.isfinite(left))
+    left = left[np.isfinite(left)]
     for name, part, marker, _ in QUADRATURES[: 1 if estimate.signal.is_real else 2]:
         style: dict[str, Any] = _marker(name, marker) | {"markersize": 3, "elinewidth": 0.7}
         ax.errorbar(depths, part(left), part(errors), linestyle="", color=color, **style)

@@ -11,6 +11,7 @@ from .._signal import Signal
 from .._verification import SetUp, Verification
 from ..uncertainty._assessment import lone_signal, with_bias
 from ..uncertainty._systematic import Lines
+from ._cost import Cost, total_cost
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,11 +36,11 @@ class Record(ReadOnlyArrays):
         if len(self.resolutions) != count:
             object.__setattr__(self, "resolutions", np.full(count, np.nan))
         if len(self.systematic_errors) != count:
-            self._complete_version_one()
+            self._estimate_bias()
         super().__post_init__()
 
-    def _complete_version_one(self) -> None:
-        """An old file or pickle has no bias, so that is estimated from its stored fit."""
+    def _estimate_bias(self) -> None:
+        """A result that is made without its bias gets it from its phases and dampings."""
         checks = replace(
             self.diagnostics,
             gaussian_depths=np.full(len(self.phases), np.inf),
@@ -61,43 +62,40 @@ class Record(ReadOnlyArrays):
         totals.flags.writeable = False
         return totals
 
+    @property
+    def spent(self) -> Cost | None:
+        """The circuits and shots that were measured, or None where that is not known."""
+        stored = [settings.get("spent") for settings in settings_of_runs(self)]
+        return total_cost([entry and Cost(**entry) for entry in stored])
+
+
+def settings_of_runs(record: Record) -> list[dict[str, Any]]:
+    """The settings of each run that the result holds."""
+    return record.settings["runs"] if record.runs else [record.settings]
+
 
 def all_modes(record: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The phases, decay rates, Gaussian coefficients and weights: reported first, then extra."""
-    checks = record.diagnostics
-    phases = np.concatenate([record.phases, checks.extra_phases])
-    none = np.zeros((0, *record.signal.values.shape[1:]))
+    """The phases, decay rates, Gaussian rates and rows of weights: reported first, then extra."""
+    checks, columns = record.diagnostics, record.signal.num_columns
     return (
-        phases,
+        np.concatenate([record.phases, checks.extra_phases]),
         -np.log(np.concatenate([record.dampings, checks.extra_dampings])),
         np.concatenate([checks.gaussian_depths, checks.extra_gaussian_depths]) ** -2.0,
-        np.concatenate([w for w in (record.weights, checks.extra_weights) if len(w)] or [none]),
+        np.concatenate([w.reshape(-1, columns) for w in (record.weights, checks.extra_weights)]),
     )
 
 
 def fitted_terms(record: Record, depths: np.ndarray) -> np.ndarray:
-    """Each mode (second axis) at each of these depths, and in each of several signals."""
-    phases, rates, bends, weights = all_modes(record)
-    exponents = np.outer(depths, 1j * phases - rates) - np.outer(depths**2.0, bends)
-    return np.exp(exponents).reshape(exponents.shape + (1,) * (weights.ndim - 1)) * weights
+    """The fit by depth, mode and signal."""
+    phases, rates, gaussian_rates, weights = all_modes(record)
+    exponents = np.outer(depths, 1j * phases - rates) - np.outer(depths**2.0, gaussian_rates)
+    return np.exp(exponents)[..., None] * weights
 
 
 def residuals(record: Record) -> np.ndarray:
-    """The signal less its fit."""
-    depths, values, _ = record.signal
+    """The signal less its fit, by depth and signal. It is NaN at points that were not fitted."""
+    depths, values, _ = record.signal.as_table()
     curve = fitted_terms(record, depths).sum(axis=1)
-    return values - (curve.real if record.signal.is_real else curve)
-
-
-def one_signal(record: Record, index: int) -> Record:
-    """The record of one of several signals, at the depths where it was measured."""
-    signal, checks = record.signal, record.diagnostics
-    is_measured, count = signal.is_measured(index), signal.num_columns
-    rows = [point // count for point in checks.bad_points if point % count == index]
-    checks = replace(
-        checks,
-        extra_weights=checks.extra_weights.reshape(-1, count)[:, index],
-        bad_points=tuple((np.cumsum(is_measured)[rows] - 1).tolist()),
-    )
-    alone = signal.column(index).only(is_measured)
-    return replace(record, weights=record.weights[:, index], signal=alone, diagnostics=checks)
+    left = values - (curve.real if record.signal.is_real else curve)
+    left.flat[list(record.diagnostics.bad_points)] = np.nan
+    return left

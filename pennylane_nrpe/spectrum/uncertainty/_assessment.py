@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._diagnostics import Diagnostics
+from .._findings import Finding, Kind
 from .._options import FitOptions
 from .._signal import Signal
-from .._stacked import Stacked
 from .._verification import SetUp, Verification
-from ._analysis import Analysis, analyse_signal
+from .._wording import with_warnings
+from ..fitting._points import Points
+from ._analysis import Analysis, analyse_points
+from ._checks import is_past_useful_depth
 from ._choice import LESS_BIAS, NOT_WHOLE, choose, surely_gains
-from ._reference import reference_warning
+from ._pass_rate import bad_reference
 from ._runs import chosen_signals
 from ._systematic import Lines, systematic_errors
 
@@ -24,45 +27,28 @@ def analyse(
     measured: Measured, options: FitOptions, settings: Mapping[str, Any]
 ) -> tuple[Analysis, np.ndarray]:
     """Return the fit to report and its systematic errors, or raise a ``ValueError``."""
-    set_up = SetUp.of(settings)
-    if isinstance(measured, tuple):
-        return _analyse_runs(measured, options, settings)
-    if isinstance(measured, Signal) and set_up is None:
-        fit = analyse_signal(measured, options, None)
-        return fit, np.zeros(len(fit.table.phases))
-    set_up = set_up or SetUp()
-    warning = reference_warning(set_up, measured if isinstance(measured, Verification) else None)
-    if warning:
+    set_up, fault = SetUp.of(settings), None
+    both = measured if isinstance(measured, Verification) else None
+    set_up = set_up or (SetUp() if both else None)
+    if set_up is not None and (fault := bad_reference(set_up, both)):
         set_up = replace(set_up, verifies_whole_signal=False, only_noise_fails=False)
-    fit, is_verified, reason = _chosen_fit(measured, options, set_up, settings)
-    checks = replace(
+    if isinstance(measured, tuple):
+        fit, is_verified, reason = _fit_of_runs(measured, options, set_up, settings)
+    elif isinstance(measured, Verification):
+        fit, is_verified, reason = _chosen_fit(measured, options, set_up or SetUp(), settings)
+    else:
+        fit = analyse_points(Points.of([measured]), options, set_up)
+        is_verified, reason = lone_signal(options.verify, set_up)
+
+    of_runs = [Finding(Kind.OF_THE_RUNS, {"text": t}) for t in settings.get("run_warnings", ())]
+    checks = with_warnings(
         fit.diagnostics,
-        verified=is_verified,
-        verification_reason=reason,
-        bad_reference=warning is not None,
-        warnings=(*([warning] if warning else []), *fit.diagnostics.warnings),
+        [*filter(None, [fault]), *of_runs, *fit.findings],
+        has_decayed=is_past_useful_depth(fit.diagnostics, fit.signal),
+        is_experiment=set_up is not None,
     )
-    bias, checks = with_bias(_lines(fit, set_up), fit.signal, checks, settings)
-    return replace(fit, diagnostics=checks), bias
-
-
-def _analyse_runs(
-    runs: tuple[Signal | Verification, ...], options: FitOptions, settings: Mapping[str, Any]
-) -> tuple[Analysis, np.ndarray]:
-    signals, flags = chosen_signals(runs, settings["runs"], options.verify)
-    stacked = Stacked.of(signals, settings["signal_labels"], own_decay=settings["own_decay"])
-    set_up = SetUp.of(settings)
-    fit = analyse_signal(stacked, options, set_up, settings.get("own_lines", ()))
-    warning = reference_warning(set_up, None) if set_up else None
-    known = [flag for flag in flags if flag is not None]
     checks = replace(
-        fit.diagnostics,
-        verified=all(known) if known else None,
-        verification_reason=f"{sum(known)} of the {len(flags)} runs enter with verified shots"
-        if known
-        else None,
-        bad_reference=bool(warning),
-        warnings=(*filter(None, [warning]), *settings["run_warnings"], *fit.diagnostics.warnings),
+        checks, verified=is_verified, verification_reason=reason, bad_reference=fault is not None
     )
     bias = np.zeros(len(fit.table.phases))
     if set_up is not None:
@@ -70,15 +56,30 @@ def _analyse_runs(
     return replace(fit, diagnostics=checks), bias
 
 
+def _fit_of_runs(
+    runs: tuple[Signal | Verification, ...],
+    options: FitOptions,
+    set_up: SetUp | None,
+    settings: Mapping[str, Any],
+) -> tuple[Analysis, bool | None, str | None]:
+    """Return the joint fit, whether all runs are verified, and how many are."""
+    signals, flags = chosen_signals(runs, settings["runs"], options.verify)
+    points = Points.of(signals, settings["signal_labels"], own_decay=settings["own_decay"])
+    fit = analyse_points(points, options, set_up, settings.get("own_lines", ()))
+    if not (known := [flag for flag in flags if flag is not None]):
+        return fit, None, None
+    return fit, all(known), f"{sum(known)} of the {len(flags)} runs enter with verified shots"
+
+
 def _lines(fit: Analysis, set_up: SetUp) -> Lines:
     table, checks = fit.table, fit.diagnostics
-    rates = table.bends * fit.signal.depths.max() - np.log(table.dampings)
+    rates = table.gaussian_rates * fit.signal.depths.max() - np.log(table.dampings)
     is_suspect = np.isin(table.phases, [*checks.unresolved, *checks.too_fast])
     return Lines(
         table.phases,
         table.phase_errors,
         rates * (not set_up.is_noise_free),
-        table.weights if table.ratios.shape[1] == 1 else _populations(table.sizes),
+        table.sizes if fit.signal.num_columns == 1 else _populations(table.sizes),
         np.where(is_suspect, table.resolutions, 0.0),
         fit.pulls,
     )
@@ -111,23 +112,21 @@ def with_bias(
     return np.hypot(bias, lines.spreads / 2), checks
 
 
-def lone_signal(verify: bool | None, set_up: SetUp) -> tuple[bool | None, str | None]:
+def lone_signal(verify: bool | None, set_up: SetUp | None) -> tuple[bool | None, str | None]:
     """Whether an experiment that kept one signal was verified, and why."""
-    if not set_up.has_other_wires:
+    if set_up is None or not set_up.has_other_wires:
         return None, None
     return bool(verify), set_up.obstacle or f"it ran with verify={verify}"
 
 
 def _chosen_fit(
-    measured: Signal | Verification, options: FitOptions, set_up: SetUp, settings: Mapping[str, Any]
+    measured: Verification, options: FitOptions, set_up: SetUp, settings: Mapping[str, Any]
 ) -> tuple[Analysis, bool | None, str | None]:
     """Return the fit to report, whether it is the verified one, and why."""
 
     def fit(signal: Signal) -> Analysis:
-        return analyse_signal(signal, options, set_up)
+        return analyse_points(Points.of([signal]), options, set_up)
 
-    if isinstance(measured, Signal):
-        return fit(measured), *lone_signal(options.verify, set_up)
     if options.verify is not None:
         signal = measured.verified if options.verify else measured.plain
         return fit(signal), options.verify, f"verify={options.verify} asks for it"

@@ -4,59 +4,52 @@ import numpy as np
 from scipy import special
 from scipy.linalg import orth
 
-from .._arrays import to_quadratures
-from .._signal import Signal
-from .._stacked import Stacked
+from ..fitting._points import Points
 from ..fitting._projection import Fit
 from ..fitting._refinement import refine
-from ..fitting._selection import WEAK
 
 MAX_MODES = 4  # each tested direction costs power, and the strongest modes show drift best
 
 
-def drift_p_value(signal: Signal, fit: Fit) -> float | None:
+def drift_p_value(points: Points, fit: Fit) -> float | None:
     """The chance that a steady device shows as strong a trend in time; None if there is no test.
 
     The residuals are regressed on time multiplied by what drift would change: each strong mode's
     phase, the common decay, the common amplitude, and the readout offset.
     """
-    rows = None
-    if isinstance(signal, Stacked):
-        if len(signal.sources) > 1 or signal.sources[0].run_order is None:
-            return None
-        rows, parts = signal.places[:, 1], [part for _, part in signal.parts()]
-        arrays = {
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("instance_values", "run_order")
-        }
-        signal = Signal(signal.depths, signal.values, signal.errors, **arrays)  # type: ignore[arg-type]
-    if signal.run_order is None or signal.instance_values is None or not len(fit.modes):
+    run, *later = points.runs
+    if later or run.run_order is None or not len(fit.modes):
         return None
-    times = signal.run_order - signal.run_order.mean()
-    if signal.num_instances == 1:
-        # Weak modes may be real, or may have been fitted to the drift itself: try both ways.
-        strong = fit.strengths >= WEAK * fit.strengths.max()
-        fits = [fit] if strong.all() else [fit, refine(fit.problem, fit.modes[strong])]
-        trends = [times[:, 0, :, None] * _changes(signal, each) for each in fits]
-        tests = [p for p in map(_regression_test, fits, trends) if p is not None]
-        return min(1.0, len(tests) * min(tests)) if tests else None
-    # Instances of one depth are compared with each other, which no flaw of the fit can upset.
-    times = times - times.mean(axis=1, keepdims=True)
-    deviations = to_quadratures(signal.instance_values - signal.values[:, None])
-    variances = np.mean(deviations**2, axis=1) + np.mean(deviations**2) + np.finfo(float).tiny
-    scores = np.einsum(
-        "diq,dqk->dik", times * deviations / variances[:, None], _changes(signal, fit)
+    _, rows, columns = points.places.T
+    order, has_run, deviations = (
+        array[rows, :, columns] for array in (run.run_order, run.has_run, run.deviations())
     )
-    if rows is not None:  # an instance counts once, however many signals it gives
-        scores = np.array([scores[rows == row].sum(axis=0) for row in np.unique(rows)])
-    if np.abs(deviations).max() < 1e-10 * np.abs(signal.values).max():
+    if run.num_instances == 1:
+        times = order[:, 0, :, None] - order.mean()
+        # Weak modes may be real, or may have been fitted to the drift itself: try both ways.
+        fits = [fit]
+        if not fit.is_strong.all():
+            fits.append(refine(fit.problem, fit.modes[fit.is_strong]))
+        tests = [_regression_test(each, times * _changes(points, each)) for each in fits]
+        p_values = [p for p in tests if p is not None]
+        return min(1.0, len(p_values) * min(p_values)) if p_values else None
+    if np.abs(deviations).max() < 1e-10 * np.abs(points.values).max():
         return 1.0
-    return _score_test(scores.reshape(-1, scores.shape[-1]), signal.num_instances)
+    # Instances of one depth are compared with each other, which no flaw of the fit can upset.
+    times = order - order.mean(axis=1, keepdims=True, where=has_run)
+    variances = np.mean(deviations**2, axis=1) + np.mean(deviations**2)
+    trends = (times * deviations / variances[:, None]) @ _changes(points, fit)
+    scores = np.zeros((len(run.depths), *trends.shape[1:]))
+    np.add.at(scores, rows, trends)  # an instance counts once, however many signals it gives
+    # Taking out each depth's mean leaves n − 1 independent instances of n.
+    counts = has_run.sum(axis=1)
+    free_share = np.sum(counts - 1) / np.sum(counts, where=counts > 1)
+    return _score_test(scores[scores.any(axis=2)], free_share)
 
 
-def _changes(signal: Signal, fit: Fit) -> np.ndarray:
+def _changes(points: Points, fit: Fit) -> np.ndarray:
     """What each kind of drift does to each quadrature of each point."""
-    depths = signal.depths[:, None]
+    depths = points.depths[:, None]
     total = fit.terms.sum(axis=1, keepdims=True)
     strongest = np.argsort(-fit.strengths)[:MAX_MODES]
     turning = 1j * depths * fit.terms[:, strongest[~fit.modes.pinned[strongest]]]
@@ -77,12 +70,10 @@ def _regression_test(fit: Fit, trends: np.ndarray) -> float | None:
     return float(special.fdtrc(tested, left, explained / tested / noise))
 
 
-def _score_test(scores: np.ndarray, num_instances: int) -> float | None:
+def _score_test(scores: np.ndarray, free_share: float) -> float | None:
     """Whether the instances' scores have zero mean, judged by their own scatter."""
     basis = orth(_normalized(scores), rcond=1e-8)
-    # Taking out each depth's mean leaves N − 1 independent instances of N.
-    independent = len(scores) * (num_instances - 1) / num_instances
-    tested, left = basis.shape[1], independent - basis.shape[1]
+    tested, left = basis.shape[1], free_share * len(scores) - basis.shape[1]
     if not tested or left < 1:
         return None
     explained = min(np.sum(basis.sum(axis=0) ** 2) / len(scores), 1.0)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .. import thresholds
 from ..fitting._covariance import parameter_responses
 from ..fitting._projection import Fit
 
 NODES = 12  # a pair changes the line by a smooth factor, which so many values describe
 WIDEST = 2.5  # a spread times the line's duration; wider pairs are two peaks
 SPREADS = np.geomspace(1 / 16, 1, 22)
-SIGNIFICANT_GROWTH = 3.0  # standard errors, beyond which the signal is not taken to be physical
 
 
 class Pair(NamedTuple):
@@ -37,7 +37,7 @@ class PairScan:
         misfits: How much worse than the fit each pair does, in χ².
         rates: The decay rate that the pair's own levels would have.
         rate_error: Its standard error.
-        gaussian_limit: The 95% limit on the spread, if the line is a Gaussian; else zero.
+        gaussian_spread: The 95% limit on the spread, if the line is a Gaussian; else zero.
         middle: The mean depth at which the line is seen, in steps.
     """
 
@@ -47,7 +47,7 @@ class PairScan:
     misfits: np.ndarray
     rates: np.ndarray
     rate_error: float
-    gaussian_limit: float
+    gaussian_spread: float
     middle: float
 
     @property
@@ -60,17 +60,19 @@ class PairScan:
         profile = self.misfits.min(axis=1) - min(self.misfits.min(), 0) - threshold
         allowed = np.flatnonzero(profile <= 0)
         if not allowed.size:
-            return self.gaussian_limit or float(self.spreads[0])
+            return self.gaussian_spread or float(self.spreads[0])
         last = allowed[-1]
         around = slice(last, last + 2)
-        return max(float(np.interp(0, profile[around], self.spreads[around])), self.gaussian_limit)
+        return max(float(np.interp(0, profile[around], self.spreads[around])), self.gaussian_spread)
 
     def best_pair(self) -> Pair:
         """The likeliest pair, with errors that reach all pairs in its 95% region."""
         best = np.unravel_index(self.misfits.argmin(), self.misfits.shape)
         order = np.argsort(self.offsets[best])
         offsets = self.offsets[best][order]
-        rivals = np.sort(self.offsets[self.misfits <= self.misfits.min() + 6], axis=1)
+        rivals = np.sort(
+            self.offsets[self.misfits <= self.misfits.min() + thresholds.LIKELY_GAIN], axis=1
+        )
         errors = np.maximum(np.abs(rivals - offsets).max(axis=0) / 2, 0.1 * np.ptp(offsets))
         return Pair(offsets, errors, np.array([1 - self.shares[best], self.shares[best]])[order])
 
@@ -89,7 +91,11 @@ def scan_pairs(fit: Fit, indices: np.ndarray, noise: float) -> dict[int, PairSca
 
 
 def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
-    problem, rate, bend = fit.problem, fit.modes.rates[index], fit.modes.bends[index]
+    problem, rate, gaussian_rate = (
+        fit.problem,
+        fit.modes.rates[index],
+        fit.modes.gaussian_rates[index],
+    )
     weights = fit.information[:, index] + 1e-300
     weights = weights / weights.sum()
     mean = weights @ problem.elapsed
@@ -107,9 +113,9 @@ def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
     elapsed = (nodes + 1) * end / 2
     squares = elapsed * (elapsed + 2 * problem.lead_in)
     curve = np.append(-((elapsed - mean) ** 2), np.zeros(NODES))
-    bend_error = 1 / np.sqrt(max(curve @ gram @ curve, 1e-300))
-    own_bend = max(bend + pulls @ curve * bend_error**2, 0)
-    gaussian = min(np.sqrt(2 * (own_bend + 1.645 * bend_error)), np.pi)
+    gaussian_error = 1 / np.sqrt(max(curve @ gram @ curve, 1e-300))
+    own_rate = max(gaussian_rate + pulls @ curve * gaussian_error**2, 0)
+    gaussian = min(np.sqrt(2 * (own_rate + 1.645 * gaussian_error)), np.pi)
 
     spreads = min(3 * gaussian, WIDEST / duration) * SPREADS
     splittings = _splittings(spreads, duration)
@@ -121,7 +127,7 @@ def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
     factors = waves[..., 0, :] + shares[..., None] * (waves[..., 1, :] - waves[..., 0, :])
     nearest = np.abs(places[:, None] - nodes).argmin(axis=1)
     changes, slopes = _aligned(
-        factors * np.exp(np.minimum(bend * squares, 50)),
+        factors * np.exp(np.minimum(gaussian_rate * squares, 50)),
         elapsed - mean,
         np.bincount(nearest, weights, NODES) + 1e-6,
         may_decay=problem.damping is None or problem.rate_ties(fit.modes).shape == (1, 1),
@@ -129,7 +135,7 @@ def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
     changes = np.concatenate([changes.real, changes.imag], axis=-1)
     misfits = np.sum(changes @ gram * changes, axis=-1) - 2 * changes @ pulls
     rates = rate - slopes.real - changes @ rate_shifts
-    if rate_error > 0 and rate > -SIGNIFICANT_GROWTH * rate_error:
+    if rate_error > 0 and rate > -thresholds.INCOMPATIBLE * rate_error:
         # Levels cannot grow, so a pair may not fade faster than the line does.
         misfits += (np.minimum(rates, 0) ** 2 - min(rate, 0) ** 2) / rate_error**2
     return PairScan(
@@ -139,7 +145,7 @@ def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
         np.nan_to_num(misfits, nan=1e100, posinf=1e100),
         rates,
         float(rate_error),
-        float(gaussian) if bend > 0 and bend > bend_error else 0.0,
+        float(gaussian) if gaussian_rate > 0 and gaussian_rate > gaussian_error else 0.0,
         float(mean + problem.lead_in),
     )
 

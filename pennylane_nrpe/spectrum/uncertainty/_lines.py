@@ -5,33 +5,46 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import wrap
-from ..fitting._covariance import parameter_responses
-from ..fitting._phases import PhaseTable
+from .. import thresholds
+from .._arrays import circular_distances, wrap
+from ..fitting._covariance import ModeErrors, parameter_responses
+from ..fitting._phases import PhaseTable, phase_table
 from ..fitting._projection import Fit
-from ..fitting._search import BASE_THRESHOLD
 from ._hidden_levels import PairScan
 
-FASTER = 3.5  # standard errors
-GROWING = 4.0
-FELLOW_RATIO = 2.0  # noise alone damps the lines of one circuit more alike than this
-NOT_EXCLUDED = 4.0  # in χ²: two standard errors
-SIGN_OF_A_PAIR = 6.0  # in χ²; enough where the user has said that more phases are there
+NOT_EXCLUDED = thresholds.COMPATIBLE**2  # the same limit, in χ²
 
 Scans = Mapping[int, PairScan]
+
+
+def crowded(fit: Fit, errors: ModeErrors, reported: np.ndarray) -> np.ndarray:
+    """Which modes have a neighbour that matters to them, and that the fit cannot tell apart."""
+    table = phase_table(fit, errors)
+    gaps, strengths = circular_distances(table.phases, table.phases), fit.strengths[table.modes]
+    np.fill_diagonal(gaps, np.inf)
+    is_close = gaps < 2 * np.pi / (fit.problem.span * fit.problem.stride)
+    matters = reported[table.modes] | (strengths > 2 * thresholds.WEAK * strengths[:, None])
+    both_errors = np.hypot.outer(table.phase_errors, table.phase_errors)
+    is_blurred = gaps < thresholds.SURELY_INCOMPATIBLE * both_errors
+    is_blurred |= errors.amplitudes[table.modes, None] > thresholds.BLURRED_AMPLITUDE
+    rows = np.any(is_close & matters & is_blurred, axis=1)
+    return np.isin(np.arange(len(fit.modes)), table.modes[rows])
 
 
 def likely_pairs(fit: Fit, scans: Scans) -> np.ndarray:
     """Which modes two levels would explain better or as well, or that only neighbours explain."""
     found = np.zeros(len(fit.modes), bool)
     # That several lines have one Gaussian is no accident of their levels.
-    is_common = fit.problem.envelope == "shared" and np.sum(fit.modes.bends > 0) > 1
+    is_common = fit.problem.envelope == "shared" and np.sum(fit.modes.gaussian_rates > 0) > 1
     for index, scan in scans.items():
-        found[index] = scan.gain > BASE_THRESHOLD + 2 * np.log(len(scans))
-        if scan.gaussian_limit and not is_common:
+        found[index] = scan.gain > thresholds.SIGNIFICANT_GAIN + 2 * np.log(len(scans))
+        if scan.gaussian_spread and not is_common:
             found[index] |= scan.gain > -NOT_EXCLUDED
         # No level grows, but a line can seem to where it makes up for a merged neighbour.
-        found[index] |= len(scans) > 1 and fit.modes.rates[index] < -GROWING * scan.rate_error < 0
+        found[index] |= (
+            len(scans) > 1
+            and fit.modes.rates[index] < -thresholds.SURELY_INCOMPATIBLE * scan.rate_error < 0
+        )
     return found & ~fit.modes.pinned
 
 
@@ -53,22 +66,29 @@ def excess_decay(
     if len(indices) < (1 if known is not None else 2):
         return found
     rates, errors = _apparent_rates(fit, scans, indices, noise)
-    # A constant offset, as from readout, does not decay and is nobody's fellow.
+    # A constant offset, as from readout, does not decay and says nothing of the usual rate.
     oscillates = np.abs(wrap(fit.modes.angles[indices])) * fit.problem.span > 0.5
-    is_alike = is_experiment or fit.problem.damping is not None or any(rates < -GROWING * errors)
+    is_alike = (
+        is_experiment
+        or fit.problem.damping is not None
+        or any(rates < -thresholds.SURELY_INCOMPATIBLE * errors)
+    )
     for place, index in enumerate(indices.tolist()):
-        fellows = oscillates & (indices != index)
+        others = oscillates & (indices != index)
         if known is not None:
             excess = rates[place] - known
-            found[index] = excess * (excess > FASTER * errors[place] + 1e-9)
-        elif fellows.any():
-            usual = max(float(np.median(rates[fellows])), 0.0)
-            doubt = np.median(errors[fellows]) / np.sqrt(fellows.sum())
+            found[index] = excess * (excess > thresholds.FASTER_DECAY * errors[place] + 1e-9)
+        elif others.any():
+            usual = max(float(np.median(rates[others])), 0.0)
+            doubt = np.median(errors[others]) / np.sqrt(others.sum())
             excess = rates[place] - usual
-            if excess > max(FASTER * np.hypot(errors[place], doubt), (FELLOW_RATIO - 1) * usual):
+            if excess > max(
+                thresholds.FASTER_DECAY * np.hypot(errors[place], doubt),
+                (thresholds.UNLIKE_DECAY - 1) * usual,
+            ):
                 # An arbitrary signal may well have dampings of its own. Unless the other lines
                 # agree on one, the shape of this line must speak for a pair.
-                pulls = (rates[fellows] - usual) / errors[fellows]
+                pulls = (rates[others] - usual) / errors[others]
                 agree = np.sum(np.abs(pulls) < 2.5) >= max(2, len(pulls) / 2)
                 misfit = _misfit_of_a_pair(scans[index], usual, doubt)
                 found[index] = excess * (is_alike or misfit < (NOT_EXCLUDED if agree else -2))
@@ -88,7 +108,7 @@ def _apparent_rates(
         variances = np.einsum("kdq,dqr,kdr->k", responses, fit.problem.covariance, responses)
         errors = np.sqrt(noise * variances)
     middle = np.mean([scans[index].middle for index in indices])
-    return rates + 2 * fit.modes.bends[indices] * middle, errors
+    return rates + 2 * fit.modes.gaussian_rates[indices] * middle, errors
 
 
 def _misfit_of_a_pair(scan: PairScan, rate: float, doubt: float) -> float:
@@ -105,7 +125,7 @@ def split(table: PhaseTable, fit: Fit, scans: Scans, count: int) -> tuple[PhaseT
     With no sign of a pair, the line stays, and its partner is a guess with a bar of π.
     """
     lines = [index for index in scans if not fit.modes.pinned[index]]
-    lines = sorted(lines, key=lambda index: -scans[index].gain - scans[index].gaussian_limit * 1e9)
+    lines = sorted(lines, key=lambda index: -scans[index].gain - scans[index].gaussian_spread * 1e9)
     rows = np.flatnonzero(np.isin(table.modes, lines[:count]))
     size, stride = len(table.phases), fit.problem.stride
     table = table[np.concatenate([np.arange(size), rows])]
@@ -116,15 +136,15 @@ def split(table: PhaseTable, fit: Fit, scans: Scans, count: int) -> tuple[PhaseT
         angle = fit.modes.angles[mode]
         is_mirror = np.cos(phase * stride + angle) > np.cos(phase * stride - angle) + 1e-9
         phases = wrap(phase + (-1 if is_mirror else 1) * pair.offsets / stride)
-        if scan.gain > (-NOT_EXCLUDED if scan.gaussian_limit else SIGN_OF_A_PAIR):
+        if scan.gain > (-NOT_EXCLUDED if scan.gaussian_spread else thresholds.LIKELY_GAIN):
             table.phases[both] = phases
             table.phase_errors[both] = np.hypot(pair.errors / stride, error)
             table.weight_errors[both] = np.hypot(
-                table.weight_errors[both], abs(table.weights[first]) / 4
+                table.weight_errors[both], np.abs(table.weights[first]) / 4
             )
-            table.weights[both] *= pair.shares
+            table.weights[both] *= pair.shares[:, None]
             best = np.unravel_index(scan.misfits.argmin(), scan.misfits.shape)
-            table.dampings[both], table.bends[both] = np.exp(-scan.rates[best] / stride), 0
+            table.dampings[both], table.gaussian_rates[both] = np.exp(-scan.rates[best] / stride), 0
         else:
             table.phases[second], table.weights[second] = phases[pair.shares.argmin()], 0
             table.phase_errors[both] = np.hypot(error, table.resolutions[first] / 1.96), np.pi

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .. import thresholds
+from .._findings import Finding, Kind
 from .._options import FitOptions
 from .._signal import Signal
-from .._stacked import Stacked
 from .._verification import SetUp, Verification
-from ..fitting._errors import FALSE_ALARM, KnownErrors
-from ..fitting._joint_errors import errors_of
+from ..fitting._errors import ErrorModel
 from ..fitting._model import Problem
+from ..fitting._points import Points
 from ..fitting._projection import Fit
 from ..fitting._refinement import refine
 from ..fitting._solution import KnownLines, solve
@@ -21,11 +22,6 @@ from ._analysis import check_fittable
 
 Settings = Mapping[str, Any]
 TOLERANCE = 1e-3  # relative, in χ²; enough for a fit that is only compared with another
-
-OTHER_WEIGHTS = (
-    "The runs disagree: they seem to measure the same thing, but do not fit one set of weights, so "
-    "each has its own. Their phases or their states differ. Check that U is the same in all."
-)
 
 
 def chosen_signals(
@@ -53,13 +49,13 @@ def linked(
     lines: KnownLines,
     *,
     phases_agree: bool,
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Finding]]:
     """Return the simplest links that the data allows, as settings, and any warning.
 
     The links are compared with the ``lines`` that the runs found alone, which needs no search.
     """
     signals, flags = chosen_signals(runs, each, None)
-    if any("preparation" not in settings for settings in each):  # as in files of version 1
+    if any("preparation" not in settings for settings in each):  # then none can be compared
         each = [{**settings, "preparation": None} for settings in each]
     names = [_probes(*run) for run in zip(signals, each, flags, strict=True)]
     labels = _numbered(names)
@@ -69,17 +65,17 @@ def linked(
         return {"signal_labels": apart, "own_decay": False, "own_lines": lines}, []
 
     options = replace(options, method="least_squares")
-    check_fittable(stacked := Stacked.of(signals, labels, own_decay=True), options)
-    solution = solve(stacked, options, lines)
+    check_fittable(points := Points.of(signals, labels, own_decay=True), options)
+    solution = solve(points, options, lines)
     fit, errors, warnings = solution.selection.fit, solution.search.errors, []
-    left_out = set(map(tuple, stacked.places[~solution.kept]))
+    left_out = set(map(tuple, points.places[~solution.kept]))
 
-    def relinked(labels: list[list[int]], *, own_decay: bool) -> tuple[Fit, KnownErrors]:
+    def relinked(labels: list[list[int]], *, own_decay: bool) -> tuple[Fit, ErrorModel]:
         """The same modes on the same points, under other links."""
-        other = Stacked.of(signals, labels, own_decay=own_decay)
+        other = Points.of(signals, labels, own_decay=own_decay)
         other = other.only(np.array([tuple(place) not in left_out for place in other.places]))
-        errors = errors_of(other)
-        problem = Problem.of(other, errors.initial.weighting, options, errors.strengths)
+        errors = ErrorModel(other)
+        problem = Problem.of(other, errors.initial, options, errors.strengths)
         first = Fit(replace(problem, envelope=fit.problem.envelope), fit.modes)
         weighting = errors.learn(first).weighting if first.dof > 0 else problem.covariance
         return Fit(replace(first.problem, covariance=weighting), fit.modes), errors
@@ -88,7 +84,12 @@ def linked(
     if apart != labels:
         freed, freed_errors = relinked(apart, own_decay=True)
         if _is_clearly_better(freed, freed_errors, fit, errors):
-            fit, errors, labels, warnings = freed, freed_errors, apart, [OTHER_WEIGHTS]
+            fit, errors, labels, warnings = (
+                freed,
+                freed_errors,
+                apart,
+                [Finding(Kind.OTHER_WEIGHTS)],
+            )
     alike = refine(relinked(labels, own_decay=False)[0].problem, fit.modes, TOLERANCE)
     own_decay = _is_clearly_better(fit, errors, alike, errors)
     return {"signal_labels": labels, "own_decay": own_decay}, warnings
@@ -135,7 +136,7 @@ def _numbered(names: Sequence[Sequence[Any]]) -> list[list[int]]:
 
 
 def _is_clearly_better(
-    rich: Fit, rich_errors: KnownErrors, simple: Fit, simple_errors: KnownErrors
+    rich: Fit, rich_errors: ErrorModel, simple: Fit, simple_errors: ErrorModel
 ) -> bool:
     """An F test of the parameters that ``rich`` adds, which allows for understated errors."""
     added = simple.dof - rich.dof
@@ -143,4 +144,6 @@ def _is_clearly_better(
         return False
     gain = simple_errors.deviance(simple, rich.dof) - rich_errors.deviance(rich, rich.dof)
     noise = max(rich.chi_square / rich.dof, 1.0) * np.mean(rich_errors.strengths**2)
-    return bool(special.fdtrc(added, rich.dof, max(gain, 0) / added / noise) < FALSE_ALARM)
+    return bool(
+        special.fdtrc(added, rich.dof, max(gain, 0) / added / noise) < thresholds.FALSE_ALARM
+    )

@@ -1,22 +1,14 @@
 """How far noise may have moved each phase, judged by how fast it damps the signal.
 
-The forms follow from perturbation theory. The factors were fitted on simulated experiments, and
-are checked on others by ``tests/benchmarks/bench_coverage.py``.
+The forms follow from perturbation theory, and the factors from simulated experiments.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import thresholds
 from .._arrays import circular_distances
-
-SECOND_ORDER = 0.05  # × rate²: the eigenvalue's own shift
-REPULSION = 0.03  # × rate² / gap: the same, from the nearest level
-MISREAD = 0.02  # × rate × lost weight: errors that a second error hides from verification
-MOST_LOST_WEIGHT = 0.3
-# Gaps have no empty reference for noise to fill, and so fewer weak modes.
-HIDDEN_MODES = {"verified": 0.04, "plain": 0.5, "gaps": 0.25}
-UNTWIRLED = 0.1  # × rate: noise that is not Pauli noise moves eigenvalues at first order
 
 
 class Lines(NamedTuple):
@@ -42,14 +34,16 @@ def systematic_errors(lines: Lines, depth: int, *, kind: str, twirled: bool) -> 
     # Noise adds weak modes, whose pull is of the order of the rate. The fit takes out those that
     # it can see, so what is left lies between that and the statistical error. A phase that holds
     # most of the weight has few others to couple to.
-    others = 1 - 0.8 * sizes / max(sizes.sum(), 1e-100)
+    others = 1 - thresholds.OWN_WEIGHT_SHIELDING * sizes / max(sizes.sum(), 1e-100)
     hidden = np.sqrt(rate * lines.errors * others * (1 + rate * depth))
     parts = np.broadcast_arrays(
-        SECOND_ORDER * rate**2,
-        REPULSION * rate**2 / np.maximum(gaps.min(axis=1), rate + 1e-100),
-        MISREAD * rate * np.clip(1 - sizes.sum(), 0, MOST_LOST_WEIGHT),
-        HIDDEN_MODES[kind] * hidden,
+        thresholds.SECOND_ORDER_SHIFT * rate**2,
+        thresholds.LEVEL_REPULSION * rate**2 / np.maximum(gaps.min(axis=1), rate + 1e-100),
+        thresholds.HIDDEN_BY_READOUT
+        * rate
+        * np.clip(1 - sizes.sum(), 0, thresholds.MOST_LOST_WEIGHT),
+        thresholds.WEAK_MODE_PULL[kind] * hidden,
         lines.pulls,
-        0.0 if twirled else UNTWIRLED * rate,
+        0.0 if twirled else thresholds.UNTWIRLED_SHIFT * rate,
     )
     return np.minimum(np.linalg.norm(parts, axis=0), np.pi)

@@ -9,9 +9,7 @@ from pennylane.tape import QuantumScript
 
 from .._operators import detached, parameters_of
 from ..plugins import Caller
-from ._lowering import TwirlWarning
-from ._options import TwirlOptions
-from ._readout import measures_all_wires, with_wires
+from ..twirling import TwirlOptions, TwirlWarning, measures_all_wires, with_wires
 
 
 def with_settled_wires(tape: QuantumScript, caller: Caller, options: TwirlOptions) -> QuantumScript:

@@ -11,7 +11,7 @@ import pennylane as qml
 from .._operators import refuse_program_capture
 from ..plugins import inserts_noise
 from ..templates import Batch
-from ._lowering import TwirlWarning
+from ..twirling import TwirlWarning
 
 
 def checked_transform(

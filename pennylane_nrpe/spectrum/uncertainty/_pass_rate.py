@@ -4,50 +4,41 @@ import numpy as np
 from scipy import special
 from scipy.optimize import nnls
 
+from .. import thresholds
 from .._diagnostics import warn_user
+from .._findings import Finding, Kind
 from .._verification import SetUp, Verification
-from ..fitting._errors import FALSE_ALARM
-
-LARGEST_RIPPLE = 0.03  # of the mean share; noise that returns to the target makes less
-_ADVICE = (
-    "The phases are then differences among all the eigenstates involved, and not relative to the "
-    "reference. Prepare an eigenstate as the reference, or use a control qubit: "
-    "nrpe.repeat(qml.ctrl(U, control)). If differences are what you want, pass "
-    'skip_checks=["reference"].'
-)
+from .._wording import text_of
 
 
 def warn_of_reference(set_up: SetUp) -> None:
     """Say before the run what the result will say again."""
-    if message := reference_warning(set_up, None):
-        warn_user(message)
+    if finding := bad_reference(set_up, None):
+        warn_user(text_of(finding))
 
 
-def reference_warning(set_up: SetUp, verification: Verification | None) -> str | None:
+def bad_reference(set_up: SetUp, verification: Verification | None) -> Finding | None:
     """What is wrong with the reference, by simulation or else by the data."""
     if set_up.reference_fault:
-        return f"The reference is not an eigenstate of U: {set_up.reference_fault}. {_ADVICE}"
-    if set_up.reference_is_known or verification is None or verification.plain.is_real:
+        return Finding(Kind.REFERENCE_MOVES, {"fault": set_up.reference_fault})
+    # If verification changes the signal, then even a sound reference does not always pass.
+    if set_up.reference_is_known or set_up.verifies_whole_signal is False or verification is None:
         return None
-    if set_up.verifies_whole_signal is False:  # then even a sound reference does not always pass
+    # Differences of phases need no reference, and one share cannot judge several probes.
+    if verification.plain.is_real or verification.plain.num_columns > 1:
         return None
-    if verification.plain.values.ndim == 2:  # several probes are verified only where it is known
+    if (swing := unexplained_swing(verification)) <= thresholds.PASS_RATE_SWING:
         return None
-    if (ripple := unexplained_ripple(verification)) <= LARGEST_RIPPLE:
-        return None
-    return (
-        "The reference is not an eigenstate of U, to judge by the data: the share of shots whose "
-        f"other wires read 0 swings by {ripple:.0%} more than decay explains. {_ADVICE}"
-    )
+    return Finding(Kind.PASS_RATE_SWINGS, {"swing": swing})
 
 
-def unexplained_ripple(verification: Verification) -> float:
+def unexplained_swing(verification: Verification) -> float:
     """The rms by which the passing share departs from that of a sound experiment, over its mean.
 
     Half of the state is the reference, which passes always, and the target passes with probability
     |signal|². Noise can only make each of these decay.
     """
-    depths, values, errors = verification.verified
+    depths, values, errors = verification.verified.as_table().column(0)
     share = verification.passed
     if not np.isfinite(values).all() or not share.any() or not np.ptp(depths):
         return 0.0
@@ -65,5 +56,5 @@ def unexplained_ripple(verification: Verification) -> float:
     variances = verification.passed_errors**2 + gain**2 * spread * (
         2 * np.abs(values) ** 2 + spread
     )
-    by_chance = variances.mean() * special.chdtri(dof, FALSE_ALARM)
+    by_chance = variances.mean() * special.chdtri(dof, thresholds.FALSE_ALARM)
     return float(np.sqrt(max(misfit**2 - by_chance, 0) / dof) / share.mean())

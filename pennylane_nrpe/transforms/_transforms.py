@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,24 @@ from ..plugins import (
     Caller,
     check_device,
     checked_skips,
+    entangler_for,
     find_caller,
     noise_models_of,
     run_directly,
     with_provider,
 )
 from ..templates import Batch
-from ._bases import needs_diagonalizing, read_as_bits
-from ._compilers import check_compiled
+from ..twirling import (
+    Gate,
+    TwirlOptions,
+    TwirlWarning,
+    check_compiled,
+    layer_tape,
+    needs_diagonalizing,
+    read_as_bits,
+    twirl_tape,
+)
 from ._decorator import checked_transform
-from ._instances import layer_tape, twirl_tape
-from ._lowering import TwirlWarning
-from ._options import Gate, TwirlOptions
 from ._wires import with_settled_wires
 
 
@@ -173,8 +180,11 @@ def _layered(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written
 def _settled(
     tape: QuantumScript, caller: Caller, transform: Any, skip_checks: Any, written: dict[str, Any]
 ) -> tuple[Caller, TwirlOptions]:
-    caller = with_provider(caller, transform.tape_transform, tape, checked_skips(skip_checks))
-    return caller, TwirlOptions.checked(**written).for_caller(caller, transform.tape_transform)
+    """Return the caller with its adapter, and the options as its machine needs them."""
+    own, options = transform.tape_transform, TwirlOptions.checked(**written)
+    caller = with_provider(caller, own, tape, checked_skips(skip_checks))
+    entangler = entangler_for(caller, own, options.entangler)
+    return caller, replace(options, entangler=entangler, exact_derivatives=caller.exact_derivatives)
 
 
 def _checked(batch: Batch, caller: Caller, skip_checks: Any) -> Batch:

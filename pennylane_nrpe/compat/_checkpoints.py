@@ -1,0 +1,49 @@
+"""The options that build the circuits of an older checkpoint again, since it does not hold them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How a run builds, numbers and hashes its circuits. The defaults are those of a new run.
+
+    Attributes:
+        version: The older version that the file keeps, also if it is rescued to a new one.
+        defaults: Options of ``phase_estimation``, for those that the call leaves at ``None``.
+        exact_derivatives: Whether trainable gates are decomposed so that their derivatives are
+            right. Otherwise PennyLane's own decompositions are taken.
+        native_gates: Whether a machine that takes its own gates is sent those. Otherwise its
+            plugin writes the circuits, on the qubits 0…n−1.
+        splits_circuits: Whether a provider may split a circuit by its shots or its observables.
+        hashes_as_sent: Whether the fingerprint is of the circuits as they are sent, split and
+            with the noise of a calibration.
+        hashes_every_gate: Whether a device's noise is known by what it does to each distinct gate.
+            Otherwise it is known by what it does to the longest circuit.
+    """
+
+    version: int | None = None
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    exact_derivatives: bool = True
+    native_gates: bool = True
+    splits_circuits: bool = True
+    hashes_as_sent: bool = False
+    hashes_every_gate: bool = True
+
+
+_VERSION_TWO = Conventions(version=2, hashes_as_sent=True)
+_VERSION_ONE = replace(
+    _VERSION_TWO,
+    version=1,
+    defaults={"verify": False},
+    exact_derivatives=False,
+    native_gates=False,
+    splits_circuits=False,
+    hashes_every_gate=False,
+)
+
+
+def conventions_of(header: Mapping[str, Any]) -> Conventions:
+    """Return the conventions under which the checkpoint with this header was begun."""
+    return {1: _VERSION_ONE, 2: _VERSION_TWO}.get(header.get("version", 0), Conventions())

@@ -1,0 +1,53 @@
+"""What the user asked for, by which a checkpoint is recognised whatever the circuits became."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..qpe import FIT_OPTIONS, Asked
+from ._encoding import compressed, decompressed
+from ._fingerprint import Describer
+
+_TOLERANCE = 1e-9  # another processor may round a computed angle or coefficient differently
+
+
+def stored_request(asked: Asked) -> dict[str, Any]:
+    """Return a digest of all but the numbers in the gates, and those numbers."""
+    options = {
+        name: value
+        for name, value in asked.options.items()
+        if name not in (*FIT_OPTIONS, "skip_checks")
+        and value is not None
+        and not isinstance(value, np.random.Generator)
+    }
+    describe = _WithoutNumbers()
+    text = json.dumps(options, sort_keys=True, default=_plain) + describe(asked.problem)
+    digest = hashlib.sha256(text.encode()).hexdigest()
+    return {"digest": digest, "numbers": compressed(np.concatenate(describe.numbers))}
+
+
+def is_same_request(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Tell whether two stored requests differ in no more than rounding."""
+    numbers = [decompressed(request["numbers"]) for request in (first, second)]
+    return first["digest"] == second["digest"] and np.allclose(
+        numbers[0], numbers[1], rtol=_TOLERANCE / 1000, atol=_TOLERANCE
+    )
+
+
+class _WithoutNumbers(Describer):
+    def __init__(self) -> None:
+        super().__init__()
+        self.numbers = [np.zeros(0, complex)]
+
+    def of_numbers(self, array: np.ndarray) -> str:
+        self.numbers.append(array.ravel())
+        return str(array.shape)
+
+
+def _plain(option: Any) -> Any:
+    if isinstance(option, (np.ndarray, np.generic, range)):
+        return np.array(option).tolist()
+    return sorted(map(repr, option)) if isinstance(option, (set, frozenset)) else repr(option)

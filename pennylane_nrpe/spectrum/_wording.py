@@ -1,0 +1,160 @@
+"""The text of each finding."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ._arrays import sizes_of
+from ._diagnostics import Diagnostics
+from ._findings import Finding, Kind
+
+_BAD_REFERENCE = (
+    "The phases are then differences among all the eigenstates involved, and not relative to the "
+    "reference. Prepare an eigenstate as the reference, or use a control qubit: "
+    "nrpe.repeat(qml.ctrl(U, control)). If differences are what you want, pass "
+    'skip_checks=["reference"].'
+)
+_CHECK_SET_UP = (
+    "Check that the circuit prepares a superposition on the measured wire, and with verify=True "
+    "that all other wires end in 0. "
+)
+_TEXTS = {
+    Kind.FIT_FAILED: "The fit failed, but the signal is kept in the result. {reason}",
+    Kind.TOO_DEEP_TO_SEARCH: (
+        "Too deep to search: most depths lie over {limit:,} strides beyond the first, so phases "
+        "may be missed. Add shallower depths."
+    ),
+    Kind.NO_PHASE: "No phase stands out from the noise. {near_miss} {check_set_up}{measure_more}",
+    Kind.TOO_FEW_PHASES: "Only {count} of {asked_for} phases were found.",
+    Kind.WEAK_SIGNAL: "Weak signal: {near_miss} {measure_more}",
+    Kind.NOT_SIGNIFICANT: (
+        "Not significant: noise alone could give the phases at {phases}, so their error bars are "
+        "π. {measure_more}"
+    ),
+    Kind.GUESSED: (
+        "Not significant: the data shows no further peak, so the phases at {phases} are guesses, "
+        "with error bars of π. Unresolved levels may hide under any line, within its resolution. "
+        "{sharpen}"
+    ),
+    Kind.BAD_POINTS: (
+        "Bad point{s}: the fit leaves out the value{s} at depth{s} {depths}, which no lasting mode "
+        "explains. Check or repeat the measurement{s}."
+    ),
+    Kind.POOR_FIT: (
+        "Poor fit: χ²/dof is {reduced_chi_square:.3g}, and the error bars were widened to match. "
+        "The signal has more modes than were fitted, it drifted, or its errors are understated; "
+        "the phases may be biased."
+    ),
+    Kind.UNRESOLVED: (
+        "Unresolved: the phases at {phases} have or may hide a neighbour too close to separate, so "
+        "their error bars may be too small. {sharpen}"
+    ),
+    Kind.FAST_DECAY: (
+        "Fast decay: the phases at {phases} fade faster than the others, or than noise explains. "
+        "Unresolved levels beat in this way, so trust their resolutions, and not their error bars. "
+        '{sharpen} If the levels decay alike, refit with damping="shared", or with the known '
+        "damping."
+    ),
+    Kind.AMBIGUOUS: (
+        "Ambiguous: values far from the phases at {phases} may fit as well. The error bars reach "
+        "those that were found. Add depths in the gaps, or take more shots."
+    ),
+    Kind.NOT_POSITIVE: (
+        "Weights not positive at {phases}: some phases may be differences of the true ones, or "
+        "have the wrong sign. Check that the observables are X and then Y on the prepared wire, "
+        "that the reference is an eigenstate of U, and that the shots are verified if gates undo "
+        "the preparation."
+    ),
+    Kind.ALIASING: (
+        "Aliasing: the depths lie {stride} apart, so each phase is known only modulo 2π/{stride} = "
+        "{period:.4g}. Add depths in between to settle it."
+    ),
+    Kind.PAST_USEFUL_DEPTH: (
+        "Past the useful depth: the signal has decayed by depth {useful:.0f}, but the depths go to "
+        "{deepest}. Those shots would do more at smaller depths."
+    ),
+    Kind.TOO_FEW_INSTANCES: (
+        "Too few instances: the finite set of twirls causes {share:.0%} of the variance. More "
+        "instances would help, at the same total shots; more shots would not."
+    ),
+    Kind.DRIFT: (
+        "Drift: early and late circuits disagree (p = {p_value:.1g}). The phases are averages over "
+        "the run."
+    ),
+    Kind.REFERENCE_MOVES: "The reference is not an eigenstate of U: {fault}. " + _BAD_REFERENCE,
+    Kind.PASS_RATE_SWINGS: (
+        "The reference is not an eigenstate of U, to judge by the data: the share of shots whose "
+        "other wires read 0 swings by {swing:.0%} more than decay explains. " + _BAD_REFERENCE
+    ),
+    Kind.BARE_AND_TWIRLED: (
+        "Bare and twirled runs: coherent errors shift the phases of the bare ones, and with them "
+        "the joint phases. Combine the twirled runs alone."
+    ),
+    Kind.SHARED_TWIRLS: (
+        "Shared twirls: two runs drew theirs from seed={seed} at the same depths. Their scatter "
+        "does not average out, so the error bars may be too small. Give each run a seed of its own."
+    ),
+    Kind.NO_COMMON_PHASE: (
+        "The runs disagree: two of them have no phase in common. Unless their states and probes "
+        "see different levels, U is not the same. Each run has weights of its own in the result."
+    ),
+    Kind.OTHER_PHASES: (
+        "The runs disagree: alone, their phases near {phases} lie up to {distance:.0f} standard "
+        "errors apart. U or the machine has changed, and the joint bars are too small; or each run "
+        "merged close levels in its own way. Each run has weights of its own in the result."
+    ),
+    Kind.OTHER_WEIGHTS: (
+        "The runs disagree: they seem to measure the same thing, but do not fit one set of "
+        "weights, so each has its own. Their phases or their states differ. Check that U is the "
+        "same in all."
+    ),
+    Kind.OF_THE_RUNS: "{text}",
+}
+
+
+def text_of(finding: Finding, **phrases: str) -> str:
+    """Return the warning. ``phrases`` are the parts of it that depend on the whole fit."""
+    values = {k: listed(v) if isinstance(v, np.ndarray) else v for k, v in finding.values.items()}
+    return _TEXTS[finding.kind].format(**values, **phrases)
+
+
+def with_warnings(
+    checks: Diagnostics,
+    findings: Sequence[Finding],
+    *,
+    has_decayed: bool = False,
+    is_experiment: bool = False,
+) -> Diagnostics:
+    """Return the diagnostics with these findings in words. All advice agrees on the depth."""
+    phrases = {
+        "near_miss": near_miss(checks),
+        "check_set_up": _CHECK_SET_UP * is_experiment,
+        "measure_more": "Take more shots or more depths.",
+        "sharpen": "Go deeper, or take more shots; depth_to_resolve(splitting) says how deep.",
+    }
+    if has_decayed:
+        phrases["measure_more"] = "Take more shots."
+        phrases["sharpen"] = (
+            "Take more shots; greater depths will not help, because the signal has decayed."
+        )
+    texts = tuple(text_of(finding, **phrases) for finding in findings)
+    return replace(checks, warnings=texts, warning_kinds=tuple(f.kind.value for f in findings))
+
+
+def near_miss(checks: Diagnostics) -> str:
+    """How strong a phase could have been missed, and the one that nearly counted."""
+    text = f"A phase of weight under {checks.detection_limit or 0:.2g} could have been missed"
+    if not checks.candidate_phases.size:
+        return f"{text}."
+    return (
+        f"{text}; a candidate at {listed(checks.candidate_phases)}, of weight "
+        f"{sizes_of(checks.candidate_weights)[0]:.2g}, fell just short."
+    )
+
+
+def listed(numbers: Any) -> str:
+    """The first few phases or depths of an array."""
+    items = [f"{number:z.4f}" if isinstance(number, float) else str(number) for number in numbers]
+    return ", ".join(items[:6]) + (f" and {len(items) - 6} more" if len(items) > 6 else "")

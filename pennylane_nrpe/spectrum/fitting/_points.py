@@ -1,0 +1,113 @@
+"""The signals of one run or several as one list of points, which is how the fit takes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._signal import Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The measured points, sorted by the weights that they share. Arrays run over the points.
+
+    Attributes:
+        runs: What each run measured, as a table of depths by signals.
+        places: The run of each point, and its row and column there.
+        signals: Which weights each point has.
+        nuisance: The logarithm of a point's contrast is a combination of its row of this.
+    """
+
+    runs: tuple[Signal, ...]
+    num_signals: int
+    depths: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+    places: np.ndarray
+    signals: np.ndarray
+    nuisance: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        runs: Sequence[Signal],
+        labels: Sequence[Sequence[int]] | None = None,
+        *,
+        own_decay: bool = False,
+    ) -> "Points":
+        """List the points. Columns with one label share their weights, but for a contrast each.
+
+        With ``own_decay``, each run but the largest may also decay at a rate of its own.
+        """
+        tables = tuple(run.as_table() for run in runs)
+        labels = labels or [range(tables[0].num_columns)]
+        columns = sorted(
+            (label, run, column)
+            for run, row in enumerate(labels)
+            for column, label in enumerate(row)
+        )
+        masks = [table.is_measured for table in tables]
+        rows = [np.flatnonzero(masks[run][:, column]) for _, run, column in columns]
+        signals, run_of, column_of = np.repeat(columns, list(map(len, rows)), axis=0).T
+        parts = [
+            tables[r].column(c).only(kept) for (_, r, c), kept in zip(columns, rows, strict=True)
+        ]
+        depths, values, errors = map(np.concatenate, zip(*parts, strict=True))
+        places = np.column_stack([run_of, np.concatenate(rows), column_of])
+        nuisance = _nuisance(depths, signals, run_of, own_decay)
+        return cls(tables, columns[-1][0] + 1, depths, values, errors, places, signals, nuisance)
+
+    @property
+    def is_real(self) -> bool:
+        return self.runs[0].is_real
+
+    @property
+    def is_twirled(self) -> bool:
+        return any(run.is_twirled for run in self.runs)
+
+    @property
+    def has_shots(self) -> bool:
+        return any(run.has_shots for run in self.runs)
+
+    def only(self, kept: np.ndarray) -> "Points":
+        arrays: dict[str, Any] = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **{name: array[kept] for name, array in arrays.items()})
+
+    def columns(self) -> list[tuple[slice, Signal]]:
+        """Each column of each run: where its points lie, and those points as a signal."""
+        changes = np.flatnonzero(np.diff(self.places[:, [0, 2]], axis=0).any(axis=1)) + 1
+        found = []
+        for span in map(slice, [0, *changes], [*changes, len(self.places)]):
+            run, _, column = self.places[span.start]
+            found.append((span, self.runs[run].column(column).only(self.places[span, 1])))
+        return found
+
+    def positions(self) -> np.ndarray:
+        """Each point's position in the flattened values of :meth:`as_table`."""
+        starts = np.cumsum([0, *(len(run.depths) for run in self.runs)])
+        return (starts[self.places[:, 0]] + self.places[:, 1]) * self.num_signals + self.signals
+
+    def as_table(self) -> Signal:
+        """The points by depth and signal, the runs one below the other. NaN is what was not run."""
+        depths = np.concatenate([run.depths for run in self.runs])
+        values, errors = np.full((2, len(depths), self.num_signals), np.nan, self.values.dtype)
+        values.flat[self.positions()], errors.flat[self.positions()] = self.values, self.errors
+        if len(self.runs) == 1:
+            return replace(self.runs[0], errors=errors)
+        return Signal(depths, values, errors)
+
+
+def _nuisance(
+    depths: np.ndarray, signals: np.ndarray, runs: np.ndarray, own_decay: bool
+) -> np.ndarray:
+    """A column for each run's contrast, where an earlier one has set the weights; then decays."""
+    others = np.arange(runs.max(initial=0) + 1)
+    is_later = runs != runs[np.searchsorted(signals, signals)]
+    found = [(runs[:, None] == others) & is_later[:, None]]
+    if own_decay:
+        others = np.delete(others, np.bincount(runs).argmax())
+        found.append((runs[:, None] == others) * (depths / max(depths.max(), 1))[:, None])
+    nuisance = np.hstack(found).astype(float)
+    return nuisance[:, nuisance.any(axis=0)]

@@ -1,0 +1,47 @@
+"""What a run spends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a run would spend, as :func:`cost` returns it; or what a result has ``spent``.
+
+    Attributes:
+        circuits: How many circuits the device runs.
+        shots: The shots of all circuits together, or None if they are analytic.
+        max_entanglers: The two-qubit gates of the deepest circuit, as the plugin hands it on.
+        jobs: How many jobs :func:`run` sends with its default ``batch_size``, or None if the
+            device is no plugin of a provider.
+        qpu_seconds: An estimate of the time on the machine, if the backend gives durations.
+
+    **Example**
+
+    >>> print(nrpe.Cost(circuits=1600, shots=10**7, max_entanglers=1000))
+    1,600 circuits, 10,000,000 shots, up to 1,000 two-qubit gates in a circuit
+    """
+
+    circuits: int
+    shots: int | None
+    max_entanglers: int
+    jobs: int | None = field(default=None, compare=False)
+    qpu_seconds: float | None = field(default=None, compare=False)
+
+    def __str__(self) -> str:
+        shots = "no" if self.shots is None else f"{self.shots:,}"
+        return (
+            f"{self.circuits:,} circuits, {shots} shots, "
+            f"up to {self.max_entanglers:,} two-qubit gates in a circuit"
+            + ("" if self.jobs is None else f"; {self.jobs:,} job{'s' * (self.jobs != 1)}")
+            + ("" if self.qpu_seconds is None else f", about {self.qpu_seconds:,.1f} s on the QPU")
+        )
+
+
+def total_cost(costs: Sequence[Cost | None]) -> Cost | None:
+    """The cost of several runs together, or None if that of any is unknown."""
+    known = [cost for cost in costs if cost is not None]
+    if len(known) < len(costs):
+        return None
+    shots = sum(cost.shots or 0 for cost in known) or None
+    return Cost(sum(c.circuits for c in known), shots, max(c.max_entanglers for c in known))
