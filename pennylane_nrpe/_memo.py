@@ -22,6 +22,11 @@ class _OpaqueValueError(Exception):
     """The value cannot be compared exactly: a traced tensor, say, or a user's own class."""
 
 
+def tags_of(op: Operator) -> tuple[str, ...]:
+    """Return the text attributes, by which a noise model may tell equal gates apart."""
+    return tuple(text for text in vars(op).values() if type(text) is str)
+
+
 def _freeze(value: Any) -> Hashable:
     kind = type(value)
     if value is None or kind in (float, int, str, bool, complex) or isinstance(value, np.generic):
@@ -33,8 +38,7 @@ def _freeze(value: Any) -> Hashable:
     if kind in (tuple, list):
         return tuple(map(_freeze, value))
     if isinstance(value, Operator) and kind.__module__.startswith(_PLAIN_MODULES):
-        # Text attributes hold the tags by which a noise model may tell equal gates apart.
-        tags = tuple(text for text in vars(value).values() if type(text) is str)
+        tags = tags_of(value)
         settings = tuple(value.hyperparameters.items())
         parts: tuple = (kind, tags, value.wires.labels, _freeze(value.data), _freeze(settings))
         return parts

@@ -1,7 +1,7 @@
 """What a checkpoint says of its experiment, and how results become the experiment's estimates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,14 @@ class StoredExperiment:
     run_id: str
     seeds: list[int]
     sent: list[list[int]]
-    request: dict[str, Any] | None
-    sweeps: list[dict[str, Any]]
-    energy_plan: dict[str, Any] | None
+    request: dict[str, Any] | None = None
+    sweeps: list[dict[str, Any]] = field(default_factory=list)
+    energy_plan: dict[str, Any] | None = None
+
+    def for_reading(self) -> "StoredExperiment":
+        """Return the part that ``load`` needs."""
+        sweeps = [sweep | {"circuits": None} for sweep in self.sweeps]
+        return replace(self, seeds=[], request=None, sweeps=sweeps)
 
     def energies(self, estimates: Sequence[PhaseEstimate]) -> EnergyEstimate | None:
         """Return the energies of these phases, if the experiment is one of energies."""

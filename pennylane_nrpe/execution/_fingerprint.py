@@ -163,6 +163,8 @@ class Describer:
             )
         if isinstance(value, MeasurementValue):
             return self([value.measurements, [outcome for _, outcome in value.items()]])
+        if isinstance(value, str):  # NumPy's strings would pass for arrays
+            return repr(str(value))
         if isinstance(value, Mapping):
             return self(sorted((str(key), self(item)) for key, item in value.items()))
         if isinstance(value, (list, tuple, qml.wires.Wires)):

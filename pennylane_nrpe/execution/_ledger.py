@@ -1,9 +1,11 @@
 """A run's results so far, and the file that keeps them safe."""
 
+import json
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -53,9 +55,7 @@ class Ledger:
         keys, contents = list(self._numbers), store.contents
         self.results = {keys[number]: result for number, result in contents.results.items()}
         self.pending = {job: [keys[n] for n in parts] for job, parts in contents.pending.items()}
-        if contents.notes["experiment"] is None:  # from here on, load can read the file
-            store.record(self._merged(self.results), experiment=vars(experiment))
-        self.run_id = (contents.notes["experiment"] or vars(experiment))["run_id"]
+        self._update_for_load(store, experiment)
         self._is_safe = True
 
     def add(self, batch: Mapping[Key, Any]) -> None:
@@ -76,9 +76,10 @@ class Ledger:
 
     def finished(self, result: Any) -> None:
         """Keep the result of a QNode that has no sweep, from which it could be found again."""
-        if self._store and not self._work.sweeps and "result" not in self._store.contents.notes:
+        if self._store is not None and not self._work.sweeps:
             with suppress(TypeError, OSError):  # all that was measured is stored already
-                self._store.record(result=encode(result))
+                if _differ(encoded := encode(result), self._store.contents.notes.get("result")):
+                    self._store.record(result=encoded)
 
     def how_to_resume(self, checkpoint: Any) -> str:
         """Return the note for a failed run, once all its results are in some file."""
@@ -96,13 +97,25 @@ class Ledger:
         if self._store is not None:
             self._store.close()
 
+    def _update_for_load(self, store: Checkpoint, experiment: StoredExperiment) -> None:
+        """The same circuits may be scored anew, and ``load`` must give what this call gives."""
+        stored, old = store.contents.notes["experiment"], store.contents.merged
+        self.run_id = stored["run_id"] if stored else experiment.run_id
+        own = replace(experiment.for_reading(), run_id=self.run_id)
+        merged = self._merged(self.results, always=old)
+        changed = {n: new for n, new in merged.items() if _differ(encode(new), encode(old.get(n)))}
+        if not stored or _differ(vars(own), vars(StoredExperiment(**stored).for_reading())):
+            store.record(changed, experiment=vars(own))
+        elif changed:
+            store.record(changed)
+
     def _write(self, write: Callable[[Checkpoint], None]) -> None:
         if self._store is not None:
             was_safe, self._is_safe = self._is_safe, False
             write(self._store)
             self._is_safe = was_safe
 
-    def _merged(self, batch: Iterable[Key]) -> dict[int, Any]:
+    def _merged(self, batch: Iterable[Key], always: Container[int] = ()) -> dict[int, Any]:
         """Return the result of each circuit that a batch completes, where ``load`` needs it."""
         merged: dict[int, Any] = {}
         for number in dict.fromkeys(number for number, _ in batch if self._work.sweeps):
@@ -112,7 +125,8 @@ class Ledger:
                 with suppress(Exception):  # a transform that fails here must not cost the batch
                     encode(result := self._work.merged(number, self.results))
                     merged[number] = result
-                if len(keys) == 1 and merged[number] is self.results[keys[0]]:
+                is_plain = len(keys) == 1 and merged[number] is self.results[keys[0]]
+                if is_plain and number not in always:
                     del merged[number]
         return merged
 
@@ -120,12 +134,14 @@ class Ledger:
         """Store results that no checkpoint holds, as a checkpoint in the temporary folder."""
         handle, path = tempfile.mkstemp(prefix="nrpe-rescued-", suffix=".jsonl")
         os.close(handle)
-        try:
+        digest, experiment = "unknown", self._work.as_stored(with_sweeps=False)
+        with suppress(Exception):  # what ended the run may fail again, and the data still counts
             digest = _fingerprint(self._work)
             self._work.split_all()
-        except Exception:  # the transform that ended the run fails again; the data still counts
-            digest = "unknown"
-        store = self._checkpoint(Path(path), digest, self._work.as_stored())
+        with suppress(Exception):
+            json.dumps(vars(whole := self._work.as_stored()))
+            experiment = whole
+        store = self._checkpoint(Path(path), digest, experiment)
         try:
             store.add(self._by_number(self.results), self._merged(self.results))
             for job_id in self.pending:
@@ -146,6 +162,10 @@ class Ledger:
 
     def _by_number(self, results: Mapping[Key, Any]) -> dict[int, Any]:
         return {self._numbers[key]: value for key, value in results.items()}
+
+
+def _differ(first: Any, second: Any) -> bool:
+    return json.dumps(first, sort_keys=True) != json.dumps(second, sort_keys=True)
 
 
 def _fingerprint(work: Workload) -> str:

@@ -6,7 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from pennylane.operation import Operator
 
+from .._memo import tags_of
+from .._operators import MID_CIRCUIT_MEASUREMENTS
 from ..qpe import FIT_OPTIONS, Asked
 from ._encoding import compressed, decompressed
 from ._fingerprint import Describer
@@ -31,10 +34,12 @@ def stored_request(asked: Asked) -> dict[str, Any]:
 
 def is_same_request(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     """Tell whether two stored requests differ in no more than rounding."""
-    numbers = [decompressed(request["numbers"]) for request in (first, second)]
-    return first["digest"] == second["digest"] and np.allclose(
-        numbers[0], numbers[1], rtol=_TOLERANCE / 1000, atol=_TOLERANCE
-    )
+    if first["digest"] != second["digest"]:
+        return False
+    own, other = (decompressed(request["numbers"]) for request in (first, second))
+    # A small number may be a time that multiplies a large one, and then every digit counts.
+    largest = np.abs(own).max(initial=1)
+    return np.allclose(own, other, rtol=_TOLERANCE / 1000, atol=_TOLERANCE / largest)
 
 
 class _WithoutNumbers(Describer):
@@ -42,8 +47,16 @@ class _WithoutNumbers(Describer):
         super().__init__()
         self.numbers = [np.zeros(0, complex)]
 
+    def __call__(self, value: Any) -> str:
+        is_gate = isinstance(value, Operator) and not isinstance(value, MID_CIRCUIT_MEASUREMENTS)
+        return super().__call__(value) + (repr(tags_of(value)) if is_gate else "")
+
     def of_numbers(self, array: np.ndarray) -> str:
-        self.numbers.append(array.ravel())
+        if array.size > 1:  # a matrix may be in any unit
+            self.numbers.append(array.ravel() / (np.abs(array).max() or 1))
+            self.numbers.append(np.abs(array).max(keepdims=True).ravel())
+        else:
+            self.numbers.append(array.ravel())
         return str(array.shape)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._memo import tags_of
 from ..qpe import Evaluation, Scoring, Sweep
 from ..templates import Circuits, DressedGates, Rotation, Template, Templates
 from ._encoding import compressed, decode, decompressed, encode
@@ -16,14 +17,18 @@ _ENDINGS = ("endings", "endings_at_zero")
 
 def stored_sweep(sweep: Sweep) -> dict[str, Any]:
     """Return the sweep as JSON can hold it. Its circuits are None if some gate is code."""
-    evaluation, scoring = sweep.evaluation, sweep.evaluation.scoring
-    stored = vars(evaluation) | {
+    return {"evaluation": stored_evaluation(sweep.evaluation), "circuits": _stored_circuits(sweep)}
+
+
+def stored_evaluation(evaluation: Evaluation) -> dict[str, Any]:
+    """Return how a sweep's results become phases, as JSON can hold it."""
+    scoring = evaluation.scoring
+    return vars(evaluation) | {
         "depths": list(evaluation.depths),
         "flips": compressed(evaluation.flips),
         "scoring": vars(scoring) | {"scores": list(map(compressed, scoring.scores))},
         "fit": {name: np.array(value).item() for name, value in evaluation.fit.items()},
     }
-    return {"evaluation": stored, "circuits": _stored_circuits(sweep)}
 
 
 def restored_evaluation(stored: dict[str, Any]) -> Evaluation:
@@ -76,9 +81,8 @@ def _stored_circuits(sweep: Sweep) -> dict[str, Any] | None:
 
 
 def _in_full(objects: list[Any]) -> list[Any]:
-    """Add the tags by which a noise model may tell equal gates apart."""
-    tags = [{k: v for k, v in vars(op).items() if type(v) is str} for op in objects[1]]
-    return [Describer()(objects), objects[0], list(map(type, objects[1])), tags]
+    wires, operators, _ = objects
+    return [Describer()(objects), wires, [(type(op), tags_of(op)) for op in operators]]
 
 
 def _stored_template(template: Template) -> dict[str, Any]:

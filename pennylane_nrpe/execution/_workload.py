@@ -4,7 +4,7 @@ import uuid
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -155,15 +155,17 @@ class Workload:
         energies = self._resumed and self._resumed.energies(estimates)
         return energies or self._combine(tuple(estimates))[0]
 
-    def as_stored(self) -> StoredExperiment:
+    def as_stored(self, *, with_sweeps: bool = True) -> StoredExperiment:
         """Return all that a checkpoint needs to stand alone."""
-        return self._resumed or StoredExperiment(
-            run_id=uuid.uuid4().hex,
-            seeds=self.seeds,
-            sent=self._sent(),
-            request=self._request() if self.sweeps else None,
+        stored = StoredExperiment(uuid.uuid4().hex, self.seeds, self._sent())
+        if not self.sweeps or not with_sweeps:
+            return stored
+        plan = self._energies and asdict(self._energies[1])
+        return replace(
+            stored,
+            request=self._request(),
             sweeps=list(map(stored_sweep, self.sweeps)),
-            energy_plan=self._energies and asdict(self._energies[1]),
+            energy_plan=self._resumed.energy_plan if self._resumed else plan,
         )
 
     def _circuit(self, number: int) -> QuantumScript:

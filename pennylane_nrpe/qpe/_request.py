@@ -41,7 +41,7 @@ class Request:
         """Return the request, or raise an error that names the bad argument."""
         check_fit_options(num_phases, method, real_weights)
         check_verify(verify)
-        checked_damping(damping)
+        damping = checked_damping(damping)
         skipped = checked_skips(skip_checks)
         twirl = TwirlOptions.checked(fewest_instances=0, **twirl_options)
         if twirl.num_instances == 0 and twirl.entangler is not None:

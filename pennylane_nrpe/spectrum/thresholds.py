@@ -50,6 +50,12 @@ LOOK_AHEAD = 2
 BLIND_LOOK_AHEAD = 16
 # A share of the signal's power. With so much left, several equal modes may all pass for noise.
 MOSTLY_UNEXPLAINED = 0.3
+# With so many depths or more, modes cannot all pass for noise, and that look ahead is not needed.
+BLIND_DEPTHS = 300
+# A share of the signal's power. With so much left, sparse depths get a search of many valleys.
+PARTLY_UNEXPLAINED = 0.02
+# With more depths than this, noise may peak in any Fourier bin, and not only in some.
+DEPTHS_FOR_EVERY_BIN = 40
 # In e-foldings over all depths. A mode that grew faster would fit nothing but the last point.
 MAX_GROWTH = 8.0
 # The same for a circuit. A channel cannot amplify, so this only leaves room for noise.
@@ -60,6 +66,10 @@ MAX_DECAY = 3.0
 MAX_CONTRAST = 3.0
 # The overlap of two modes' waveforms above which they may be one line with Gaussian decay.
 SAME_LINE_OVERLAP = 0.5
+# The sizes of some amplitudes over the size of their sum. Above it, they may imitate a Gaussian.
+CANCELLING = 1.15
+# In e-foldings over all depths: the growth that noise can feign in a rival Gaussian fit.
+NO_GROWTH = 0.3
 
 # The modes that are reported. Guarded by: bench_coverage, bench_probes coverage
 
@@ -92,6 +102,10 @@ STRONGEST_MIRROR = 4.0
 # The ratio of rms errors, verified over plain, up to which the verified fit is reported. It is
 # above 1, because the bias of the verified fit is known better.
 TOLERATED_WIDENING = 1.3
+# Neighbouring depths pool their instances until a variance has so many degrees of freedom.
+POOLED_DOF = 60
+# The least share of the instances' scatter that balanced twirls are assumed to leave.
+LEAST_REMAINDER = 1e-7
 
 # The bias from noise. Guarded by: bench_coverage. The factors were fitted on other seeds.
 
@@ -131,6 +145,12 @@ SAMPLE_VARIANCE_SCATTER = (0.2, 1.5)
 UNLIKE_DECAY = 2.0
 # In standard errors: by how much a line must decay faster than the others to get a warning.
 FASTER_DECAY = 3.5
+# In standard errors: lines whose decay rates lie this close agree on one.
+SAME_DECAY = 2.5
+# Where the other lines do not agree, a pair must gain this much to explain a fast decay.
+PAIR_GAIN = 2.0
+# A spread of levels times the duration of their line. A wider pair shows as two peaks.
+WIDEST_PAIR = 2.5
 # If a phase with this share of the greatest weight could be missed, the signal is called weak.
 WEAK_SIGNAL = 0.5
 # The same, where the weights that were found add up to 1 and leave little room for another.

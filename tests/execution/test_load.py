@@ -2,6 +2,7 @@
 
 import pickle
 import shutil
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -163,6 +164,58 @@ def test_the_postprocessing_of_a_later_transform_is_in_the_file(transform, parts
     estimate = nrpe.load(path)
     assert estimate.spent.circuits == {1: 42, 2: 90}[parts]
     np.testing.assert_allclose(estimate.signal.values, np.exp(0.3j * np.arange(1, 7)), atol=1e-12)
+
+
+def scored(sign=1, **options):
+    def circuit():
+        qml.H(0)
+        nrpe.repeat(qml.PhaseShift(0.3, 0))
+        return qml.expval(qml.X(0)), qml.expval(sign * qml.Y(0))
+
+    return nrpe.phase_estimation(qml.QNode(circuit, qml.device("default.qubit")), 6, 2, **options)
+
+
+def contrast(factor):
+    def rescaled(results):
+        return 0.5 + factor * (results[0] - 0.5)
+
+    return qml.transform(lambda tape: ([tape], rescaled))
+
+
+def shifted(constant):
+    hamiltonian = qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1) + constant * qml.I(0)
+    return nrpe.energy_estimation(hamiltonian, "10", qml.device("nrpe.mixed"), depths=8)
+
+
+def summed(factor):
+    circuit = qml.QNode(lambda: qml.expval(factor * qml.Z(0) + qml.X(0)), qml.device("nrpe.mixed"))
+    return qml.transforms.split_non_commuting(circuit)
+
+
+@pytest.mark.parametrize(
+    "calls",
+    [
+        lambda: (scored(), scored(-1)),
+        lambda: (scored(), scored(damping=Fraction(1))),
+        lambda: (contrast(0.8)(scored()), contrast(0.9)(scored())),
+        lambda: (contrast(0.8)(scored()), qml.transforms.undo_swaps(scored())),
+        lambda: (shifted(0), shifted(10)),
+        lambda: (summed(1), summed(5)),
+    ],
+)
+def test_it_follows_the_latest_call_that_has_scored_the_same_circuits(calls, path):
+    def content(result):
+        return str(result), getattr(result, "settings", {}).get("damping")
+
+    first, second = calls()
+    seen = []
+    for qnode in (first, second, first):
+        seen.append(content(nrpe.run(qnode, checkpoint=path)))
+        assert content(nrpe.load(path)) == seen[-1]
+        before = path.read_bytes()
+        nrpe.run(qnode, checkpoint=path)
+        assert path.read_bytes() == before
+    assert seen[0] == seen[2] != seen[1]
 
 
 def test_an_older_checkpoint_opens_once_the_call_was_repeated(tmp_path):

@@ -54,6 +54,16 @@ def test_a_failed_batch_is_not_sent_again_and_finished_ones_are_rescued():
     assert device.batches == [28]
 
 
+def test_results_are_rescued_even_if_the_experiment_cannot_be_stored(monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(ConnectionError, match="20 of 48") as caught:
+        patch.setattr("pennylane_nrpe.execution._workload.stored_sweep", lambda _: object())
+        nrpe.run(experiment_on(failing_at(3, ConnectionError())), batch_size=10)
+    (path,) = re.findall("checkpoint='(.*)'", caught.value.__notes__[0])
+    nrpe.run(experiment_on(device := Watched()), checkpoint=path)
+    assert device.batches == [28]
+    assert nrpe.load(path).spent.circuits == 48
+
+
 class Drifting(qml.devices.DefaultQubit):
     """The qubit's frame turns by ``drift`` over 640 circuits, as under a slow detuning."""
 

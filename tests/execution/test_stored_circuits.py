@@ -119,6 +119,20 @@ def test_other_energies_are_refused_in_any_unit(change, unit, path):
         nrpe.run(in_that_unit(**change), checkpoint=path)
 
 
+@pytest.mark.parametrize("unit", [1e9, 1e-24])
+@pytest.mark.parametrize("change", [{"time": 0.44}, {"field": 0.77}], ids=["time", "field"])
+def test_another_evolution_is_refused_in_any_unit(unit, change, path):
+    def experiment(time=0.4, field=0.7):
+        hamiltonian = qml.dot([unit * field, unit], [qml.Z(0), qml.Z(0) @ qml.Z(1)])
+        step = qml.ApproxTimeEvolution(hamiltonian, time / unit, 1)
+        return nrpe.phase_estimation(interferometer(step, qml.device("nrpe.mixed"), None), 4, 1)
+
+    nrpe.run(experiment(), checkpoint=path)
+    assert resumed(experiment(), path)[1] == 0
+    with pytest.raises(ValueError, match="another experiment"):
+        nrpe.run(experiment(**change), checkpoint=path)
+
+
 @pytest.mark.parametrize("on_the_device", [True, False])
 @pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_a_new_calibration_is_the_same_machine_and_other_qubits_are_not(on_the_device, path):
@@ -146,6 +160,7 @@ def written_as_is(wire):
     qml.AmplitudeDamping(0.1, "b")
     nrpe.repeat(
         lambda: [
+            qml.PauliRot(0.3, np.str_("ZY"), [wire, "b"]),
             qml.adjoint(qml.ISWAP([wire, "b"])),
             qml.ctrl(qml.RX(0.2, "b"), [wire], control_values=[0]),
             qml.TrotterProduct(qml.X(wire) @ qml.X("b") + 0.3 * qml.Z("b"), 0.4),
@@ -160,6 +175,7 @@ def test_a_stored_sweep_has_the_same_tapes(wire, instances):
     qnode = qml.QNode(written_as_is, qml.device("default.mixed"), shots=12)
     swept = nrpe.phase_estimation(qnode, [0, 1, 2, 4], instances, skip_checks=True)
     [sweep] = Workload(swept, (wire,), {}).sweeps
+    assert json.dumps(vars(Workload(swept, (wire,), {}).as_stored()))
     restored = restored_sweep(json.loads(json.dumps(stored_sweep(sweep))))
     for own, copy in zip(sweep.tapes(), restored.tapes(), strict=True):
         qml.assert_equal(own, copy, rtol=0, atol=0)

@@ -11,6 +11,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import interferometer
+from tests.execution.experiments import without_last_job
 from tests.fit_warnings import BY_CHANCE, TOO_FEW_DEPTHS
 from tests.plugins.experiments import (
     check_every_measurement,
@@ -301,3 +302,19 @@ def test_a_backend_without_an_sx_gate_runs():
     from qiskit_ibm_runtime.fake_provider import FakeBoeblingenV2
 
     assert nrpe.cost(sweep_on(remote(FakeBoeblingenV2()))).qpu_seconds > 0
+
+
+def test_a_circuit_keeps_its_parts_when_the_limits_change(tmp_path, monkeypatch):
+    from pennylane_nrpe.plugins._limits import Limits
+
+    path, shots_at_a_time = tmp_path / "run", Limits.shots_at_a_time
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Limits, "shots_at_a_time", lambda _, *job: shots_at_a_time(Limits(most_shots=400), *job)
+        )
+        whole = nrpe.run(sweep_on(aer()), checkpoint=path, batch_size=10)
+    assert whole.spent == nrpe.load(path).spent == nrpe.Cost(48, 48 * 334, 20)
+    without_last_job(path)
+    assert nrpe.load(path).spent.circuits == 39
+    check_signal(resumed := nrpe.run(sweep_on(aer()), checkpoint=path))
+    assert resumed.spent == whole.spent

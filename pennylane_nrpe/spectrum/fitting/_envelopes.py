@@ -47,13 +47,11 @@ def without_doubtful_gaussians(fit: Fit, errors: ErrorModel) -> Fit:
     """Where each mode has a Gaussian decay of its own, keep those that its error leaves clear."""
     if fit.problem.envelope != "each":
         return fit
-    pulls = fit.modes.gaussian_rates / mode_errors(fit, errors).gaussian_rates
-    gaussian_rates = fit.modes.gaussian_rates * (
-        pulls >= min(thresholds.COMPATIBLE, pulls.max(initial=0))
-    )
-    return refine(
-        replace(fit.problem, envelope="some"), replace(fit.modes, gaussian_rates=gaussian_rates)
-    )
+    rates = fit.modes.gaussian_rates
+    pulls = rates / mode_errors(fit, errors).gaussian_rates
+    is_clear = pulls >= min(thresholds.COMPATIBLE, pulls.max(initial=0))
+    modes = replace(fit.modes, gaussian_rates=rates * is_clear)
+    return refine(replace(fit.problem, envelope="some"), modes)
 
 
 def _noise(search: Search, fit: Fit) -> float:
@@ -98,7 +96,8 @@ def _merged(search: Search, fit: Fit) -> Modes | None:
         is_strong = fit.is_strong[members].any()
         # Exponentials make a Gaussian by cancelling. A large fit has no time for weaker clues.
         amplitudes = fit.amplitudes[members]
-        is_strong &= not search.is_large or np.abs(amplitudes).sum() > 1.15 * abs(amplitudes.sum())
+        most_if_alike = thresholds.CANCELLING * abs(amplitudes.sum())
+        is_strong &= not search.is_large or np.abs(amplitudes).sum() > most_if_alike
         if is_strong and overlaps[members].any() and members.sum() <= LARGEST_CLUSTER:
             simpler = _fewer_gaussians(search, fit, members)
         is_simpler |= simpler is not None
@@ -112,9 +111,8 @@ def _fewer_gaussians(search: Search, fit: Fit, members: np.ndarray) -> Modes | N
     problem = replace(fit.problem, data=data, envelope="each")
     order = problem.order(fit.modes[members])
     # Alone, the cluster gets no help from its neighbours, so allow it twice the usual price.
-    price = (
-        2 * _noise(search, fit) * (thresholds.SIGNIFICANT_GAIN + search.mode_cost * members.sum())
-    )
+    usual_price = thresholds.SIGNIFICANT_GAIN + search.mode_cost * members.sum()
+    price = 2 * _noise(search, fit) * usual_price
     power = float(problem.target @ problem.target)
     trial = Fit(problem, Modes.none())
     while True:
@@ -140,13 +138,12 @@ def gaussian_rivals(search: Search, fit: Fit) -> list[Fit]:
     if not problem.is_real or not is_slow.any() or problem.damping is not None or is_exact(fit):
         return []
     fixed, rivals, start = replace(problem, envelope="fixed"), [], modes
+    most = fit.chi_square + thresholds.COMPATIBLE**2 * _noise(search, fit)
     for e_foldings in (0, 0.5, 1, 1.5, 2, 2.5, 3, 4):
         gaussian_rates = np.where(is_slow, e_foldings / problem.squares.max(), modes.gaussian_rates)
         rival = refine(fixed, replace(start, gaussian_rates=gaussian_rates), 1e-3)
         start = rival.modes
-        decays = np.all(start.rates[is_slow] > -0.3 / problem.span)
-        if decays and rival.chi_square < fit.chi_square + thresholds.COMPATIBLE**2 * _noise(
-            search, fit
-        ):
+        decays = np.all(start.rates[is_slow] > -thresholds.NO_GROWTH / problem.span)
+        if decays and rival.chi_square < most:
             rivals.append(rival)
     return rivals

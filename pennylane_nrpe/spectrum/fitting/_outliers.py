@@ -25,6 +25,8 @@ def bad_points(search: Search) -> list[int]:
     price = 2 * np.log(points / thresholds.FALSE_ALARM)
     best, found = 0.0, []
     for order in sorted(search.fits):
+        if order < chosen.order and not _misfit_is_local(search.best(order)):
+            continue
         for left_out, fit in _without_worst_points(search, search.best(order)):
             gain = search.preference(chosen, fit, quadratures * len(left_out))
             gain -= price * len(left_out)
@@ -56,14 +58,27 @@ def _without_worst_points(search: Search, fit: Fit) -> Iterator[tuple[list[int],
         yield left_out, filled
 
 
+def _gains_without_each(fit: Fit) -> np.ndarray:
+    """How much χ² would fall if each point were left out."""
+    points, quadratures = fit.problem.data.shape
+    residual = fit.whitened_residual.reshape(points, quadratures, 1)
+    unexplained = (1 + 1e-6) * np.eye(quadratures) - fit.leverages()
+    return np.sum(residual * np.linalg.solve(unexplained, residual), axis=(1, 2))
+
+
+def _misfit_is_local(fit: Fit) -> bool:
+    """A fit that lacks modes can win only if the points that may be left out hold most of χ²."""
+    gains = np.sort(_gains_without_each(fit))
+    most = max(len(gains) // thresholds.POINTS_PER_OUTLIER, 1)
+    return bool(gains[-most:].sum() > fit.chi_square / 2)
+
+
 def _worst_point(fit: Fit) -> int | None:
     """Grubbs's test: the point with the largest studentised residual, if that stands out."""
     points, quadratures = fit.problem.data.shape
     if fit.dof <= quadratures or not fit.chi_square:
         return None
-    residual = fit.whitened_residual.reshape(points, quadratures, 1)
-    unexplained = (1 + 1e-6) * np.eye(quadratures) - fit.leverages()
-    gains = np.sum(residual * np.linalg.solve(unexplained, residual), axis=(1, 2))
+    gains = _gains_without_each(fit)
     share = min(gains.max() / fit.chi_square, 1)
     p_value = points * special.betaincc(quadratures / 2, (fit.dof - quadratures) / 2, share)
     return int(gains.argmax()) if p_value < thresholds.OUTLIER_SCREENING else None

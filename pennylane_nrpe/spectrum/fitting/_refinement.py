@@ -70,12 +70,8 @@ class _Shape:
         sizes = [self._rates.shape[1], int(self._free.sum()), self._gaussians.shape[1]]
         self._ends = sizes[0], sizes[0] + sizes[1]
         # A Gaussian rate of zero would drop its parameter.
-        least_gaussian = 1e-300 if problem.envelope == "some" else 0
-        limits = [
-            problem.rate_limits,
-            (-np.inf, np.inf),
-            (least_gaussian, problem.max_gaussian_rate),
-        ]
+        least = 1e-300 if problem.envelope == "some" else 0
+        limits = [problem.rate_limits, (-np.inf, np.inf), (least, problem.max_gaussian_rate)]
         self.low, self.high = np.repeat(limits, sizes, axis=0).T
         self.units = np.repeat([1 / problem.reach] * 2 + [1 / problem.squares.max()], sizes)
         parts = (
@@ -90,10 +86,9 @@ class _Shape:
         angles = start.angles.copy()
         angles[self._free] = values[first:second]
         rates = self._rates @ values[:first] if first else start.rates
-        gaussian_rates = (
-            self._gaussians @ values[second:] if self._gaussians.size else start.gaussian_rates
-        )
-        return Modes(rates, angles, start.pinned, gaussian_rates)
+        own = values[second:]
+        gaussian = self._gaussians @ own if own.size else start.gaussian_rates
+        return Modes(rates, angles, start.pinned, gaussian)
 
 
 def _compressed(jacobian: np.ndarray, fit: Fit) -> np.ndarray:

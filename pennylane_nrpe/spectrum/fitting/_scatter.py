@@ -9,10 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import convolve1d
 
+from .. import thresholds
 from .._signal import Signal
-
-POOLED_DOF = 60  # neighbouring depths pool their instances until a variance has this many
-LEAST_FRACTION = 1e-7  # of the instances' scatter, that a design is assumed to leave
 
 
 @dataclass(frozen=True)
@@ -65,8 +63,8 @@ class Remainders:
         # A wire has four Paulis, so the instances beyond a multiple of four cannot cancel.
         unpaired = (count % 4) * (4 - count % 4) / (3 * count) if count > 1 else 0
         draws = _even_draws(int(np.clip(200_000 // points, 512, 4096)))
-        first = max(unpaired, LEAST_FRACTION) ** draws[0]
-        second = np.minimum(LEAST_FRACTION ** draws[1], 1 - first)
+        first = max(unpaired, thresholds.LEAST_REMAINDER) ** draws[0]
+        second = np.minimum(thresholds.LEAST_REMAINDER ** draws[1], 1 - first)
         # Mostly even between the axes, with tails where nearly all lies along one.
         lean = 1 / (1 + (draws[2] / (1 - draws[2])) ** 1.5) if size == 2 else np.ones_like(first)
         self.coefficients = np.stack([first, second * lean, second * (1 - lean)][: 1 + size], 1)
@@ -103,7 +101,7 @@ def _trend(depths: np.ndarray, matrices: np.ndarray, dof: float, grows: bool) ->
     """A moving average over neighbouring depths, of matrices that may grow in step with depth."""
     order = np.argsort(depths, kind="stable")
     growth = grows * depths[order, None, None] + 1.0
-    window = np.ones(max(5, 2 * int(POOLED_DOF / (2 * dof)) + 1))
+    window = np.ones(max(5, 2 * int(thresholds.POOLED_DOF / (2 * dof)) + 1))
     pooled = convolve1d(matrices[order], window, axis=0, mode="constant")
     trend = np.empty_like(matrices)
     trend[order] = growth * pooled / convolve1d(growth, window, axis=0, mode="constant")

@@ -45,7 +45,7 @@ class Search:
         self._unit = 2 if problem.is_real else 1
         # Noise has a peak somewhere; the more places to look, the higher it is.
         places = np.sqrt(len(problem.distinct) * (problem.span + 1.0))
-        if len(problem.distinct) > 40:  # enough points to make every Fourier bin a place
+        if len(problem.distinct) > thresholds.DEPTHS_FOR_EVERY_BIN:
             places = problem.span + 1.0
         own = thresholds.REAL_MODE_GAIN if problem.real_weights else thresholds.MODE_GAIN
         self.needed_gain = problem.threshold(thresholds.SIGNIFICANT_GAIN + 2 * np.log(places) + own)
@@ -116,9 +116,8 @@ class Search:
 
     def beats(self, simple: Fit, rich: Fit, excess: float = 1.0) -> bool:
         added = (rich.order - simple.order) / self._unit
-        return self.gain(simple, rich) > excess * (
-            thresholds.SIGNIFICANT_GAIN + added * self.mode_cost
-        )
+        needed = thresholds.SIGNIFICANT_GAIN + added * self.mode_cost
+        return self.gain(simple, rich) > excess * needed
 
     def preference(self, fit: Fit, other: Fit, extra_parameters: int = 0) -> float:
         """How much better ``other`` is than ``fit``, beyond the price of its parameters.
@@ -159,10 +158,8 @@ class Search:
                 return False
         if not self.errors.judges_fit or self.errors.excess(chosen) > 1:
             # With few points, none of several equal modes stands out until all are fitted.
-            blind = (
-                _unexplained(chosen) > thresholds.MOSTLY_UNEXPLAINED
-                and len(self.problem.distinct) < 300
-            )
+            blind = _unexplained(chosen) > thresholds.MOSTLY_UNEXPLAINED
+            blind &= len(self.problem.distinct) < thresholds.BLIND_DEPTHS
             patience = thresholds.BLIND_LOOK_AHEAD if blind else 2 * thresholds.LOOK_AHEAD
         return not is_exact(chosen) and order <= chosen.order + patience * self._unit
 
@@ -219,7 +216,7 @@ class Search:
         chosen = self.supported()
         if order <= self._required or self.errors.excess(chosen) > 1:
             return True
-        return not self.errors.judges_fit and _unexplained(chosen) > 0.02
+        return not self.errors.judges_fit and _unexplained(chosen) > thresholds.PARTLY_UNEXPLAINED
 
     def _add_new(self, start: Modes) -> None:
         self.add(with_positive_weights(self.problem, start))
@@ -271,9 +268,8 @@ class Search:
 
 def _gaussian_cost(fit: Fit) -> float:
     count = fit.problem.gaussian_ties(fit.modes).shape[1]
-    return (
-        thresholds.GAUSSIAN_GAIN + thresholds.FURTHER_GAUSSIAN_GAIN * (count - 1) if count else 0.0
-    )
+    further = thresholds.FURTHER_GAUSSIAN_GAIN * (count - 1)
+    return thresholds.GAUSSIAN_GAIN + further if count else 0.0
 
 
 def _unexplained(fit: Fit) -> float:

@@ -29,9 +29,9 @@ class Selection:
         """The same choice in a refined fit, where modes may have changed places."""
         if wanted is None:
             return replace(self, fit=fit, reported=_without_noise_modes(search, fit))
-        reported = (
-            self.reported if self.dominant is None else _matching_modes(search, self.dominant, fit)
-        )
+        if self.dominant is None:
+            return replace(self, fit=fit)
+        reported = _matching_modes(search, self.dominant, fit)
         return self if reported is None else replace(self, fit=fit, reported=reported)
 
 
@@ -110,18 +110,21 @@ def _without_noise_modes(search: Search, fit: Fit) -> np.ndarray:
         return shares >= thresholds.FAINT_IF_EXACT
     errors = mode_errors(fit, search.errors)
     shares[(shares < thresholds.WEAK) & is_mirror(fit, errors)] = 0
-    if not fit.problem.has_positive_weights:
-        return shares >= np.where(
-            _fades_alike(fit, errors, shares), thresholds.FAINT, thresholds.WEAK
-        )
+    if fit.problem.has_positive_weights:
+        is_plausible = _points_alike(fit, errors, shares)
+    else:
+        is_plausible = _fades_alike(fit, errors, shares)
+    return shares >= np.where(is_plausible, thresholds.FAINT, thresholds.WEAK)
+
+
+def _points_alike(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
+    """Which weights point the way of the strongest. If dominant ones do not, that says nothing."""
     table = phase_table(fit, errors)
     weights = table.weights[np.unique(table.modes, return_index=True)[1], 0]
     turns = np.abs(np.angle(weights * weights[shares.argmax()].conjugate()))
     doubt = np.minimum(errors.amplitudes, thresholds.BLURRED_AMPLITUDE)
     aligned = turns < thresholds.LARGEST_TURN + thresholds.COMPATIBLE * doubt
-    if not aligned[shares >= thresholds.DOMINANT].all():
-        return shares >= thresholds.FAINT
-    return shares >= np.where(aligned, thresholds.FAINT, thresholds.WEAK)
+    return aligned | ~aligned[shares >= thresholds.DOMINANT].all()
 
 
 def _fades_alike(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
@@ -129,10 +132,8 @@ def _fades_alike(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray
     usual = max(float(np.median(fit.modes.rates[shares >= thresholds.WEAK])), 0)
     from_noise = thresholds.NOISE_MODE_SHARE * usual / fit.problem.stride
     is_suspect = fit.problem.is_from_circuits & (shares < from_noise)
-    return (
-        fit.modes.rates
-        < thresholds.NOISE_MODE_DECAY * usual + thresholds.COMPATIBLE * errors.rates * ~is_suspect
-    )
+    doubt = thresholds.COMPATIBLE * errors.rates * ~is_suspect
+    return fit.modes.rates < thresholds.NOISE_MODE_DECAY * usual + doubt
 
 
 def _dominant(search: Search, supported: Fit, wanted: int) -> Fit:
@@ -168,9 +169,7 @@ def _matching_modes(search: Search, dominant: Fit, rich: Fit) -> np.ndarray | No
     changes = np.linalg.norm(before[..., :, None] - after[..., None, :], axis=(0, 1))
     changes /= np.maximum(np.linalg.norm(before, axis=(0, 1)), 1e-100)[:, None]
     rows, columns = linear_sum_assignment(changes)
-    if (
-        len(rows) < len(dominant.modes)
-        or changes[rows, columns].max() > thresholds.SAME_MODE_CHANGE
-    ):
+    is_same = changes[rows, columns] <= thresholds.SAME_MODE_CHANGE
+    if is_same.sum() < len(dominant.modes):
         return None
     return np.isin(np.arange(len(rich.modes)), columns)

@@ -12,7 +12,6 @@ from ..fitting._covariance import parameter_responses
 from ..fitting._projection import Fit
 
 NODES = 12  # a pair changes the line by a smooth factor, which so many values describe
-WIDEST = 2.5  # a spread times the line's duration; wider pairs are two peaks
 SPREADS = np.geomspace(1 / 16, 1, 22)
 
 
@@ -70,9 +69,8 @@ class PairScan:
         best = np.unravel_index(self.misfits.argmin(), self.misfits.shape)
         order = np.argsort(self.offsets[best])
         offsets = self.offsets[best][order]
-        rivals = np.sort(
-            self.offsets[self.misfits <= self.misfits.min() + thresholds.LIKELY_GAIN], axis=1
-        )
+        is_likely = self.misfits <= self.misfits.min() + thresholds.LIKELY_GAIN
+        rivals = np.sort(self.offsets[is_likely], axis=1)
         errors = np.maximum(np.abs(rivals - offsets).max(axis=0) / 2, 0.1 * np.ptp(offsets))
         return Pair(offsets, errors, np.array([1 - self.shares[best], self.shares[best]])[order])
 
@@ -91,11 +89,8 @@ def scan_pairs(fit: Fit, indices: np.ndarray, noise: float) -> dict[int, PairSca
 
 
 def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
-    problem, rate, gaussian_rate = (
-        fit.problem,
-        fit.modes.rates[index],
-        fit.modes.gaussian_rates[index],
-    )
+    problem, rate = fit.problem, fit.modes.rates[index]
+    gaussian_rate = fit.modes.gaussian_rates[index]
     weights = fit.information[:, index] + 1e-300
     weights = weights / weights.sum()
     mean = weights @ problem.elapsed
@@ -117,7 +112,7 @@ def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
     own_rate = max(gaussian_rate + pulls @ curve * gaussian_error**2, 0)
     gaussian = min(np.sqrt(2 * (own_rate + 1.645 * gaussian_error)), np.pi)
 
-    spreads = min(3 * gaussian, WIDEST / duration) * SPREADS
+    spreads = min(3 * gaussian, thresholds.WIDEST_PAIR / duration) * SPREADS
     splittings = _splittings(spreads, duration)
     shares = (1 - np.sqrt(np.maximum(1 - (2 * spreads[:, None] / splittings) ** 2, 0))) / 2
     offsets = np.stack([-shares * splittings, (1 - shares) * splittings], axis=-1)
@@ -145,7 +140,7 @@ def _scan(fit: Fit, index: int, response: np.ndarray, noise: float) -> PairScan:
         np.nan_to_num(misfits, nan=1e100, posinf=1e100),
         rates,
         float(rate_error),
-        float(gaussian) if gaussian_rate > 0 and gaussian_rate > gaussian_error else 0.0,
+        float(gaussian) if gaussian_rate > gaussian_error else 0.0,
         float(mean + problem.lead_in),
     )
 
@@ -162,7 +157,7 @@ def _splittings(spreads: np.ndarray, duration: float) -> np.ndarray:
     sizes = np.hstack(
         [even * [1, 1.04, 1.2, 1.5], np.maximum(even, np.divide([1, 2, np.pi], duration))]
     )
-    sizes = np.minimum(sizes, 2 * WIDEST / duration)
+    sizes = np.minimum(sizes, 2 * thresholds.WIDEST_PAIR / duration)
     return np.hstack([sizes, -sizes])
 
 

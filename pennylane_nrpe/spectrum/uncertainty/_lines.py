@@ -13,6 +13,7 @@ from ..fitting._projection import Fit
 from ._hidden_levels import PairScan
 
 NOT_EXCLUDED = thresholds.COMPATIBLE**2  # the same limit, in χ²
+_SURELY = thresholds.SURELY_INCOMPATIBLE
 
 Scans = Mapping[int, PairScan]
 
@@ -25,7 +26,7 @@ def crowded(fit: Fit, errors: ModeErrors, reported: np.ndarray) -> np.ndarray:
     is_close = gaps < 2 * np.pi / (fit.problem.span * fit.problem.stride)
     matters = reported[table.modes] | (strengths > 2 * thresholds.WEAK * strengths[:, None])
     both_errors = np.hypot.outer(table.phase_errors, table.phase_errors)
-    is_blurred = gaps < thresholds.SURELY_INCOMPATIBLE * both_errors
+    is_blurred = gaps < _SURELY * both_errors
     is_blurred |= errors.amplitudes[table.modes, None] > thresholds.BLURRED_AMPLITUDE
     rows = np.any(is_close & matters & is_blurred, axis=1)
     return np.isin(np.arange(len(fit.modes)), table.modes[rows])
@@ -41,10 +42,8 @@ def likely_pairs(fit: Fit, scans: Scans) -> np.ndarray:
         if scan.gaussian_spread and not is_common:
             found[index] |= scan.gain > -NOT_EXCLUDED
         # No level grows, but a line can seem to where it makes up for a merged neighbour.
-        found[index] |= (
-            len(scans) > 1
-            and fit.modes.rates[index] < -thresholds.SURELY_INCOMPATIBLE * scan.rate_error < 0
-        )
+        growth = -fit.modes.rates[index]
+        found[index] |= len(scans) > 1 and growth > _SURELY * scan.rate_error > 0
     return found & ~fit.modes.pinned
 
 
@@ -68,11 +67,7 @@ def excess_decay(
     rates, errors = _apparent_rates(fit, scans, indices, noise)
     # A constant offset, as from readout, does not decay and says nothing of the usual rate.
     oscillates = np.abs(wrap(fit.modes.angles[indices])) * fit.problem.span > 0.5
-    is_alike = (
-        is_experiment
-        or fit.problem.damping is not None
-        or any(rates < -thresholds.SURELY_INCOMPATIBLE * errors)
-    )
+    is_alike = is_experiment or fit.problem.damping is not None or any(rates < -_SURELY * errors)
     for place, index in enumerate(indices.tolist()):
         others = oscillates & (indices != index)
         if known is not None:
@@ -82,16 +77,16 @@ def excess_decay(
             usual = max(float(np.median(rates[others])), 0.0)
             doubt = np.median(errors[others]) / np.sqrt(others.sum())
             excess = rates[place] - usual
-            if excess > max(
-                thresholds.FASTER_DECAY * np.hypot(errors[place], doubt),
-                (thresholds.UNLIKE_DECAY - 1) * usual,
-            ):
+            by_chance = thresholds.FASTER_DECAY * np.hypot(errors[place], doubt)
+            if excess > by_chance and rates[place] > thresholds.UNLIKE_DECAY * usual:
                 # An arbitrary signal may well have dampings of its own. Unless the other lines
                 # agree on one, the shape of this line must speak for a pair.
                 pulls = (rates[others] - usual) / errors[others]
-                agree = np.sum(np.abs(pulls) < 2.5) >= max(2, len(pulls) / 2)
+                agree = np.sum(np.abs(pulls) < thresholds.SAME_DECAY) >= max(2, len(pulls) / 2)
                 misfit = _misfit_of_a_pair(scans[index], usual, doubt)
-                found[index] = excess * (is_alike or misfit < (NOT_EXCLUDED if agree else -2))
+                found[index] = excess * (
+                    is_alike or misfit < (NOT_EXCLUDED if agree else -thresholds.PAIR_GAIN)
+                )
     return found
 
 

@@ -28,28 +28,24 @@ def depth_to_resolve(
         return np.inf
     if not splitting > 2 * resolution:  # the pair could be there, and be why the line fades
         beat = splitting**2 / 8
-        rate, gaussian_rate = (
-            rate - max(beat - gaussian_rate, 0) * measured,
-            max(gaussian_rate - beat, 0),
-        )
+        rate -= max(beat - gaussian_rate, 0) * measured
+        gaussian_rate = max(gaussian_rate - beat, 0)
     rate = max(rate, 0)
 
     def resolves(depth: int) -> bool:
         count = min(depth, POINTS)
         steps, spacing = np.arange(count), depth / count
         depths = spacing * (steps + 1)
-        values = (
-            np.cos(splitting * depths / 2) * np.exp(-rate * depths - gaussian_rate * depths**2) + 0j
-        )
+        envelope = np.exp(-rate * depths - gaussian_rate * depths**2)
+        values = np.cos(splitting * depths / 2) * envelope + 0j
         covariance = diagonal_matrices(np.full((count, 2), 1 / signal_to_noise**2 / spacing))
         one_run = np.zeros(count, int), np.zeros((count, 0))
         data = to_quadratures(values)
         problem = Problem(1, 1, steps, data, covariance, *one_run, envelope="each")
         width = min(splitting**2 / 8 + gaussian_rate, 1 / depth**2) * spacing**2
         start = Modes(np.array([rate * spacing]), np.zeros(1), np.zeros(1, bool), np.array([width]))
-        return refine(problem, start).chi_square > thresholds.RESOLVING_GAIN + 2 * np.log(
-            depth / 30
-        )
+        needed = thresholds.RESOLVING_GAIN + 2 * np.log(depth / 30)
+        return refine(problem, start).chi_square > needed
 
     faded = 12 / max(rate, 3 * np.sqrt(gaussian_rate), 1e-300)
     low, high = FEWEST_DEPTHS - 1, FEWEST_DEPTHS
