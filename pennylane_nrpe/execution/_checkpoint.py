@@ -148,9 +148,9 @@ def read_header(path: Path) -> dict[str, Any] | None:
 
 
 def is_checkpoint(path: Path) -> bool:
-    """Tell by its first bytes whether a file is meant to be a checkpoint."""
+    """Tell by its first line whether a file is meant to be a checkpoint."""
     with path.open("rb") as file:
-        return _FORMAT.encode() in file.read(200).replace(b"\0", b"")
+        return _FORMAT.encode() in file.readline().replace(b"\0", b"")
 
 
 def _checked_header(header: dict[str, Any] | None, path: Path) -> dict[str, Any]:

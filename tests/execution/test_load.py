@@ -1,5 +1,6 @@
 """``load`` opens every file of ours, and fits what an unfinished run has measured."""
 
+import json
 import pickle
 import shutil
 from fractions import Fraction
@@ -251,6 +252,13 @@ def test_each_experiment_of_a_broadcast_is_loaded(path):
     qnode = interferometer(phase_gate(np.array([0.3, 0.5])), qml.device("default.qubit"), None)
     nrpe.run(nrpe.phase_estimation(at_each_angle(qnode), 6, 1), checkpoint=path)
     np.testing.assert_allclose([each.phases for each in nrpe.load(path)], [[0.3], [0.5]])
+
+
+def test_a_checkpoint_whose_keys_a_tool_has_sorted_opens(path):
+    estimate = nrpe.run(experiment_on(Watched()), checkpoint=path)
+    records = map(json.loads, path.read_text().splitlines())
+    path.write_text("".join(json.dumps(record, sort_keys=True) + "\n" for record in records))
+    assert str(nrpe.load(path)) == str(estimate)
 
 
 @pytest.mark.parametrize(
