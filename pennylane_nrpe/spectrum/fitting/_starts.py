@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from .. import thresholds
 from .._arrays import from_quadratures, wrap
 from ._model import Modes, Problem
 from ._projection import Fit
@@ -136,6 +137,7 @@ class Pencil:
         self.max_order = min(length * count // (count + 1), MAX_PENCIL_WIDTH)
         width = self.max_order + 1
         hankel = np.vstack([sliding_window_view(run, width) for run in runs if len(run) >= width])
+        self._aspect = min(hankel.shape) / max(hankel.shape)
         _, self._singular_values, self._rows = np.linalg.svd(hankel, full_matrices=False)
 
     def _longest_run(self, span: slice) -> np.ndarray:
@@ -157,9 +159,10 @@ class Pencil:
         return int(drops.argmax()) + 1 if drops.size and drops.max() > 2 else 0
 
     def order_above_noise(self) -> int:
-        """How many singular values stand clear of the rest, if those are many."""
+        """How many singular values stand clear of the noise, by Gavish and Donoho's threshold."""
         values = self._singular_values
-        return int(np.sum(values > max(1.7 * np.median(values), 1e-11 * values[0])))
+        noise = np.polyval([0.56, -0.95, 1.82, 1.43], self._aspect) * np.median(values)
+        return int(np.sum(values > max(noise, thresholds.ROUNDING * values[0])))
 
     def modes(self, order: int) -> Modes:
         """The modes of the best approximation of rank ``order``."""
