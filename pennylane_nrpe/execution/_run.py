@@ -80,12 +80,11 @@ def run(
     path = None if checkpoint is None else Path(checkpoint).expanduser()
     header = (path and read_header(path)) or {}
     build = partial(Workload, qnode, args, kwargs, conventions=conventions_of(header))
-    work = build(
-        stored=StoredExperiment(**header["experiment"]) if "experiment" in header else None
-    )
+    stored = StoredExperiment(**header["experiment"]) if "experiment" in header else None
+    work = build(stored=stored)
     with closing(Ledger(work)) as ledger:
         if path is not None:
-            ledger.open(path, None if header else lambda stored: build(stored=stored))
+            ledger.open(path, None if header else lambda own: build(stored=own))
         total, done = ledger.total or len(work), len(ledger.results)
         with tqdm(total=total, initial=done, unit="circuit", disable=hide_bar) as bar:
             ledger.on_results = bar.update

@@ -62,8 +62,8 @@ def execute_on(
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                running.remove(future)
-                with turn:
+                with turn:  # a batch stays listed while this waits, so Ctrl-C cannot lose it
+                    running.remove(future)
                     keep(future.result())
     except BaseException:
         for future in running:

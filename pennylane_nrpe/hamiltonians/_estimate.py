@@ -110,9 +110,9 @@ class EnergyEstimate(EnergyRecord):
                 )
         if not others:
             return self
-        sweeps = zip(*(each.phase_estimates for each in (self, *others)), strict=True)
+        by_step = zip(*(each.phase_estimates for each in (self, *others)), strict=True)
         with _quietly():
-            estimates = [combine(*runs) for runs in sweeps]
+            estimates = [combine(*runs) for runs in by_step]
         return self._from_phases(estimates, self.plan)
 
     def plot(

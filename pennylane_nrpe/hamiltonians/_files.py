@@ -48,12 +48,12 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
         unconfirmed = array_in(document, "unconfirmed").ravel()
         warnings = tuple(map(str, typed(document, "warnings", list)))
         plan = _plan(typed(document, "plan", dict))
-        sweeps = typed(document, "phase_estimates", list)
-        if len(sweeps) != len(plan.steps):
+        entries = typed(document, "phase_estimates", list)
+        if len(entries) != len(plan.steps):
             raise ValueError(f"phase_estimates must hold {len(plan.steps)} sweeps")
         if any(np.iscomplexobj(a) for a in arrays.values()) or np.isnan(arrays["energies"]).any():
             raise ValueError("energies, their weights and their errors must be real numbers")
-    estimates = tuple(PhaseEstimate(**from_document(sweep, path)) for sweep in sweeps)
+    estimates = tuple(PhaseEstimate(**from_document(entry, path)) for entry in entries)
     rest = {"unconfirmed": unconfirmed, "warnings": warnings, "plan": plan}
     return arrays | rest | {"phase_estimates": estimates}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,7 @@ class Sweep:
     def __len__(self) -> int:
         return len(self.circuits)
 
-    @property
+    @cached_property
     def shots(self) -> Shots:
         """Those of one circuit."""
         return Shots(self.evaluation.scoring.shots)

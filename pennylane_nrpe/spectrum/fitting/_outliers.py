@@ -6,6 +6,7 @@ so many sound points would by chance.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy import special
@@ -25,9 +26,10 @@ def bad_points(search: Search) -> list[int]:
     price = 2 * np.log(points / thresholds.FALSE_ALARM)
     best, found = 0.0, []
     for order in sorted(search.fits):
-        if order < chosen.order and not _misfit_is_local(search.best(order)):
-            continue
-        for left_out, fit in _without_worst_points(search, search.best(order)):
+        most = max(points // thresholds.POINTS_PER_OUTLIER, 1)
+        if order < chosen.order:
+            most = _most_for_a_simpler_fit(search, search.best(order), most, price)
+        for left_out, fit in islice(_without_worst_points(search, search.best(order)), most):
             gain = search.preference(chosen, fit, quadratures * len(left_out))
             gain -= price * len(left_out)
             if gain > best and not _are_the_whole_signal(search, left_out, len(fit.modes)):
@@ -43,9 +45,7 @@ def _without_worst_points(search: Search, fit: Fit) -> Iterator[tuple[list[int],
     whole = search.problem
     kept = np.arange(len(whole.data))
     left_out: list[int] = []
-    while len(left_out) < max(len(whole.data) // thresholds.POINTS_PER_OUTLIER, 1):
-        if (worst := _worst_point(fit)) is None:
-            return
+    while (worst := _worst_point(fit)) is not None:
         problem = fit.problem.only(kept != kept[worst])
         if problem.spare(fit.modes) < thresholds.LEAST_DOF_FOR_OUTLIERS:
             return
@@ -66,11 +66,17 @@ def _gains_without_each(fit: Fit) -> np.ndarray:
     return np.sum(residual * np.linalg.solve(unexplained, residual), axis=(1, 2))
 
 
-def _misfit_is_local(fit: Fit) -> bool:
-    """A fit that lacks modes can win only if the points that may be left out hold most of χ²."""
-    gains = np.sort(_gains_without_each(fit))
-    most = max(len(gains) // thresholds.POINTS_PER_OUTLIER, 1)
-    return bool(gains[-most:].sum() > fit.chi_square / 2)
+def _most_for_a_simpler_fit(search: Search, fit: Fit, most: int, price: float) -> int:
+    """How many points a fit with fewer modes could leave out, and still beat the supported one."""
+    if np.sort(_gains_without_each(fit))[-most:].sum() < fit.chi_square / 2:
+        return 0  # its misfit is spread over too many points
+    if not search.errors.judges_fit:
+        return most
+    # It saves the price of its missing modes, and the supported fit's misfit at those points.
+    chosen = search.supported()
+    misfits = np.sort(_gains_without_each(chosen))[::-1][:most]
+    saved = (chosen.order - fit.order) * search.needed_gain + np.cumsum(misfits)
+    return int(np.sum(saved > price * np.arange(len(misfits))))
 
 
 def _worst_point(fit: Fit) -> int | None:

@@ -29,7 +29,6 @@ FORMAT = "pennylane_nrpe.PhaseEstimate"
 VERSION = 2
 MODE_ARRAYS = ("phases", "phase_errors", "dampings", "weights")
 MAY_BE_NULL = ("systematic_errors", "resolutions")  # the estimate then fills them in
-EXTRA_GAUSSIANS = "extra_gaussian_depths"
 
 
 def write(estimate: Record, path: str | os.PathLike[str]) -> None:
@@ -68,12 +67,12 @@ def _decode(document: dict[str, Any]) -> dict[str, Any]:
     lists = {"damping_errors": checks.damping_errors}
     if "systematic_errors" in arrays:
         lists["gaussian_depths"] = checks.gaussian_depths
-        require_same_length({n: getattr(checks, n) for n in ("extra_phases", EXTRA_GAUSSIANS)})
+        extra = ("extra_phases", "extra_gaussian_depths")
+        require_same_length({name: getattr(checks, name) for name in extra})
     require_same_length(arrays | tables | lists, may_be_tables=list(tables))
-    for name in arrays.keys() - {"resolutions"}:
-        if not np.isfinite(arrays[name]).all() or (
-            name != "weights" and np.iscomplexobj(arrays[name])
-        ):
+    for name, array in arrays.items():
+        is_finite = name == "resolutions" or np.isfinite(array).all()
+        if not is_finite or (name != "weights" and np.iscomplexobj(array)):
             raise ValueError(f"{name} must be finite, and only weights can be complex")
     if any(not 0 <= point < signal.values.size for point in checks.bad_points):
         raise ValueError(f"bad_points must be positions in the signal, got {checks.bad_points}")

@@ -42,6 +42,7 @@ def chosen_signals(
     return signals, flags
 
 
+@np.errstate(all="ignore")  # as in every fit
 def linked(
     runs: Sequence[Signal | Verification],
     each: Sequence[Settings],
@@ -50,7 +51,7 @@ def linked(
     *,
     phases_agree: bool,
 ) -> tuple[dict[str, Any], list[Finding]]:
-    """Return the simplest links that the data allows, as settings, and any warning.
+    """Return the simplest links that the data allows, as settings, and any finding.
 
     The links are compared with the ``lines`` that the runs found alone, which needs no search.
     """
@@ -67,7 +68,7 @@ def linked(
     options = replace(options, method="least_squares")
     check_fittable(points := Points.of(signals, labels, own_decay=True), options)
     solution = solve(points, options, lines)
-    fit, errors, warnings = solution.selection.fit, solution.search.errors, []
+    fit, errors, findings = solution.selection.fit, solution.search.errors, []
     left_out = set(map(tuple, points.places[~solution.kept]))
 
     def relinked(labels: list[list[int]], *, own_decay: bool) -> tuple[Fit, ErrorModel]:
@@ -84,15 +85,11 @@ def linked(
     if apart != labels:
         freed, freed_errors = relinked(apart, own_decay=True)
         if _is_clearly_better(freed, freed_errors, fit, errors):
-            fit, errors, labels, warnings = (
-                freed,
-                freed_errors,
-                apart,
-                [Finding(Kind.OTHER_WEIGHTS)],
-            )
+            fit, errors, labels = freed, freed_errors, apart
+            findings.append(Finding(Kind.OTHER_WEIGHTS))
     alike = refine(relinked(labels, own_decay=False)[0].problem, fit.modes, TOLERANCE)
     own_decay = _is_clearly_better(fit, errors, alike, errors)
-    return {"signal_labels": labels, "own_decay": own_decay}, warnings
+    return {"signal_labels": labels, "own_decay": own_decay}, findings
 
 
 def shared_settings(each: Sequence[Settings]) -> dict[str, Any]:
