@@ -61,14 +61,15 @@ def linked(
     names = [_probes(*run) for run in zip(signals, each, flags, strict=True)]
     labels = _numbered(names)
     apart = _numbered([[(run, name) for name in row] for run, row in enumerate(names)])
+    # If runs disagree, a search would go on adding modes to give each its own copy of every line.
+    unlinked = {"signal_labels": apart, "own_decay": False, "own_lines": lines}
     if not phases_agree:
-        # A search would go on adding modes, to give every run its own copy of each line.
-        return {"signal_labels": apart, "own_decay": False, "own_lines": lines}, []
+        return unlinked, []
 
     options = replace(options, method="least_squares")
     check_fittable(points := Points.of(signals, labels, own_decay=True), options)
     solution = solve(points, options, lines)
-    fit, errors, findings = solution.selection.fit, solution.search.errors, []
+    fit, errors = solution.selection.fit, solution.search.errors
     left_out = set(map(tuple, points.places[~solution.kept]))
 
     def relinked(labels: list[list[int]], *, own_decay: bool) -> tuple[Fit, ErrorModel]:
@@ -82,14 +83,11 @@ def linked(
         return Fit(replace(first.problem, covariance=weighting), fit.modes), errors
 
     # The modes stay where they are: if they could move too, they would fit each run's noise.
-    if apart != labels:
-        freed, freed_errors = relinked(apart, own_decay=True)
-        if _is_clearly_better(freed, freed_errors, fit, errors):
-            fit, errors, labels = freed, freed_errors, apart
-            findings.append(Finding(Kind.OTHER_WEIGHTS))
+    if apart != labels and _is_clearly_better(*relinked(apart, own_decay=True), fit, errors):
+        return unlinked, [Finding(Kind.OTHER_WEIGHTS)]
     alike = refine(relinked(labels, own_decay=False)[0].problem, fit.modes, TOLERANCE)
     own_decay = _is_clearly_better(fit, errors, alike, errors)
-    return {"signal_labels": labels, "own_decay": own_decay}, findings
+    return {"signal_labels": labels, "own_decay": own_decay}, []
 
 
 def shared_settings(each: Sequence[Settings]) -> dict[str, Any]:
