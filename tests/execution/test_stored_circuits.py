@@ -95,7 +95,7 @@ def test_a_default_that_is_written_out_is_the_same_experiment(path):
 
 
 def test_energies_keep_their_steps_and_depths_when_the_defaults_change(path, monkeypatch):
-    first = nrpe.run(dimer(seed=None), checkpoint=path, batch_size=40)
+    first = nrpe.run(dimer(seed=np.random.default_rng(1)), checkpoint=path, batch_size=40)
     without_last_job(path)
     monkeypatch.setattr("pennylane_nrpe.hamiltonians._scales.Scales.time_step", lambda *_: 0.1)
     monkeypatch.setattr("pennylane_nrpe.hamiltonians._plan._SHORT_STEP", 0.3)

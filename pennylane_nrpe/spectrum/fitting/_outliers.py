@@ -27,8 +27,8 @@ def bad_points(search: Search) -> list[int]:
     best, found = 0.0, []
     for order in sorted(search.fits):
         most = max(points // thresholds.POINTS_PER_OUTLIER, 1)
-        if order < chosen.order:
-            most = _most_for_a_simpler_fit(search, search.best(order), most, price)
+        if order != chosen.order:
+            most = _most_for_another_fit(search, search.best(order), most, price)
         for left_out, fit in islice(_without_worst_points(search, search.best(order)), most):
             gain = search.preference(chosen, fit, quadratures * len(left_out))
             gain -= price * len(left_out)
@@ -66,14 +66,14 @@ def _gains_without_each(fit: Fit) -> np.ndarray:
     return np.sum(residual * np.linalg.solve(unexplained, residual), axis=(1, 2))
 
 
-def _most_for_a_simpler_fit(search: Search, fit: Fit, most: int, price: float) -> int:
-    """How many points a fit with fewer modes could leave out, and still beat the supported one."""
+def _most_for_another_fit(search: Search, fit: Fit, most: int, price: float) -> int:
+    """How many points a fit of another order could leave out, and still beat the supported one."""
     if np.sort(_gains_without_each(fit))[-most:].sum() < fit.chi_square / 2:
         return 0  # its misfit is spread over too many points
-    if not search.errors.judges_fit:
+    chosen = search.supported()
+    if fit.order > chosen.order or not search.errors.judges_fit:
         return most
     # It saves the price of its missing modes, and the supported fit's misfit at those points.
-    chosen = search.supported()
     misfits = np.sort(_gains_without_each(chosen))[::-1][:most]
     saved = (chosen.order - fit.order) * search.needed_gain + np.cumsum(misfits)
     return int(np.sum(saved > price * np.arange(len(misfits))))
