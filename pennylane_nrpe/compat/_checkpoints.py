@@ -16,6 +16,8 @@ class Conventions:
             right. Otherwise PennyLane's own decompositions are taken.
         native_gates: Whether a machine that takes its own gates is sent those. Otherwise its
             plugin writes the circuits, on the qubits 0…n−1.
+        routes: Whether circuits are routed for a device's couplers. Otherwise they are sent as they
+            are written, and Qiskit's compiler adds any SWAPs.
         splits_circuits: Whether a provider may split a circuit by its shots or its observables.
         hashes_as_sent: Whether the fingerprint is of the circuits as they are sent, split and
             with the noise of a calibration.
@@ -27,12 +29,13 @@ class Conventions:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     exact_derivatives: bool = True
     native_gates: bool = True
+    routes: bool = True
     splits_circuits: bool = True
     hashes_as_sent: bool = False
     hashes_every_gate: bool = True
 
 
-_VERSION_TWO = Conventions(version=2, hashes_as_sent=True)
+_VERSION_TWO = Conventions(version=2, routes=False, hashes_as_sent=True)
 _VERSION_ONE = replace(
     _VERSION_TWO,
     version=1,

@@ -7,6 +7,7 @@ from operator import itemgetter
 import numpy as np
 from pennylane.tape import QuantumScript
 
+from ..plugins import Provider
 from ..templates import check_tapes_size, takes_packed_tapes
 from ._workers import Job
 from ._workload import Key, Workload
@@ -18,27 +19,60 @@ def batches(
     work: Workload, done: Container[Key], batch_size: int | None, order_seed: int, entropy: int
 ) -> Iterator[Job]:
     """Return the missing tapes in a random order. Each job is built when it is asked for."""
-    adapter = work.adapter
-    stays_packed = bool(work.sweeps) and not work.later and takes_packed_tapes(adapter.device)
-    takes_arrays = stays_packed or adapter.writes_circuits
-    # There, the probes of a depth add angles to one template, and no jobs.
-    probes = len(work.sweeps[0].evaluation.scoring.groups) if work.sweeps and takes_arrays else 1
-    batch_size = batch_size or BATCH_SIZE * probes
-    if not takes_arrays:
-        _check_batch_size(work, batch_size)
+    batch_size = _batch_size(work, batch_size)
     work.check()
+    jobs = work.adapter.jobs(
+        _missing(work, _order(work, order_seed), done), itemgetter(1), batch_size
+    )
+    return (job_of(dict(job), entropy) for job in jobs)
+
+
+def jobs_in_outline(work: Workload, provider: Provider) -> Iterator[list[QuantumScript]]:
+    """Return the jobs of a new run. Circuits of a sweep that take the same room share one tape."""
+    if work.later or not work.sweeps:
+        return (list(job.tapes) for job in batches(work, (), None, order_seed=0, entropy=0))
+    parts = []
+    for sweep in work.sweeps:
+        per_depth, endings = sweep.circuits.per_depth, len(sweep.circuits.templates.endings)
+        for first in range(0, len(sweep), per_depth):
+            tapes = map(sweep.packed, range(first, first + endings))
+            splits = ((tape, *provider.split_shots(tape)) for tape in tapes)
+            parts += [[t.copy(shots=each)] * count for t, count, each in splits] * (
+                per_depth // endings
+            )
+    in_order = (tape for number in _order(work, 0) for tape in parts[number])
+    return provider.jobs(in_order, lambda tape: tape, _batch_size(work, None))
+
+
+def _stays_packed(work: Workload) -> bool:
+    return bool(work.sweeps) and not work.later and takes_packed_tapes(work.adapter.device)
+
+
+def _probes(work: Workload) -> int:
+    """Where circuits go as arrays, the probes of a depth add only angles, and no jobs."""
+    takes_arrays = _stays_packed(work) or work.adapter.writes_circuits
+    return len(work.sweeps[0].evaluation.scoring.groups) if work.sweeps and takes_arrays else 1
+
+
+def _batch_size(work: Workload, asked: int | None) -> int:
+    batch_size = asked or BATCH_SIZE * _probes(work)
+    if not (_stays_packed(work) or work.adapter.writes_circuits):
+        _check_batch_size(work, batch_size)
+    return batch_size
+
+
+def _order(work: Workload, seed: int) -> list[int]:
     together = 1
     if work.sweeps:
         circuits = work.sweeps[0].circuits
-        # Our simulator takes the endings of an instance from one state.
-        wanted = len(circuits.templates.endings) if stays_packed else adapter.neighbours * probes
+        wanted = work.adapter.neighbours * _probes(work)
+        if _stays_packed(work):  # our simulator takes the endings of an instance from one state
+            wanted = len(circuits.templates.endings)
         # A depth counts once it has run in every basis, which matters if the run is cut short.
         wanted = math.lcm(wanted, len(work.sweeps[0].evaluation.scoring.scores[0]))
         together = math.gcd(wanted, circuits.per_depth)
-    groups = np.random.default_rng(order_seed).permutation(len(work) // together)
-    order = (together * groups[:, None] + np.arange(together)).ravel().tolist()
-    jobs = adapter.jobs(_missing(work, order, done), itemgetter(1), batch_size)
-    return (job_of(dict(job), entropy) for job in jobs)
+    groups = np.random.default_rng(seed).permutation(len(work) // together)
+    return (together * groups[:, None] + np.arange(together)).ravel().tolist()
 
 
 def job_of(tapes: Mapping[Key, QuantumScript], entropy: int) -> Job:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pennylane as qml
@@ -10,10 +11,11 @@ from pennylane.devices.qubit.sampling import get_num_shots_and_executions
 from pennylane.tape import QuantumScript
 
 from .._operators import count_entanglers
+from ..machines import WIRING
 from ..plugins import Provider, layers_of, vendor_of
 from ..simulator import MixedDevice
 from ..spectrum import Cost
-from ._batches import BATCH_SIZE, batches
+from ._batches import BATCH_SIZE, batches, jobs_in_outline
 from ._qnodes import check_is_qnode
 from ._workload import Workload
 
@@ -46,23 +48,25 @@ def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
     check_is_qnode(qnode)
     work = Workload(qnode, args, kwargs, with_noise=False)
     if isinstance(work.adapter, Provider):
-        return _on_provider(work, work.adapter)
-    return _on_plugin(work, _without_noise(qnode.device))
+        counts = _on_provider(work, work.adapter)
+    else:
+        counts = _on_plugin(work, _without_noise(qnode.device))
+    return replace(counts, qubits=work.qubits)
 
 
 def _on_provider(work: Workload, provider: Provider) -> Cost:
-    jobs = circuits = shots = 0
-    shapes: set[Any] = set()
-    durations = []
-    for job in batches(work, (), None, order_seed=0, entropy=0):
-        each = job.tapes[0].shots.total_shots
-        jobs, circuits, shots = jobs + 1, circuits + len(job.tapes), shots + each * len(job.tapes)
-        shapes.update(provider.program_of(tape).shape for tape in job.tapes)
-        durations += [provider.size(tape).load(each).get("seconds") for tape in job.tapes]
-    known = [seconds for seconds in durations if seconds is not None]
-    seconds = sum(known) + jobs * provider.seconds_per_job if known == durations else None
+    jobs = list(jobs_in_outline(work, provider))
+    counts = Counter(tape for job in jobs for tape in job)
+    loads = [(provider.size(t).load(t.shots.total_shots), count) for t, count in counts.items()]
+    shots = int(sum(load["shots"] * count for load, count in loads))
+    seconds = None
+    if all("seconds" in load for load, _ in loads):
+        seconds = sum(load["seconds"] * count for load, count in loads)
+        seconds += len(jobs) * provider.seconds_per_job
+    deepest = counts if work.later or not work.sweeps else (t for t, _ in _representatives(work))
+    shapes = {provider.program_of(tape).shape for tape in deepest}
     entanglers = (sum(count_entanglers(s.op) for s in shape.steps if s.op) for shape in shapes)
-    return Cost(circuits, shots or None, max(entanglers, default=0), jobs, seconds)
+    return Cost(counts.total(), shots or None, max(entanglers, default=0), len(jobs), seconds)
 
 
 def _on_plugin(work: Workload, device: Any) -> Cost:
@@ -110,7 +114,10 @@ def _representatives(work: Workload) -> Iterator[tuple[QuantumScript, int]]:
 
 def _without_noise(device: Any) -> Any:
     device = next(d for d in layers_of(device) if "_original_device" not in vars(d))
-    return MixedDevice(device.wires, seed=0) if isinstance(device, MixedDevice) else device
+    if not isinstance(device, MixedDevice):
+        return device
+    has_machine = device.noise_model is not None and WIRING in device.noise_model.metadata
+    return MixedDevice(None if has_machine else device.wires, seed=0)  # routing may add qubits
 
 
 def _as_sent(tape: QuantumScript, device: Any) -> Sequence[QuantumScript]:

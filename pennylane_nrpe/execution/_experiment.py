@@ -22,6 +22,8 @@ class StoredExperiment:
         request: What the user asked for, if the run is of sweeps.
         sweeps: Their circuits, and how their results become phases.
         energy_plan: How phases become energies, if they do.
+        qubits: The physical qubits, if they are known.
+        routes: The qubits and SWAPs that were chosen, for circuits that have to be built again.
     """
 
     run_id: str
@@ -30,11 +32,13 @@ class StoredExperiment:
     request: dict[str, Any] | None = None
     sweeps: list[dict[str, Any]] = field(default_factory=list)
     energy_plan: dict[str, Any] | None = None
+    qubits: Sequence[int] | None = None
+    routes: dict[str, Any] = field(default_factory=dict)
 
     def for_reading(self) -> "StoredExperiment":
         """Return the part that ``load`` needs."""
         sweeps = [sweep | {"circuits": None} for sweep in self.sweeps]
-        return replace(self, seeds=[], request=None, sweeps=sweeps)
+        return replace(self, seeds=[], request=None, sweeps=sweeps, routes={})
 
     def energies(self, estimates: Sequence[PhaseEstimate]) -> EnergyEstimate | None:
         """Return the energies of these phases, if the experiment is one of energies."""

@@ -17,6 +17,7 @@ from .._arguments import as_int_seed
 from ..compat import Conventions
 from ..plugins import Caller, apply_for, device_transforms, inserts_noise, noise_models_of
 from ..qpe import Asked, Sweep, combines_estimates, phase_estimation, sweep_for
+from ..spectrum import all_qubits
 from ..transforms import FOR_CALLER
 from ._experiment import StoredExperiment, estimates_of
 from ._fingerprint import without_calibration
@@ -54,6 +55,7 @@ class Workload:
         self.conventions = conventions = conventions or Conventions()
         self._tape = qnode.construct(args, kwargs)
         self.adapter = adapter_for(qnode, self._tape, conventions)
+        self._routes = dict(stored.routes if stored else {})
         # The caller keeps its noise, on which the choice of readout depends.
         self._caller = Caller(
             device=qnode.device,
@@ -63,6 +65,8 @@ class Workload:
             tapes=[self._tape],
             exact_derivatives=conventions.exact_derivatives,
             adapter=self.adapter,
+            may_route=conventions.routes,
+            plans=self._routes,
         )
         self.seeds: list[int] = []
         self._stored_seeds = iter(stored.seeds if stored else ())
@@ -94,6 +98,13 @@ class Workload:
         are_twirled = bool(self.sweeps) and self.sweeps[0].evaluation.sampling is not None
         changes = self.later or device_transforms(device) or noise_models_of(device, [])
         return bool(changes) or not are_twirled
+
+    @property
+    def qubits(self) -> tuple[int, ...] | None:
+        """The physical qubits of all circuits, if they are known."""
+        if self.sweeps:
+            return all_qubits(sweep.evaluation.settings.get("qubits") for sweep in self.sweeps)
+        return all_qubits(plan["reported"] for plan in self._routes.values())
 
     def tapes(self, number: int) -> Sequence[QuantumScript]:
         """Return a circuit's parts: one that is packed, unless a transform needs its gates."""
@@ -157,7 +168,9 @@ class Workload:
 
     def as_stored(self, *, with_sweeps: bool = True) -> StoredExperiment:
         """Return all that a checkpoint needs to stand alone."""
-        stored = StoredExperiment(uuid.uuid4().hex, self.seeds, self._sent())
+        stored = StoredExperiment(
+            uuid.uuid4().hex, self.seeds, self._sent(), qubits=self.qubits, routes=self._routes
+        )
         if not self.sweeps or not with_sweeps:
             return stored
         plan = self._energies and asdict(self._energies[1])

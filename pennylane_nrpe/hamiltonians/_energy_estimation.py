@@ -12,6 +12,7 @@ from pennylane.tape import QuantumScript
 from .._arguments import Seed, checked_count, checked_real
 from ..plugins import checked_skips
 from ..qpe import Asked, checked_depths, combining_estimates, phase_estimation, repeat
+from ..routing import checked_coupling_map
 from ..spectrum import warn_user
 from ..transforms import to_cycles
 from ._estimate import EnergyEstimate, check_verify
@@ -70,6 +71,8 @@ def energy_estimation(
     >>> estimate.energies.round(2), estimate.weights.round(1)
     (array([ 7.5, 12.5]), array([0.8, 0.2]))
     """
+    if "coupling_map" in options:
+        options["coupling_map"] = checked_coupling_map(options["coupling_map"])
     given = {"seed": seed, "time_step": time_step, "depths": depths, **options}
     sentence, acted_on = read_hamiltonian(hamiltonian)
     declared = _declared_wires(device)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..spectrum import Table, counted, decimals, unfinished_note
+from ..spectrum import Table, counted, decimals, qubits_note, unfinished_note
 from ._record import EnergyRecord
 from ._warnings import could_go_deeper
 
@@ -49,6 +49,7 @@ def _rows(estimate: EnergyRecord) -> list[tuple[str, ...]]:
 def _notes(estimate: EnergyRecord) -> Iterator[str]:
     plan, last = estimate.plan, estimate.phase_estimates[-1]
     yield from unfinished_note(estimate.phase_estimates)
+    yield from qubits_note(estimate.phase_estimates)
     yield f"Measured {plan.route}."
     if plan.short_step is None:
         yield "All terms commute, so there is no Trotter error."

@@ -1,6 +1,8 @@
 """``from_backend``: a machine's calibration as a noise model."""
 
+import math
 import reprlib
+import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -9,11 +11,13 @@ import pennylane as qml
 from pennylane.measurements import MeasurementProcess, SampleMeasurement
 from pennylane.operation import Operator
 
-from .._arguments import is_whole_number
+from .._arguments import checked_flag, is_whole_number
 from .._operators import is_traced, parameters_of
+from ..machines import WIRING, Operation, Qubit, Wiring
+from ..plugins import QUARTER_TURNS, machine_of_backend
 from ..simulator import TIMING
 from ..twirling import Pieces, TwirlOptions
-from ._calibration import QUARTER_TURNS, Calibration, composed
+from ._calibration import composed, gate_noise, misreading, relaxation
 from ._models import is_gate
 
 _PICOSECONDS = 1e12
@@ -25,20 +29,25 @@ _SPLIT = (
 )
 
 
-def from_backend(backend: Any, qubits: Sequence[int] | None = None) -> qml.NoiseModel:
+def from_backend(
+    backend: Any, qubits: Sequence[int] | None = None, *, crosstalk: bool = False
+) -> qml.NoiseModel:
     """A Qiskit backend's calibration as a noise model, to try an experiment before paying for it.
 
     Each pulse and entangler relaxes by T₁ and T₂ while it lasts, and is depolarised up to its
     reported error. A ``Rot`` is the two SX pulses that are played. Each bit is misread at its own
     two rates. As the ``noise_model`` of ``nrpe.mixed``, wires also relax while they wait for
-    others; ``qml.add_noise`` sees one gate at a time, and leaves that out.
+    others. ``qml.add_noise`` sees one gate at a time, so it leaves out waits and crosstalk.
 
-    A calibration holds no coherent errors, so this shows the decay and the precision to expect,
-    and not what twirling gains.
+    The model also tells this package's transforms the backend's couplers. They route for it and
+    choose ``layout="best"`` just as they would for the machine.
 
     Args:
         backend: A backend of Qiskit, real or fake. Its calibration is read once.
         qubits: Wire i is the qubit ``qubits[i]``. By default it is qubit i.
+        crosstalk: Whether to add the ZZ couplings that the calibration lists. They are coherent
+            errors, so they show what twirling gains. They act between coupled qubits at all
+            times, except during the pair's own entangler.
 
     Returns:
         The model. It refuses a gate on qubits that the backend does not couple.
@@ -55,11 +64,19 @@ def from_backend(backend: Any, qubits: Sequence[int] | None = None) -> qml.Noise
     >>> print(f"{circuit()[0b11]:.2f}")
     0.95
     """
-    machine = _Machine(backend, _checked_qubits(backend, qubits))
+    named: dict[Hashable, int] = dict(enumerate(_checked_qubits(backend, qubits)))
+    wiring = Wiring(machine_of_backend(backend), named, is_chosen=qubits is not None)
+    if checked_flag("crosstalk", crosstalk) and not wiring.machine.zz:
+        warnings.warn(
+            f"crosstalk=True adds nothing, since the calibration of {backend.name} lists no ZZ "
+            "couplings. To try coherent errors, add a model such as nrpe.noise.coherent_z(0.01).",
+            stacklevel=2,
+        )
+    machine = _Machine(wiring, bool(crosstalk))
     return qml.NoiseModel(
         {qml.BooleanFn(is_gate): machine.after_gate},
         {qml.BooleanFn(_is_read_out): machine.before_readout},
-        **{TIMING: machine},
+        **{TIMING: machine, WIRING: wiring},
     )
 
 
@@ -97,17 +114,18 @@ def _is_read_out(measurement: Any) -> bool:
 class _Machine:
     """The noise functions and the timing, in an object that can be copied to workers."""
 
-    def __init__(self, backend: Any, qubits: list[int]) -> None:
-        self.backend_and_qubits = backend.name, qubits  # a checkpoint knows it by these
-        self._qubits = dict(enumerate(qubits))
-        self._calibration = Calibration(backend, qubits)
+    def __init__(self, wiring: Wiring, has_crosstalk: bool) -> None:
+        self._wiring, self._zz = wiring, wiring.machine.zz if has_crosstalk else {}
+        # A checkpoint knows the model by these.
+        identity = (wiring.machine.name, list(wiring.named.values()))
+        self.backend_and_qubits = (*identity, "crosstalk") if has_crosstalk else identity
 
     def after_gate(self, op: Operator, **_: Any) -> None:
         with qml.QueuingManager.stop_recording():
             errors = [(self._error(gate), gate.wires) for gate in _played(op)]
         for kraus, wires in errors:
             if kraus is not None:
-                qml.QubitChannel(list(kraus), wires)
+                _channel(kraus, wires)
 
     def before_readout(self, measurement: MeasurementProcess, **_: Any) -> None:
         if not measurement.wires and measurement.obs is None:
@@ -115,7 +133,7 @@ class _Machine:
         with qml.QueuingManager.stop_recording():
             turns = _basis_change(measurement)
             back = [qml.adjoint(gate) for gate in reversed(turns)]
-            flips = [qml.QubitChannel(self._misreading(w), w) for w in measurement.wires]
+            flips = [_channel(misreading(self._qubit(w)), [w]) for w in measurement.wires]
         for gate in [*turns, *flips, *back]:
             qml.apply(gate)
 
@@ -123,34 +141,56 @@ class _Machine:
     def duration(self, op: Operator) -> int:
         seconds = [0.0]
         for gate in _played(op) if is_gate(op) else ():
-            qubits = self._qubits_of(gate.wires)
-            if len(qubits) == 1:
-                seconds.append(_pulses(gate) * self._calibration.pulses[qubits[0]].duration)
+            if len(gate.wires) == 1:
+                seconds.append(_pulses(gate) * self._qubit(gate.wires[0]).pulse.duration)
             else:
-                seconds.append(_entanglers(gate) * self._calibration.coupler(qubits).duration)
+                seconds.append(_entanglers(gate) * self._coupler(gate.wires).duration)
         return round(max(seconds) * _PICOSECONDS)
 
     @qml.QueuingManager.stop_recording()
     def waiting(self, wire: Hashable, duration: int) -> list[Operator]:
-        [qubit] = self._qubits_of([wire])
-        kraus = self._calibration.relaxation(qubit, duration / _PICOSECONDS)
-        return [qml.QubitChannel(list(kraus), wire)]
+        return [_channel(relaxation(self._qubit(wire), duration / _PICOSECONDS), [wire])]
 
-    def _qubits_of(self, wires: Sequence[Hashable]) -> tuple[int, ...]:
-        if unknown := [wire for wire in wires if wire not in self._qubits]:
+    def pairs_with_crosstalk(self, wires: Sequence[Hashable]) -> list[tuple[Hashable, Hashable]]:
+        """A neighbour that is not in use stays in |0⟩, and so has no effect."""
+        wire_of = {self._number(wire): wire for wire in wires}
+        return [(wire_of[a], wire_of[b]) for a, b in self._zz if a in wire_of and b in wire_of]
+
+    @qml.QueuingManager.stop_recording()
+    def crosstalk(self, pair: tuple[Hashable, Hashable], duration: int) -> list[Operator]:
+        hertz = self._zz[self._number(pair[0]), self._number(pair[1])]
+        return [qml.ControlledPhaseShift(-math.tau * hertz * duration / _PICOSECONDS, pair)]
+
+    def _number(self, wire: Hashable) -> int:
+        number = self._wiring.qubit(wire)
+        if number is None or number not in self._wiring.machine.qubits:
             raise ValueError(
-                f"This noise model knows the wires 0 to {len(self._qubits) - 1}, got {unknown}. "
-                "Number the wires from 0, and list a qubit for each in qubits=[...]."
+                f"This noise model knows the wires 0 to {len(self._wiring.named) - 1}, got "
+                f"{[wire]}. Number the wires from 0, and list a qubit for each in qubits=[...]."
             )
-        return tuple(self._qubits[wire] for wire in wires)  # type: ignore[index]
+        return number
+
+    def _qubit(self, wire: Hashable) -> Qubit:
+        return self._wiring.machine.qubits[self._number(wire)]
+
+    def _coupler(self, wires: Sequence[Hashable]) -> Operation:
+        machine, pair = self._wiring.machine, list(map(self._number, wires))
+        found = machine.couplers.get((pair[0], pair[1])) or machine.couplers.get((pair[1], pair[0]))
+        if found is None or found.is_dead:
+            fault = "does not couple" if found is None else "has a dead coupler between"
+            raise ValueError(
+                f"{machine.name} {fault} the qubits {pair}. Choose coupled qubits with "
+                "qubits=[...], or let one of this package's transforms route the circuit."
+            )
+        return found
 
     def _error(self, gate: Operator) -> np.ndarray | None:
         """Return the channel that turns the exact gate into the one that is played."""
-        qubits, calibration = self._qubits_of(gate.wires), self._calibration
+        qubits = tuple(map(self._qubit, gate.wires))
         if len(qubits) == 2:
-            noise = calibration.gate_noise(qubits, calibration.coupler(qubits))
+            noise = gate_noise(qubits, self._coupler(gate.wires))
             return composed(*[noise] * _entanglers(gate)) if _entanglers(gate) else None
-        noise = calibration.gate_noise(qubits, calibration.pulses[qubits[0]])
+        noise = gate_noise(qubits, qubits[0].pulse)
         if _pulses(gate) < 2:
             return noise if _pulses(gate) else None
         _, theta, omega = _euler_angles(gate)
@@ -159,10 +199,9 @@ class _Machine:
         undone = (last @ second).conj().T
         return composed(undone[None], noise, second[None], noise, last[None])
 
-    def _misreading(self, wire: Hashable) -> list[np.ndarray]:
-        up, down = self._calibration.misreadings[self._qubits_of([wire])[0]]
-        chances = [np.diag([1 - up, 1 - down]), [[0, down], [0, 0]], [[0, 0], [up, 0]]]
-        return list(np.sqrt(np.array(chances, dtype=complex)))
+
+def _channel(kraus: np.ndarray, wires: Sequence[Hashable]) -> Operator:
+    return qml.QubitChannel(list(kraus), wires)
 
 
 def _basis_change(measurement: MeasurementProcess) -> list[Operator]:

@@ -47,7 +47,8 @@ def twirled_signal(
 
     Args:
         qnode: A QNode with one :func:`~.repeat`, with or without :func:`~.phase_estimation`.
-            Its device, with any noise of its own, and its shots play no part.
+            Its device, with any noise and couplers of its own, and its shots play no part.
+            A ``coupling_map`` of its transform does.
         noise_model: The noise of the twirled instances.
         depths: The largest depth L, meaning 1…L, or a sequence of depths.
         shots: The shots to draw for each depth and quadrature. With ``None`` the values are exact.
@@ -119,9 +120,9 @@ def limit_probabilities(
 ) -> tuple[Prepared, np.ndarray]:
     """Return the experiment as it would run, and its outcomes' chances by basis and depth."""
     readouts = Readouts(None, 2 * len(depths), (), [noise_model], shots)
-    experiment = layered_experiment(qnode, readouts, args, kwargs)
-    limit, measured = TwirlLimit(noise_model), experiment.prepared.wires
-    readout = readout_operations(experiment.prepared.readout, noise_model)
+    experiment = layered_experiment(qnode, depths, readouts, args, kwargs)
+    limit, measured = TwirlLimit(noise_model), experiment.routed.wires
+    readout = readout_operations(experiment.routed.readout, noise_model)
     _check_readout(readout, measured, noise_model)
     probabilities = probabilities_by_depth(
         limit.of_cycles(experiment.prepare),

@@ -9,9 +9,20 @@ from ._findings import DeviceWarning
 from ._identity import identity_of
 from ._provider import Provider
 from ._seeds import draw_entropy, reseeded
-from ._vendors import entangler_for, plugin_adapter, provider_for, vendor_of, with_provider
+from ._vendors import (
+    entangler_for,
+    plugin_adapter,
+    provider_for,
+    reaches_all_qubits,
+    vendor_of,
+    wiring_for,
+    with_provider,
+)
+from .qiskit import QUARTER_TURNS
+from .qiskit import machine_of as machine_of_backend
 
 __all__ = [
+    "QUARTER_TURNS",
     "Adapter",
     "Caller",
     "DeviceWarning",
@@ -26,11 +37,14 @@ __all__ = [
     "identity_of",
     "inserts_noise",
     "layers_of",
+    "machine_of_backend",
     "noise_models_of",
     "plugin_adapter",
     "provider_for",
+    "reaches_all_qubits",
     "reseeded",
     "run_directly",
     "vendor_of",
+    "wiring_for",
     "with_provider",
 ]

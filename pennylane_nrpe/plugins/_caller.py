@@ -6,7 +6,8 @@ goes stale with ``qnode.update(device=...)``. So a direct call reads it from the
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from types import FrameType
 from typing import Any, NamedTuple
 
 import pennylane as qml
@@ -27,6 +28,13 @@ class Caller(NamedTuple):
     tapes: Sequence[Any] = ()  # as they were before any transform
     exact_derivatives: bool = True  # as in TwirlOptions
     adapter: Any = None  # what will send the circuits, if that is not qml.execute
+    may_route: bool = True
+    plans: dict[str, Any] | None = None  # of routing, which a checkpoint keeps
+    is_in_function: bool = False  # whether the transform was applied to a quantum function
+
+    def is_whole(self, tape: Any) -> bool:
+        """Tell a circuit from a part of one, such as a quantum function or a decomposition."""
+        return bool(tape.measurements) and not self.is_in_function
 
     def place_of(self, own: Callable[..., Any]) -> int | None:
         """Return where a transform's function stands in the pipeline, unless another calls it."""
@@ -50,24 +58,34 @@ class Caller(NamedTuple):
 
 def find_caller() -> Caller:
     """Return the innermost PennyLane workflow on the call stack."""
+    frames = list(_frames())
+    workflows = ((place, _workflow_of(frame)) for place, frame in enumerate(frames))
+    place, caller = next((found for found in workflows if found[1]), (len(frames), Caller()))
+    names = {frame.f_code.co_name for frame in frames[:place]}
+    return caller._replace(is_in_function="qfunc_transformed" in names)
+
+
+def _frames() -> Iterator[FrameType]:
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
-        if frame.f_code is apply_for.__code__:
-            return frame.f_locals["caller"]
-        if frame.f_code is _EXECUTE:
-            names = frame.f_locals
-            owner = frame.f_back and frame.f_back.f_locals.get("self")
-            qnode = owner if isinstance(owner, qml.QNode) else None
-            pipeline = names["transform_program"] or qml.CompilePipeline()
-            executes = not pipeline.is_informative
-            return Caller(
-                names["device"], list(pipeline), qnode, executes, executes, names["tapes"]
-            )
-        if frame.f_globals.get("__name__", "").startswith("pennylane.workflow"):
-            qnode = frame.f_locals.get("qnode")
-            if isinstance(qnode, qml.QNode):
-                return Caller(qnode.device, list(qnode.compile_pipeline), qnode)
-    return Caller()
+        yield frame
+
+
+def _workflow_of(frame: FrameType) -> Any:
+    if frame.f_code is apply_for.__code__:
+        return frame.f_locals["caller"]
+    if frame.f_code is _EXECUTE:
+        names = frame.f_locals
+        owner = frame.f_back and frame.f_back.f_locals.get("self")
+        qnode = owner if isinstance(owner, qml.QNode) else None
+        pipeline = names["transform_program"] or qml.CompilePipeline()
+        executes = not pipeline.is_informative
+        return Caller(names["device"], list(pipeline), qnode, executes, executes, names["tapes"])
+    if frame.f_globals.get("__name__", "").startswith("pennylane.workflow"):
+        qnode = frame.f_locals.get("qnode")
+        if isinstance(qnode, qml.QNode):
+            return Caller(qnode.device, list(qnode.compile_pipeline), qnode)
+    return None
 
 
 def apply_for(caller: Caller, pipeline: qml.CompilePipeline, tapes: Sequence[Any]) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 from pennylane.tape import QuantumScript
 
 from ._caller import Caller
+from ._couplers import dead_parts
 from ._devices import layers_of, package_of
 from ._findings import DOUBTFUL_CHECKS, FATAL_CHECKS, OTHER_CHECKS, DeviceWarning, Finding
 from ._provider import Provider
@@ -46,7 +47,9 @@ def check_device(
         _check_unknown(device, tape, skipped)
         return
     by_plugin = not isinstance(caller.adapter, Provider)
-    _report(list(vendor.findings(device, tape, by_plugin)), skipped)
+    wiring = vendor.wiring_of(device)
+    dead = dead_parts(wiring, tape) if wiring else ()
+    _report([*vendor.findings(device, tape, by_plugin), *dead], skipped)
     if by_plugin and caller.executes_at_once:
         check_number_of_jobs(vendor.jobs_of_a_call(device, circuits), skipped)
 

@@ -25,10 +25,10 @@ class Finding(NamedTuple):
 
 FATAL_CHECKS = (
     *("optimization_level", "wire_labels", "shots", "sharpen"),
-    *("dead_coupler", "resilience_level"),
+    *("dead_coupler", "dead_qubit", "resilience_level"),
 )
 DOUBTFUL_CHECKS = (
     *("coupling_map", "direction", "trajectory", "simulator_seed", "mitigation"),
     *("recompilation", "results_format", "many_jobs", "unknown_device"),
 )
-OTHER_CHECKS = ("limits", "reference")  # the adapters' own, and phase_estimation's
+OTHER_CHECKS = ("limits", "detour", "reference")  # of the adapters, of routing and of the sweep

@@ -19,6 +19,11 @@ class Size(NamedTuple):
         scaled = {name: shots * amount for name, amount in self.per_shot.items()}
         return {"circuits": 1, "shots": shots, **self.fixed, **scaled}
 
+    def towards(self, other: "Size", share: float) -> "Size":
+        """Return the size on the straight line from this one, at 0, through ``other``, at 1."""
+        parts = zip(self, other, strict=True)
+        return Size(*({k: own[k] + share * (far[k] - own[k]) for k in own} for own, far in parts))
+
 
 @dataclass(frozen=True)
 class Limits:

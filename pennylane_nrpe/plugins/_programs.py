@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -33,6 +34,12 @@ class Shape:
 
     steps: list[Step]
     measured: tuple[Hashable, ...]
+
+    @cached_property
+    def wires(self) -> list[Hashable]:
+        """Those that have a gate or are measured."""
+        sites = dict.fromkeys([*(step.wires for step in self.steps), self.measured])
+        return list(dict.fromkeys(chain.from_iterable(sites)))
 
 
 class Program(NamedTuple):

@@ -11,7 +11,8 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from .._arguments import is_whole_number
-from ..templates import Batch
+from ..machines import qubit_of_label
+from ..templates import Batch, Circuits, circuit_in, packed_tape
 from ._adapter import Adapter
 from ._bits import Tally, as_bit_readouts, reads_bits, result_of
 from ._devices import layers_of
@@ -19,6 +20,17 @@ from ._findings import Finding
 from ._limits import Size
 from ._programs import Program, ProgramReader, Shape
 from ._seeds import draw_entropy
+
+_MEASURED_DEPTHS = (1, 2)
+
+
+class _WithLabelledQubits(dict[Hashable, int]):
+    """The qubits of a device's wires, which also knows those that routing has added."""
+
+    def __missing__(self, wire: Hashable) -> int:
+        if (qubit := qubit_of_label(wire)) is None:
+            raise KeyError(wire)
+        return qubit
 
 
 class Provider(Adapter, ABC):
@@ -32,6 +44,7 @@ class Provider(Adapter, ABC):
         self.plugin = layers_of(device)[-1]
         self.program_of = ProgramReader(self._lowered)
         self._sizes: dict[Shape, Size] = {}
+        self._shallow_sizes: dict[tuple[str, int], list[Size]] = {}
 
     @property
     @abstractmethod
@@ -51,24 +64,39 @@ class Provider(Adapter, ABC):
     def qubits(self) -> dict[Hashable, int]:
         """Each wire's qubit. On a native device, whole numbers are the physical qubits."""
         wires = self.device.wires.tolist()
-        return dict(
-            zip(wires, physical_qubits(wires) if self.is_native else range(len(wires)), strict=True)
-        )
+        numbers = physical_qubits(wires) if self.is_native else range(len(wires))
+        return _WithLabelledQubits(zip(wires, numbers, strict=True))
 
     @cached_property
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng(draw_entropy(self.device))
 
     def prepare(self, tape: QuantumScript, shots_at_a_time: int | None = None) -> Batch:
-        split_shots = partial(self._split_shots, each=shots_at_a_time)
+        split_shots = partial(self.split_shots, each=shots_at_a_time)
         if reads_bits(tape) and split_shots(tape)[0] == 1:
             return super().prepare(tape)
-        return as_bit_readouts(tape, self.device.wires, split_shots, self._rng)
+        added = [wire for wire in tape.wires if qubit_of_label(wire) is not None]
+        wires = self.device.wires + added
+        return as_bit_readouts(tape, wires, split_shots, self._rng)
 
     def size(self, tape: QuantumScript) -> Size:
+        circuit = circuit_in(tape)
+        if circuit is None or circuit.depth <= _MEASURED_DEPTHS[1]:
+            return self._size_in_full(tape)
+        # Compiling every depth would take long, and each repetition adds the same.
+        key = (circuit.templates.token, circuit.ending)
+        if key not in self._shallow_sizes:
+            blank = Circuits.blank(circuit.templates, _MEASURED_DEPTHS, 1)
+            numbers = (circuit.ending, circuit.ending + blank.per_depth)
+            tapes = (packed_tape(blank[n], tape.measurements[0], tape.shots) for n in numbers)
+            self._shallow_sizes[key] = list(map(self._size_in_full, tapes))
+        (low, high), (first, second) = _MEASURED_DEPTHS, self._shallow_sizes[key]
+        return first.towards(second, (circuit.depth - low) / (high - low))
+
+    def _size_in_full(self, tape: QuantumScript) -> Size:
         shape = self.program_of(tape).shape
         if shape not in self._sizes:
-            used = {*shape.measured, *(wire for step in shape.steps for wire in step.wires)}
+            used = (wire for wire in shape.wires if qubit_of_label(wire) is None)
             if unknown := [wire for wire in used if wire not in self.qubits]:
                 raise WireError(
                     f"The circuit acts on wires not found on the device: {unknown}. It was made "
@@ -96,7 +124,8 @@ class Provider(Adapter, ABC):
                 "circuits."
             )
 
-    def _split_shots(self, tape: QuantumScript, each: int | None) -> tuple[int, int]:
+    def split_shots(self, tape: QuantumScript, each: int | None = None) -> tuple[int, int]:
+        """Return in how many parts a circuit runs and the shots of each, or refuse it."""
         size = self.size(tape)
         parts, shots = self.limits.shots_at_a_time(size, tape.shots.total_shots)
         if each is not None:

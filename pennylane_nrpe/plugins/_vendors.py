@@ -1,6 +1,7 @@
 """Which adapter runs a caller's circuits."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -8,11 +9,12 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from .._operators import is_traced
+from ..machines import WIRING, Wiring
 from . import braket, ionq, qiskit
 from ._adapter import Adapter
 from ._bits import can_be_read_as_bits
 from ._caller import Caller
-from ._devices import device_transforms, layers_of, package_of
+from ._devices import device_transforms, layers_of, noise_models_of, package_of
 from ._fallback import Fallback
 from ._provider import Provider
 
@@ -44,13 +46,45 @@ def plugin_adapter(device: Any, options: Mapping[str, Any], skipped: frozenset[s
 
 
 def with_provider(
-    caller: Caller, own: Callable[..., Any], tape: QuantumScript, skipped: frozenset[str]
+    caller: Caller,
+    own: Callable[..., Any],
+    tape: QuantumScript,
+    skipped: frozenset[str],
+    *,
+    chooses_qubits: bool,
 ) -> Caller:
     """Give a direct call, or a drawing, the adapter that takes it over from the plugin."""
     if caller.adapter is not None or not caller.is_last(own) or qml.compiler.active():
         return caller
     provider = provider_for(caller.device, tape, {"skipped_checks": skipped})
-    return caller._replace(adapter=provider) if provider and provider.takes_direct_calls else caller
+    is_needed = provider and (
+        provider.takes_direct_calls or (chooses_qubits and wiring_for(caller, own))
+    )
+    return caller._replace(adapter=provider) if is_needed else caller
+
+
+def wiring_for(caller: Caller, own: Callable[..., Any]) -> Wiring | None:
+    """Return the machine behind the caller's device, or behind the noise that follows ``own``."""
+    if caller.device is None:
+        return None
+    if (vendor := vendor_of(caller.device)) and (
+        wiring := vendor.wiring_of(layers_of(caller.device)[-1])
+    ):
+        return wiring
+    models = noise_models_of(caller.device, caller.after(own))
+    wiring = next((model.metadata[WIRING] for model in models if WIRING in model.metadata), None)
+    if wiring is None or caller.device.wires is None:
+        return wiring
+    return replace(
+        wiring, named={w: q for w, q in wiring.named.items() if w in caller.device.wires}
+    )
+
+
+def reaches_all_qubits(caller: Caller) -> bool:
+    """Tell whether circuits may name qubits by labels that are no wires of the device."""
+    if vendor_of(caller.device):
+        return isinstance(caller.adapter, Provider)
+    return caller.device.wires is None or layers_of(caller.device)[-1].name == "nrpe.mixed"
 
 
 def entangler_for(caller: Caller, own: Callable[..., Any], asked: str | None) -> str | None:

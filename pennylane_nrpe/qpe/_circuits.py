@@ -1,7 +1,6 @@
 """The circuits of a depth sweep, twirled or as written."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +64,4 @@ def bare_circuits(
 
 def _gate_by_gate(gates: Sequence[Operator], options: TwirlOptions) -> list[Operator]:
     """Return gates in a machine's entangler, with nothing merged from one gate into the next."""
-    options = replace(options, twirl_idle=False)
-    parts = (op for gate in gates for op in Pieces.cut([], [], [[gate]], (), options).untwirled())
-    return [op for op in parts if type(op) is not qml.Rot or any(op.data)]
+    return [op for gate in gates for op in Pieces.compact([gate], options)]

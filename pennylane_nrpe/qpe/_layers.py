@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ..plugins import Caller
+from ..routing import RoutingOptions, target_for
 from ..twirling import Pieces, TwirlOptions
 from ._circuits import cut_experiment
 from ._experiment import read_experiment
+from ._placing import on_qubits
 from ._readout import Readouts
 from ._set_up import Prepared, prepare
 
@@ -22,10 +25,15 @@ class LayeredExperiment(NamedTuple):
     block: Layers
     finish: list[Layers]
     prepared: Prepared
+    routed: Prepared  # the same, on the wires of a coupling map
 
 
 def layered_experiment(
-    qnode: qml.QNode, readouts: Readouts, args: Sequence[Any], kwargs: Mapping[str, Any]
+    qnode: qml.QNode,
+    depths: Sequence[int],
+    readouts: Readouts,
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
 ) -> LayeredExperiment:
     """Return the cycles that ``phase_estimation`` twirls, with a Rot on every wire of each."""
     written = written_options(qnode)
@@ -34,16 +42,19 @@ def layered_experiment(
         keep_native=written.get("keep_native", False),
     )
     with qml.QueuingManager.stop_recording():
-        experiment = read_experiment(
-            qml.tape.make_qscript(qnode.func)(*args, **kwargs), pairs=written.get("pairs", True)
-        )
+        tape = qml.tape.make_qscript(qnode.func)(*args, **kwargs)
+        experiment = read_experiment(tape, pairs=written.get("pairs", True))
         prepared = prepare(experiment, options, written.get("verify"), readouts)
-        cut = cut_experiment(prepared.experiment, options)
+        routing = RoutingOptions.checked(written.get("layout"), written.get("coupling_map"))
+        target = target_for(Caller(), layered_experiment, tape, routing, ())
+        routed, _, options, _ = on_qubits(prepared, depths, options, target)
+        cut = cut_experiment(routed.experiment, options)
         return LayeredExperiment(
             cut.layers(cut.prepare),
             cut.layers(cut.block),
             list(map(cut.layers, cut.endings)),
             prepared,
+            routed,
         )
 
 

@@ -8,6 +8,7 @@ from pennylane.tape import QuantumScript
 
 from .._arguments import Seed
 from ..plugins import Caller, checked_skips, entangler_for, find_caller, run_directly, with_provider
+from ..routing import CouplingMap, target_for
 from ..templates import Batch, takes_packed_tapes
 from ..transforms import checked_transform
 from ..twirling import Gate
@@ -33,6 +34,8 @@ def phase_estimation(
     twirl_idle: bool = True,
     entangler: Gate | None = None,
     keep_native: bool | Collection[Gate] = False,
+    layout: str | None = None,
+    coupling_map: CouplingMap | None = None,
     method: str = "least_squares",
     real_weights: bool = False,
     damping: float | str | None = None,
@@ -66,6 +69,11 @@ def phase_estimation(
         twirl_idle: As in :func:`randomized_compile`.
         entangler: As in :func:`randomized_compile`.
         keep_native: As in :func:`randomized_compile`.
+        layout: ``"best"`` chooses the qubits on which the calibration promises the most signal.
+            By default the circuit stays on the qubits that the device names.
+        coupling_map: The pairs of wires that a two-qubit gate may join. By default the device's
+            own couplers are used, if it tells them. A U that needs others is routed once, before
+            the twirl, so that every repetition is the same.
         method: As in :func:`fit_phases`.
         real_weights: As in :func:`fit_phases`.
         damping: As in :func:`fit_phases`.
@@ -88,7 +96,9 @@ def phase_estimation(
     array([0.3])
     """
     own = phase_estimation.tape_transform
-    caller = with_provider(find_caller(), own, tape, checked_skips(skip_checks))
+    caller = with_provider(
+        find_caller(), own, tape, checked_skips(skip_checks), chooses_qubits=layout is not None
+    )
     sweep = sweep_for(
         tape,
         caller,
@@ -103,6 +113,8 @@ def phase_estimation(
         twirl_idle=twirl_idle,
         entangler=entangler,
         keep_native=keep_native,
+        layout=layout,
+        coupling_map=coupling_map,
         method=method,
         real_weights=real_weights,
         damping=damping,
@@ -133,4 +145,5 @@ def sweep_for(
     twirl = replace(request.twirl, entangler=entangler_for(caller, own, request.twirl.entangler))
     warns = not any(map(combines_estimates, caller.before(own)))
     request = replace(request, twirl=twirl, fit=request.fit | {"warns": warns})
-    return plan_sweep(tape, request, caller, caller.after(own))
+    target = target_for(caller, own, tape, request.routing, request.skipped_checks)
+    return plan_sweep(tape, request, caller, caller.after(own), target)

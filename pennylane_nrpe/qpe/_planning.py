@@ -12,11 +12,14 @@ from pennylane.tape import QuantumScript
 
 from .._arguments import as_int_seed
 from ..plugins import Caller, check_device, layers_of, noise_models_of
+from ..routing import Target
+from ..simulator import TIMING
 from ..spectrum import SetUp, warn_of_reference
 from ..templates import share_shots
 from ..twirling import TwirlOptions
 from ._circuits import bare_circuits, twirled_circuits
 from ._experiment import Experiment, read_experiment
+from ._placing import on_qubits
 from ._preflight import (
     check_enough_depths,
     check_readout_noise,
@@ -30,28 +33,37 @@ from ._sweep import Evaluation, Sweep
 
 
 def plan_sweep(
-    tape: QuantumScript, request: Request, caller: Caller, later: Sequence[Any]
+    tape: QuantumScript,
+    request: Request,
+    caller: Caller,
+    later: Sequence[Any],
+    target: Target | None,
 ) -> Sweep:
     """Return the sweep for the caller's device, whose circuits will meet ``later`` transforms."""
     with qml.QueuingManager.stop_recording():
-        prepared = _prepared(tape, request, caller, later)
-        options, shots = _settled(request.twirl, tape.shots, len(prepared.experiment.groups))
+        prepared = _prepared(tape, request, caller, later, target)
+        declared = getattr(caller.device, "wires", None) or ()
+        routed, read, options, qubits = on_qubits(
+            prepared, request.depths, request.twirl, target, declared
+        )
+        options, shots = _settled(options, tape.shots, len(prepared.experiment.groups))
         draw = bare_circuits if request.is_bare else twirled_circuits
-        circuits, flips = draw(prepared.experiment, request.depths, prepared.wires, options)
+        circuits, flips = draw(routed.experiment, request.depths, routed.wires, options)
         entanglers = circuits.entanglers()
-    experiment, order, fit = prepared.experiment, prepared.readout.wires.tolist(), request.fit
+    experiment, fit = prepared.experiment, request.fit
     set_up = replace(prepared.set_up, is_noise_free=is_noise_free(caller, later, experiment))
     settings = _settings(tape, caller, options, request.is_bare)
+    settings |= {} if qubits is None else {"qubits": qubits}
     evaluation = Evaluation(
         depths=request.depths,
         entanglers=entanglers,
         sampling=None if request.is_bare else options.sampling,
-        flips=flips[:, [prepared.wires.index(wire) for wire in order]],
-        scoring=prepared.scoring(order, shots.total_shots),
+        flips=flips[:, [prepared.wires.index(wire) for wire in read]],
+        scoring=prepared.scoring(read, shots.total_shots),
         settings=settings | {"preparation": _digest(experiment), "set_up": asdict(set_up)},
         fit=fit | {"verify": request.verify},
     )
-    sweep = _checked(Sweep(circuits, prepared.readout, evaluation), request, caller)
+    sweep = _checked(Sweep(circuits, routed.readout, evaluation), request, caller)
     if caller.spends_shots:
         check_enough_depths(request.depths, experiment, fit["num_phases"], fit["real_weights"])
     return sweep
@@ -90,10 +102,16 @@ def _shared(asked: TwirlOptions, budget: Shots, groups: int = 1) -> tuple[int, S
 
 
 def _prepared(
-    tape: QuantumScript, request: Request, caller: Caller, later: Sequence[Any]
+    tape: QuantumScript,
+    request: Request,
+    caller: Caller,
+    later: Sequence[Any],
+    target: Target | None,
 ) -> Prepared:
     declared = getattr(caller.device, "wires", None)
     models = None if caller.device is None else noise_models_of(caller.device, later)
+    if models and target and target.options.chooses_qubits:
+        models = list(map(_without_misreadings, models))
     experiment = read_experiment(tape, declared, is_bare=request.is_bare, pairs=request.pairs)
     instances, shots = _shared(request.twirl, tape.shots)
     circuits = len(request.depths) * instances * (1 if experiment.is_real else 2)
@@ -103,6 +121,13 @@ def _prepared(
     if models is None and request.verify is None:
         check_unseen_noise(readouts.fixed(experiment.scored_wires), prepared.readout)
     return prepared
+
+
+def _without_misreadings(model: qml.NoiseModel) -> qml.NoiseModel:
+    """A backend misreads every measurement alike, and the wires do not have their qubits yet."""
+    machine = model.metadata.get(TIMING)
+    kept = {k: f for k, f in model.meas_map.items() if getattr(f, "__self__", f) is not machine}
+    return qml.NoiseModel(model.model_map, kept, **model.metadata)
 
 
 def _digest(experiment: Experiment) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._arguments import checked_flag
 from ..plugins import checked_skips
+from ..routing import RoutingOptions
 from ..spectrum import check_fit_options, check_verify, checked_damping
 from ..twirling import TwirlOptions
 from ._depths import checked_depths
@@ -19,6 +20,7 @@ class Request:
 
     depths: Sequence[int]
     twirl: TwirlOptions
+    routing: RoutingOptions
     verify: bool | None
     pairs: bool
     fit: dict[str, Any]
@@ -35,6 +37,8 @@ class Request:
         damping: Any,
         verify: Any,
         pairs: Any,
+        layout: Any,
+        coupling_map: Any,
         skip_checks: Any,
         **twirl_options: Any,
     ) -> "Request":
@@ -49,9 +53,16 @@ class Request:
                 f"num_instances=0 runs U's gates as written, so entangler={twirl.entangler!r} has "
                 "no effect. Write nrpe.repeat(nrpe.to_cycles(U, entangler=...)) instead."
             )
+        routing = RoutingOptions.checked(layout, coupling_map)
         fit = dict(zip(FIT_OPTIONS, (num_phases, method, real_weights, damping), strict=True))
         return cls(
-            checked_depths(depths), twirl, verify, checked_flag("pairs", pairs), fit, skipped
+            checked_depths(depths),
+            twirl,
+            routing,
+            verify,
+            checked_flag("pairs", pairs),
+            fit,
+            skipped,
         )
 
     @property

@@ -59,6 +59,7 @@ class Evaluation:
         entanglers = np.repeat(self.entanglers, len(self) // len(self.depths))
         most = int(entanglers.max(where=has_run, initial=0))
         spent = {"circuits": circuits, "shots": shots or None, "max_entanglers": most}
+        spent |= {"qubits": self.settings["qubits"]} if "qubits" in self.settings else {}
         settings = self.settings | {"spent": spent}
         if not has_run.all():
             settings["planned_circuits"] = int(sent[:, 0].sum())

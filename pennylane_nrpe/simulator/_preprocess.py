@@ -15,6 +15,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from .._memo import OperatorMemo, value_key
+from ..machines import qubit_of_label
 from ..templates import circuit_in, unpacked
 from ._noise import as_seen_by_noise, decompose_until, noisy_gate, readout_operations
 from ._waiting import TIMING, Schedule
@@ -76,7 +77,7 @@ class Preprocessor:
         self._as_seen = OperatorMemo(as_seen_by_noise)
         self._noisy = OperatorMemo(self._add_noise_and_lower)
         timing = None if noise_model is None else noise_model.metadata.get(TIMING)
-        self._schedule = timing and Schedule(timing)
+        self.schedule = timing and Schedule(timing)
         self._probed: set[Hashable] = set()
         self._noise_varies = False
         self._has_mid_circuit_measurements = False
@@ -114,7 +115,7 @@ class Preprocessor:
         None says that this depends on more than the operator.
         """
         preparations = (StatePrepBase, qml.QubitDensityMatrix)
-        if self._schedule or any(isinstance(op, preparations) for op in operations):
+        if any(isinstance(op, preparations) for op in operations):
             return None
         if self._noise_model is None:
             pieces = [*self._lowered(operations), []]
@@ -165,14 +166,14 @@ class Preprocessor:
         if operations and isinstance(operations[0], StatePrepBase):
             start = self._lower_circuit(noisy_gate(operations[0], self._noise_model, is_first=True))
             operations = operations[1:]
-        if self._schedule:
+        if self.schedule:
             operations = list(chain.from_iterable(self._as_seen(operations)))
         pieces = self._noisy(operations)
         if self._noise_varies:
             pieces = [self._lower_all(noisy_gate(op, self._noise_model)) for op in operations]
-        if self._schedule:
-            pairs = zip(self._schedule.waits(operations), [*pieces, []], strict=True)
-            pieces = list(chain.from_iterable(pairs))
+        if self.schedule:
+            timeline = self.schedule.timeline(operations)
+            pieces = [pieces[entry] if type(entry) is int else [entry] for entry in timeline]
         return list(chain(start, chain.from_iterable(pieces)))
 
     def _defer_measurements(self, tape: QuantumScript) -> QuantumScript:
@@ -184,7 +185,10 @@ class Preprocessor:
         return type(tape)(operations, deferred.measurements, tape.shots)
 
     def _validate_wires(self, subject: Any) -> None:
-        if self._wires and (unknown := [w for w in subject.wires if w not in self._wires]):
+        if not self._wires:
+            return
+        named = (w for w in subject.wires if not self.schedule or qubit_of_label(w) is None)
+        if unknown := [wire for wire in named if wire not in self._wires]:
             raise WireError(
                 f"{subject} acts on wires not found on the device: {unknown}. nrpe.mixed was made "
                 f"with wires={self._wires.tolist()}; add them, or leave `wires` out."

@@ -22,58 +22,93 @@ class _Row(NamedTuple):
     first: int
     length: int
 
+    def at(self, slot: int, is_dressed: bool) -> list[Placed]:
+        """Return these gates in a slot of a template."""
+        stride = self.length if is_dressed else 0
+        return [Placed(slot, self.first + offset, stride) for offset in range(self.length)]
+
+
+class _Gates:
+    """The gates that codes refer to."""
+
+    def __init__(self) -> None:
+        self.gates: list[Gate] = []
+        self._fixed: dict[int, _Row] = {}
+
+    def of_forms(self, forms: Sequence[Sequence[Operator]]) -> _Row | None:
+        """Add the noisy forms of one gate, unless they differ in shape."""
+        merged = list(map(_merged, forms))
+        if len({tuple(gate.wires for gate in form) for form in merged}) > 1:
+            return None
+        row = _Row(len(self.gates), len(merged[0]))
+        self.gates += [gate for form in merged for gate in form]
+        return row
+
+    def of_noise(self, op: Operator) -> _Row:
+        """Add the noise of a wait, or of crosstalk."""
+        if id(op) not in self._fixed:
+            self._fixed[id(op)] = _Row(len(self.gates), 1)
+            self.gates += gates_of([op])
+        return self._fixed[id(op)]
+
 
 class NoisyTemplates:
     """Every form of every gate with its noise, worked out once for all batches of a sweep."""
 
     def __init__(
-        self, gates: list[Gate], rows: list[_Row], readout: _Row, measured: Sequence
+        self,
+        gates: list[Gate],
+        placed: dict[bytes, list[Placed]],
+        readout: _Row,
+        measured: Sequence,
     ) -> None:
         wires = natural_order({*measured, *(wire for gate in gates for wire in gate.wires)})
         kind = StateVector if all(gate.keeps_purity for gate in gates) else PauliVector
         kind.require_memory(len(wires))
         self.register = Register(gates, wires, kind)
-        self._tables, self._rows, self._readout = Tables(self.register), rows, readout
-        self._stretches: dict[tuple[int, bool], tuple[Template, Stretch]] = {}
+        self._tables, self._placed, self._readout = Tables(self.register), placed, readout
+        self._stretches: dict[tuple[bytes, bool], Stretch] = {}
 
     @classmethod
     def of(
         cls, templates: Templates, readout: MeasurementProcess, preprocessor: Preprocessor
     ) -> "NoisyTemplates | None":
         """Return None if the instances would not all have one shape, and must run as tapes."""
-        table = templates.gates
+        table, schedule = templates.gates, preprocessor.schedule
+        distinct = {_key(template): template for template in templates.stretches()}
+        plain = [table.operators(16 * template.rows) for template in distinct.values()]
+        if schedule and not all(schedule.is_in_layers(ops, len(templates.wires)) for ops in plain):
+            return None
         counts = np.where(table.positions < 0, 1, 16)
         codes = np.flatnonzero(np.arange(16) < counts[:, None])
         noisy = preprocessor.separately(table.operators(codes), readout)
         if noisy is None:
             return None
-        gates: list[Gate] = []
-        rows, pieces = [], iter(noisy)
+        gates, pieces, rows = _Gates(), iter(noisy), []
         for count in [*counts.tolist(), 1]:
-            forms = [_merged(next(pieces)) for _ in range(count)]
-            if len({tuple(gate.wires for gate in form) for form in forms}) > 1:
+            if (row := gates.of_forms([next(pieces) for _ in range(count)])) is None:
                 return None
-            rows.append(_Row(len(gates), len(forms[0])))
-            gates += [gate for form in forms for gate in form]
-        return cls(gates, rows[:-1], rows[-1], readout.wires.labels)
+            rows.append(row)
+        placed: dict[bytes, list[Placed]] = {key: [] for key in distinct}
+        for (key, template), operations in zip(distinct.items(), plain, strict=True):
+            for entry in schedule.timeline(operations) if schedule else range(len(operations)):
+                if isinstance(entry, int):
+                    placed[key] += rows[template.rows[entry]].at(entry, template.masks[entry] > 0)
+                else:
+                    placed[key] += gates.of_noise(entry).at(0, is_dressed=False)
+        return cls(gates.gates, placed, rows[-1], readout.wires.labels)
 
     def stretch(self, template: Template, *, is_ending: bool = False) -> Stretch:
         """Return a template, fused. An ending takes in the noise of the readout."""
-        if (key := (id(template), is_ending)) not in self._stretches:
-            self._stretches[key] = template, self._fused(template, is_ending)
-        return self._stretches[key][1]
+        if (key := (_key(template), is_ending)) not in self._stretches:
+            gates = self._placed[key[0]] + self._readout.at(0, is_dressed=False) * is_ending
+            self._stretches[key] = Stretch(template, gates, self._tables)
+        return self._stretches[key]
 
-    def _fused(self, template: Template, is_ending: bool) -> Stretch:
-        slots = zip(template.rows.tolist(), template.masks.tolist(), strict=True)
-        rows = [(self._rows[row], bool(mask)) for row, mask in slots]
-        gates = [
-            Placed(slot, first + offset, length * is_dressed)
-            for slot, ((first, length), is_dressed) in enumerate(
-                rows + [(self._readout, False)] * is_ending
-            )
-            for offset in range(length)
-        ]
-        return Stretch(template, gates, self._tables)
+
+def _key(template: Template) -> bytes:
+    """It is the same for a copy, which a later batch may bring."""
+    return template.rows.tobytes() + template.sites.tobytes() + template.masks.tobytes()
 
 
 @qml.QueuingManager.stop_recording()

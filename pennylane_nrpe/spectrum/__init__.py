@@ -11,9 +11,9 @@ from ._options import check_fit_options, check_verify, checked_damping, minimum_
 from ._signal import Signal
 from ._verification import SetUp, Verification
 from .fitting._starts import fourier_spectrum
-from .result._cost import Cost, total_cost
+from .result._cost import Cost, all_qubits, total_cost
 from .result._files import as_document, from_document
-from .result._format import unfinished_note
+from .result._format import qubits_note, unfinished_note
 from .result._json import (
     array_in,
     check_format,
@@ -39,6 +39,7 @@ __all__ = [
     "Signal",
     "Table",
     "Verification",
+    "all_qubits",
     "array_in",
     "as_document",
     "check_fit_options",
@@ -61,6 +62,7 @@ __all__ = [
     "minimum_depths",
     "naming_damage",
     "new_figure",
+    "qubits_note",
     "read_document",
     "reports_verified",
     "require_same_length",

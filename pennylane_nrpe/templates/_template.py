@@ -87,6 +87,10 @@ class Templates:
         kinds = (e[1] if isinstance(e, tuple) else (e.name, e.wires) for e in self.gates.entries)
         return np.array(list({kind: row for row, kind in enumerate(kinds)}.values()), np.intp)
 
+    def stretches(self) -> list[Template]:
+        """Return all the templates."""
+        return [self.prepare, self.first, self.repeated, *self.endings, *self.endings_at_zero]
+
     def ending(self, depth: int, index: int) -> Template:
         """Return one of the endings of a depth."""
         return (self.endings if depth else self.endings_at_zero)[index]

@@ -10,6 +10,7 @@ import pennylane as qml
 
 from .._operators import refuse_program_capture
 from ..plugins import inserts_noise
+from ..routing import checked_coupling_map
 from ..templates import Batch
 from ..twirling import TwirlWarning
 
@@ -33,6 +34,8 @@ def checked_transform(
 
         def setup_inputs(*args: Any, **kwargs: Any) -> tuple[tuple, dict[str, Any]]:
             refuse_program_capture(name)
+            if "coupling_map" in kwargs:  # an iterator could be read only once
+                kwargs = kwargs | {"coupling_map": checked_coupling_map(kwargs["coupling_map"])}
             check(**arguments(*args, **kwargs))
             return args, kwargs
 

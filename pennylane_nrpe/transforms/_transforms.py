@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,11 @@ from ..plugins import (
     run_directly,
     with_provider,
 )
+from ..routing import CouplingMap, RoutingOptions, routed_tape, target_for
 from ..templates import Batch
 from ..twirling import (
     Gate,
+    Router,
     TwirlOptions,
     TwirlWarning,
     check_compiled,
@@ -32,10 +35,11 @@ from ..twirling import (
     twirl_tape,
 )
 from ._decorator import checked_transform
-from ._wires import with_settled_wires
+from ._wires import all_wires_of, with_settled_wires
 
 
-def _check_options(*, skip_checks: Any, **options: Any) -> None:
+def _check_options(*, skip_checks: Any, layout: Any, coupling_map: Any, **options: Any) -> None:
+    RoutingOptions.checked(layout, coupling_map)
     checked_skips(skip_checks)
     TwirlOptions.checked(**options)
 
@@ -54,6 +58,8 @@ def randomized_compile(
     twirl_idle: bool = True,
     entangler: Gate | None = None,
     keep_native: bool | Collection[Gate] = False,
+    layout: str | None = None,
+    coupling_map: CouplingMap | None = None,
     skip_checks: bool | Collection[str] = False,
 ) -> Batch:
     """Run a circuit as equivalent Pauli-twirled instances, and pool their results.
@@ -76,6 +82,11 @@ def randomized_compile(
             Cliffords stay themselves. A verbatim or native device gets its machine's own.
         keep_native: Two-qubit gates to keep whole, or ``True`` for all that are not Cliffords.
             They are twirled only with the Paulis that commute with them.
+        layout: ``"best"`` chooses the qubits on which the calibration promises the most signal.
+            By default the circuit stays on the qubits that the device names.
+        coupling_map: The pairs of wires that a two-qubit gate may join. A circuit that needs
+            others is routed with SWAPs, before the twirl. By default the device's own couplers
+            are used, if it tells them.
         skip_checks: Names of device checks to leave out, or ``True`` for all.
 
     Returns:
@@ -108,6 +119,8 @@ def randomized_compile(
         twirl_idle=twirl_idle,
         entangler=entangler,
         keep_native=keep_native,
+        layout=layout,
+        coupling_map=coupling_map,
         skip_checks=skip_checks,
     )
 
@@ -119,6 +132,8 @@ def to_cycles(
     twirl_idle: bool = True,
     entangler: Gate | None = None,
     keep_native: bool | Collection[Gate] = False,
+    layout: str | None = None,
+    coupling_map: CouplingMap | None = None,
     skip_checks: bool | Collection[str] = False,
 ) -> Batch:
     """Give a circuit the shape of its twirled instances, with no twirl: the fair baseline.
@@ -128,6 +143,8 @@ def to_cycles(
         twirl_idle: As in :func:`randomized_compile`.
         entangler: As in :func:`randomized_compile`.
         keep_native: As in :func:`randomized_compile`.
+        layout: As in :func:`randomized_compile`.
+        coupling_map: As in :func:`randomized_compile`.
         skip_checks: As in :func:`randomized_compile`.
 
     Returns:
@@ -152,12 +169,14 @@ def to_cycles(
         twirl_idle=twirl_idle,
         entangler=entangler,
         keep_native=keep_native,
+        layout=layout,
+        coupling_map=coupling_map,
         skip_checks=skip_checks,
     )
 
 
 def _twirled(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written: Any) -> Batch:
-    caller, options = _settled(tape, caller, randomized_compile, skip_checks, written)
+    caller, options, route = _settled(tape, caller, randomized_compile, skip_checks, written)
     _check_gradient_transforms(caller, options)
     with qml.QueuingManager.stop_recording():
         check_compiled(tape, options)
@@ -165,26 +184,32 @@ def _twirled(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written
         if options.twirl_readout:
             _check_readout_noise(tape, caller)
         may_be_a_gate = options.num_instances == 1 and not caller.spends_shots
-        batch = twirl_tape(tape, options, exact_phase=may_be_a_gate)
+        batch = twirl_tape(tape, options, route, exact_phase=may_be_a_gate)
     return _checked(batch, caller, skip_checks)
 
 
 def _layered(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written: Any) -> Batch:
-    caller, options = _settled(tape, caller, to_cycles, skip_checks, written)
+    caller, options, route = _settled(tape, caller, to_cycles, skip_checks, written)
     with qml.QueuingManager.stop_recording():
         check_compiled(tape, options)
-        batch = layer_tape(with_settled_wires(tape, caller, options), options)
+        batch = layer_tape(with_settled_wires(tape, caller, options), options, route)
     return _checked(batch, caller, skip_checks)
 
 
 def _settled(
     tape: QuantumScript, caller: Caller, transform: Any, skip_checks: Any, written: dict[str, Any]
-) -> tuple[Caller, TwirlOptions]:
-    """Return the caller with its adapter, and the options as its machine needs them."""
-    own, options = transform.tape_transform, TwirlOptions.checked(**written)
-    caller = with_provider(caller, own, tape, checked_skips(skip_checks))
+) -> tuple[Caller, TwirlOptions, Router]:
+    """Return the caller with its adapter, and the options and routing that its machine needs."""
+    own, skipped = transform.tape_transform, checked_skips(skip_checks)
+    routing = RoutingOptions.checked(written.pop("layout"), written.pop("coupling_map"))
+    options = TwirlOptions.checked(**written)
+    caller = with_provider(caller, own, tape, skipped, chooses_qubits=routing.chooses_qubits)
     entangler = entangler_for(caller, own, options.entangler)
-    return caller, replace(options, entangler=entangler, exact_derivatives=caller.exact_derivatives)
+    options = replace(options, entangler=entangler, exact_derivatives=caller.exact_derivatives)
+    target = target_for(caller, own, tape, routing, skipped)
+    all_wires = None if target is None else all_wires_of(tape, caller)
+    route = partial(routed_tape, target=target, all_wires=all_wires, is_whole=caller.is_whole(tape))
+    return caller, options, route
 
 
 def _checked(batch: Batch, caller: Caller, skip_checks: Any) -> Batch:

@@ -35,6 +35,14 @@ def with_settled_wires(tape: QuantumScript, caller: Caller, options: TwirlOption
     return tape.copy(operations=[qml.Identity(wires), *tape.operations])
 
 
+@qml.QueuingManager.stop_recording()
+def all_wires_of(tape: QuantumScript, caller: Caller) -> list[Hashable] | None:
+    """Return what a measurement that names no wires would read, if there is one and a device."""
+    if caller.device is None or not any(map(measures_all_wires, tape.measurements)):
+        return None
+    return list(caller.device.wires or _implied_wires(tape, caller.device))
+
+
 def _named(tape: QuantumScript, wires: Any) -> QuantumScript:
     return tape.copy(measurements=[with_wires(m, wires) for m in tape.measurements])
 

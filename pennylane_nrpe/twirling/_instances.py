@@ -32,15 +32,20 @@ from ._readout import (
     through_frame,
 )
 
+Router = Callable[[QuantumScript, TwirlOptions], tuple[QuantumScript, TwirlOptions]]
 
-def twirl_tape(tape: QuantumScript, options: TwirlOptions, *, exact_phase: bool) -> Batch:
+
+def twirl_tape(
+    tape: QuantumScript, options: TwirlOptions, route: Router, *, exact_phase: bool
+) -> Batch:
     """Return the instances of ``tape``, and the function that pools their results.
 
-    ``exact_phase`` keeps the global phase even if the tape's measurements cannot see it.
+    ``route`` fits each circuit to its machine just before the twirl. ``exact_phase`` keeps the
+    global phase even if the tape's measurements cannot see it.
     """
     if options.num_instances > 1:
         check_poolable(tape)
-    twirl = partial(twirl_tape, options=options, exact_phase=exact_phase)
+    twirl = partial(twirl_tape, options=options, route=route, exact_phase=exact_phase)
     by_shot = any(isinstance(m, (SampleMP, CountsMP)) for m in tape.measurements)
     if is_batched(tape) and (by_shot or not keeps_its_batch(tape)):
         return _each(unbatched(tape), twirl)
@@ -49,13 +54,14 @@ def twirl_tape(tape: QuantumScript, options: TwirlOptions, *, exact_phase: bool)
             check_readout_can_be_undone(measurement)
         if any(map(needs_diagonalizing, tape.measurements)):
             return _each(split_by_basis(tape), twirl)
-    return _twirl(tape, options, exact_phase or shows_global_phase(tape))
+    return _twirl(*route(tape, options), exact_phase or shows_global_phase(tape))
 
 
-def layer_tape(tape: QuantumScript, options: TwirlOptions) -> Batch:
+def layer_tape(tape: QuantumScript, options: TwirlOptions, route: Router) -> Batch:
     """Return ``tape`` in the shape of its instances, with no twirl."""
     if is_batched(tape) and not keeps_its_batch(tape):
-        return _each(unbatched(tape), partial(layer_tape, options=options))
+        return _each(unbatched(tape), partial(layer_tape, options=options, route=route))
+    tape, options = route(tape, options)
     wires, cycles, _ = _cut(tape, options)
     operations = Pieces.single(wires, cycles).untwirled()
     if shows_global_phase(tape):

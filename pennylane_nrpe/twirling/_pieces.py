@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pennylane as qml
 from numpy.typing import NDArray
 from pennylane.operation import Operator
 
@@ -68,8 +69,16 @@ class Pieces:
         cls, gates: Sequence[Operator], wires: Sequence[Hashable], options: TwirlOptions
     ) -> list[Operator]:
         """Return gates as untwirled cycles that end with a Rot on each wire, and add no other."""
-        cycles = cut_into_cycles(options.lowering()(gates), wires, twirl_idle=False)
-        return cls.single(wires, cycles).read_on(wires, twirl_readout=False).untwirled()
+        lower = options.lowering()
+        steps, used = lower(gates), list(dict.fromkeys([*wires, *lower.wires(())]))
+        cycles = cut_into_cycles(steps, used, twirl_idle=False)
+        return cls.single(used, cycles).read_on(wires, twirl_readout=False).untwirled()
+
+    @classmethod
+    def compact(cls, gates: Sequence[Operator], options: TwirlOptions) -> list[Operator]:
+        """Return gates as entanglers and Rots, with no Rot that does nothing."""
+        pieces = cls.cut([], [], [gates], (), replace(options, twirl_idle=False))
+        return [op for op in pieces.untwirled() if type(op) is not qml.Rot or any(op.data)]
 
     def read_on(self, wires: Sequence[Hashable], *, twirl_readout: bool) -> "Pieces":
         """End with a gate on each of these wires, which may leave a random Pauli behind."""

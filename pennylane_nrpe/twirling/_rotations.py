@@ -39,6 +39,14 @@ def rotation_of_matrix(matrix: NDArray) -> Rotation:
     return _rotation((top.real, top.imag, bottom.real, bottom.imag), phase, math)
 
 
+def matrix_of_rotation(rotation: Rotation) -> NDArray:
+    """The inverse of :func:`rotation_of_matrix`."""
+    a, b, c, d = _quaternion(rotation, math)
+    top, bottom = complex(a, b), complex(c, d)
+    special = np.array([[top, -bottom.conjugate()], [bottom, top.conjugate()]])
+    return cmath.exp(1j * rotation.phase) * special
+
+
 def rotations_of_variable_matrix(matrix: Any) -> tuple[Rotation, ...]:
     """Return differentiable Euler angles of a 2×2 unitary of any framework."""
     matrix = matrix + 0j

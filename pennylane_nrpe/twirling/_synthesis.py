@@ -6,7 +6,8 @@ silently; this one is exact to rounding everywhere.
 
 import itertools
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -49,8 +50,41 @@ def synthesize(matrix: NDArray, wires: Wires, entangler: str) -> list[Operator]:
     for index, layer in enumerate(layers):
         if index:
             gates.append(ENTANGLERS[entangler](wires))
-        gates += map(qml.QubitUnitary, _tensor_factors(layer), wires)
+        gates += map(qml.QubitUnitary, local_factors(layer), wires)
     return gates
+
+
+class Interaction(NamedTuple):
+    """What a two-qubit gate is, but for one-qubit gates around it.
+
+    Attributes:
+        entanglers: How many it takes.
+        axes: About how many of XX, YY and ZZ it turns.
+    """
+
+    entanglers: int
+    axes: int
+
+
+def interaction_of(matrix: NDArray) -> Interaction:
+    """Return the kind of a two-qubit unitary, as :func:`synthesize` sees it."""
+    return _interaction_of(np.ascontiguousarray(matrix, dtype=complex).tobytes())
+
+
+@lru_cache(maxsize=4096)
+def _interaction_of(matrix_bytes: bytes) -> Interaction:
+    sizes = np.abs(_canonical_form(np.frombuffer(matrix_bytes, complex).reshape(4, 4))[1])
+    axes = int(np.sum(sizes > TOLERANCE))
+    is_a_cnot = abs(sizes.max() - np.pi / 4) <= TOLERANCE
+    return Interaction(2 if axes == 1 and not is_a_cnot else axes, axes)
+
+
+def as_zz_rotation(matrix: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """Return a gate of one axis as a local gate, a rotation about ZZ and another local gate."""
+    before, angles, _ = _canonical_form(matrix)
+    order = np.argsort(np.abs(angles))
+    before, rotation = _axes_relabelled(tuple(order)) @ before, _turn(_AXES[2], angles[order[2]])
+    return before, rotation, matrix @ (rotation @ before).conj().T
 
 
 def _turn(pauli: NDArray, angle: float) -> NDArray:
@@ -130,6 +164,7 @@ def _cnot_from(entangler: str) -> tuple[NDArray, NDArray]:
     return first.conj().T, last.conj().T
 
 
-def _tensor_factors(layer: NDArray) -> tuple[NDArray, NDArray]:
+def local_factors(layer: NDArray) -> tuple[NDArray, NDArray]:
+    """Return the two one-qubit gates of which ``layer`` is the tensor product."""
     left, _, right = np.linalg.svd(layer.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4))
     return np.sqrt(2) * left[:, 0].reshape(2, 2), np.sqrt(2) * right[0].reshape(2, 2)

@@ -84,3 +84,8 @@ def random_paulis(rng, wires=3, terms=6):
         rng.normal(size=len(words)), list(map(qml.pauli.string_to_pauli_word, words))
     )
     return Model(hamiltonian, "".join(rng.choice(["0", "1"], wires)))
+
+
+@cache
+def helium_hydride(bond=1.46):
+    return _molecule(["He", "H"], [[0, 0, 0], [0, 0, bond]], 2, 1)

@@ -9,6 +9,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.execution._workload import Workload
 from pennylane_nrpe.noise import from_backend
 from tests.circuits import interferometer
 from tests.fit_warnings import BY_CHANCE
@@ -191,3 +192,48 @@ def test_a_backend_without_a_calibration_is_refused():
         from_backend("ibm_torino")
     with pytest.raises(ValueError, match="lists none"):
         from_backend(AerSimulator())
+
+
+@pytest.mark.parametrize("crosstalk", [False, True])
+@pytest.mark.parametrize("instances", [0, 2])
+def test_a_sweep_from_its_arrays_waits_as_its_tapes_do(crosstalk, instances):
+    model = from_backend(fakes.FakeHanoiV2(), [0, 1, 2, 3], crosstalk=crosstalk)
+    device = qml.device("nrpe.mixed", noise_model=model + nrpe.noise.coherent_z(0.02))
+    experiment = interferometer(nrpe.problems.FloquetRing(4).cycle, device)
+    sweep = nrpe.phase_estimation(experiment, [0, 1, 3], instances, 1)
+    tapes, _ = qml.workflow.construct_batch(sweep, level="user")()
+    [planned] = Workload(sweep, (), {}).sweeps
+    np.testing.assert_allclose(
+        qml.execute(planned.all_packed(), device), qml.execute(tapes, device), atol=1e-12
+    )
+
+
+def test_crosstalk_turns_a_waiting_qubit_by_its_listed_frequency():
+    """Qubit 44 waits in |+⟩ beside 45, while two other qubits have an entangler."""
+    backend = fakes.FakeSherbrooke()
+    [hertz] = (
+        1e9 * entry.value for entry in backend.properties().general if entry.name == "zz_4445"
+    )
+    pair = next(pair for pair in backend.target["ecr"] if {*pair} == {0, 1})
+    seconds = 4 * backend.target["ecr"][pair].duration
+
+    def phase(neighbour, crosstalk):
+        gates = [
+            qml.H(44),
+            qml.X(45) if neighbour else qml.Z(45),
+            *(qml.ECR(pair) for _ in range(4)),
+        ]
+        model = from_backend(backend, crosstalk=crosstalk)
+        return np.angle(result_of(model, qml.density_matrix(44), *gates)[1, 0])
+
+    assert phase(True, True) == pytest.approx(-2 * np.pi * hertz * seconds, rel=0.01)
+    assert phase(True, True) > 0.5 and [phase(False, True), phase(True, False)] == pytest.approx(
+        [0, 0]
+    )
+
+
+def test_crosstalk_that_is_not_listed_is_not_passed_over_in_silence():
+    with pytest.warns(UserWarning, match="lists no ZZ"):
+        from_backend(fakes.FakeTorino(), crosstalk=True)
+    with pytest.raises(TypeError, match="crosstalk must be True or False"):
+        from_backend(fakes.FakeManilaV2(), crosstalk="yes")

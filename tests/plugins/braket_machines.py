@@ -37,13 +37,17 @@ class Task:
 
 
 class Machine:
-    """Refuses what the emulator or the quotas refuse, and simulates the rest without noise."""
+    """Refuses what the emulator or the quotas refuse, and simulates the rest.
+
+    If it ``is_noisy``, it has the noise that the emulator makes of the machine's calibration.
+    """
 
     type, aws_session = "QPU", None
 
-    def __init__(self, name):
+    def __init__(self, name, is_noisy=False):
         self.name, (self.properties, emulator) = name, described(name)
         self.validate = emulator.validate
+        self._noise, self._known = emulator.noise_model if is_noisy else None, {}
         self.tasks, self.sent = {}, []
         self.state = lambda number: "COMPLETED"
         self.loses = lambda number, index: False
@@ -71,14 +75,25 @@ class Machine:
         return task
 
     def _sampled(self, circuit, shots):
-        from braket.circuits import Gate
-
-        steps = [(s.operator, list(map(int, s.target))) for s in circuit.instructions]
-        gates = [qml.QubitUnitary(op.to_matrix(), q) for op, q in steps if isinstance(op, Gate)]
-        measured = [qubits[0] for op, qubits in steps if op.name == "Measure"]
+        gates = [op for step in circuit.instructions for op in self._operators(step)]
+        measured = [int(s.target[0]) for s in circuit.instructions if s.operator.name == "Measure"]
         tape = qml.tape.QuantumScript(gates, [qml.sample(wires=measured)], shots)
         [bits] = qml.device("nrpe.mixed", seed=[len(self.sent), len(gates)]).execute([tape])
         return SimpleNamespace(measurements=np.reshape(bits, (shots, -1)), measured_qubits=measured)
+
+    def _operators(self, step):
+        from braket.circuits import Circuit, Gate, Noise
+
+        key = (step.operator.name, *getattr(step.operator, "parameters", ()), None, *step.target)
+        if key not in self._known:
+            self._known[key], steps = [], [step]
+            if self._noise and (isinstance(step.operator, Gate) or step.operator.name == "Measure"):
+                steps = self._noise.apply(Circuit(steps)).instructions
+            for op, qubits in ((s.operator, list(map(int, s.target))) for s in steps):
+                if isinstance(op, (Gate, Noise)):
+                    kind = qml.QubitUnitary if isinstance(op, Gate) else qml.QubitChannel
+                    self._known[key].append(kind(op.to_matrix(), qubits))
+        return self._known[key]
 
 
 def device_on(machine, wires, **settings):

@@ -100,9 +100,10 @@ def test_the_optimization_level_of_a_remote_device(remote):
 
 
 @pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
-def test_entanglers_off_the_coupling_map(remote):
-    check_stops(experiment_on(remote(), pair=(0, 2)), r"\[\(0, 2\)\]", nrpe.DeviceWarning)
-    check_stops(experiment_on(remote(initial_layout=[0, 2, 1])), r"\(0, 1\)", nrpe.DeviceWarning)
+def test_entanglers_that_a_direct_call_cannot_route(remote):
+    """The plugin cannot pass through qubit 1, which is no wire of the device."""
+    with pytest.raises(nrpe.DeviceWarning, match=r"\[\(0, 1\)\].*Call nrpe.run"):
+        experiment_on(remote(initial_layout=[0, 2, 4]))()
     assert nrpe.cost(experiment_on(remote(initial_layout=[3, 0, 2]), pair=(0, 2))).circuits == 2
 
 

@@ -228,7 +228,7 @@ def test_a_direct_call_says_first_that_it_would_send_many_jobs(fake_backend, sam
 
 
 @pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
-def test_a_reversed_entangler_is_reported_and_the_remedy_saves_its_pulses(sampler):
+def test_a_reversed_entangler_is_turned_round_at_no_cost_in_pulses(sampler):
     from qiskit.providers.fake_provider import GenericBackendV2
 
     backend = GenericBackendV2(2, ["ecr", "rz", "sx", "x"], coupling_map=[[1, 0]], seed=1)
@@ -241,9 +241,7 @@ def test_a_reversed_entangler_is_reported_and_the_remedy_saves_its_pulses(sample
     def turned():
         [qml.H(0), qml.H(1), qml.CNOT([1, 0]), qml.H(0), qml.H(1)]
 
-    with pytest.raises(nrpe.DeviceWarning, match=r"other way on the wires \[\(0, 1\)\]"):
-        pulses(qml.CNOT([0, 1]))
-    assert pulses(qml.CNOT([0, 1]), skip_checks=["direction"]) == pulses(turned) + 4
+    assert pulses(qml.CNOT([0, 1])) == pulses(turned)
 
 
 def test_a_dead_coupler_is_refused(fake_backend):

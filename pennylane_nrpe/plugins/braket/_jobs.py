@@ -15,8 +15,8 @@ from .._limits import Limits, Size
 from .._programs import Program, Shape, decomposed
 from .._provider import Provider
 from .._pulses import chosen_entangler, euler_rotations, native_gates, pulses, with_every_wire_used
+from ._machine import ENTANGLERS
 
-_ENTANGLERS = {"cz": "CZ", "zz": "ZZ", "ms": "MS", "xx": "MS", "ecr": "ECR", "cnot": "CNOT"}
 _PROGRAM_SETS = "braket.ir.openqasm.program_set"
 
 # From Braket's page of quotas. The rest is in each machine's own description.
@@ -68,7 +68,7 @@ class Braket(Provider):
         return Limits(per_job, max(least, 1), most or math.inf)
 
     def entangler(self, asked: str | None) -> str | None:
-        own = [name for gate, name in _ENTANGLERS.items() if gate in self._native_set]
+        own = [name for gate, name in ENTANGLERS.items() if gate in self._native_set]
         return chosen_entangler(asked, own)
 
     def id_of(self, job: Any) -> str:
@@ -150,9 +150,8 @@ class Braket(Provider):
             else:
                 continue
             raise ValueError(
-                f"{self.machine} {problem}, and a verbatim circuit is not routed. Label the wires "
-                f"with coupled physical qubits, such as {list(min(couplers or [(0, 1)]))}, or "
-                "apply qml.map_wires before the twirl."
+                f"{self.machine} {problem}. Label the wires with physical qubits that are coupled, "
+                f"such as {list(min(couplers or [(0, 1)]))}, or give the transform layout='best'."
             )
 
     def _gates(self, program: Program) -> Iterator[Any]:

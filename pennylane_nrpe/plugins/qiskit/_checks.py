@@ -7,9 +7,10 @@ import pennylane as qml
 from pennylane.measurements import ExpectationMP, VarianceMP
 from pennylane.tape import QuantumScript
 
+from .._couplers import unrouted_gates
 from .._findings import Finding
-from ._couplers import coupler_findings
 from ._jobs import option
+from ._machine import wiring_of
 from ._templates import transpile_args_of
 
 _IBMS_OWN = (
@@ -57,7 +58,8 @@ def findings(device: Any, tape: QuantumScript, by_plugin: bool) -> Iterator[Find
             f"{name} would replace {tape.shots} by a number of its own. Give the QNode one "
             "whole number: qml.set_shots(qnode, shots=10_000).",
         )
-    yield from coupler_findings(device, tape)
+    if wiring := wiring_of(device):
+        yield from unrouted_gates(wiring, tape)
     if by_plugin and keeps_state and _is_noisy(device):
         yield Finding(
             "trajectory",

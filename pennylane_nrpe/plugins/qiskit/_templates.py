@@ -37,7 +37,8 @@ class Compiler:
     def circuit(self, shape: Shape) -> Any:
         """Return the compiled circuit of a shape."""
         if shape not in self._compiled:
-            circuit = self._transpiled(self._written(shape))
+            qubits = self._register(shape)
+            circuit = self._transpiled(self._written(shape, list(qubits)), qubits)
             # A compiler may drop a last RZ, and with it a parameter.
             self._compiled[shape] = circuit, [parameter.index for parameter in circuit.parameters]
         return self._compiled[shape][0]
@@ -48,12 +49,21 @@ class Compiler:
         angles = z_angles(angles) if self._uses_pulses else angles
         return angles.reshape(len(programs), -1)[:, self._compiled[programs[0].shape][1]]
 
-    def _transpiled(self, circuit: Any) -> Any:
+    def _register(self, shape: Shape) -> Mapping[Hashable, int]:
+        """Return the device's wires; or, if routing has added qubits, those in use with theirs."""
+        if all(wire in self._qubits for wire in shape.wires):
+            return self._qubits
+        layout = list(self._options.get("initial_layout") or self._qubits.values())
+        numbers = ((wire, self._qubits[wire]) for wire in shape.wires)
+        return {wire: layout[n] if wire in self._qubits else n for wire, n in numbers}
+
+    def _transpiled(self, circuit: Any, qubits: Mapping[Hashable, int]) -> Any:
         from qiskit import transpile
         from qiskit.transpiler import TranspilerError
 
+        layout = {} if qubits is self._qubits else {"initial_layout": list(qubits.values())}
         try:
-            return transpile(circuit, backend=self._backend, **self._options)
+            return transpile(circuit, backend=self._backend, **self._options | layout)
         except TranspilerError as error:
             name, gates = self._backend.name, sorted(self.target.operation_names)
             if "measure" not in gates:
@@ -67,13 +77,13 @@ class Compiler:
                 f"gates that can be made from {gates}."
             ) from error
 
-    def _written(self, shape: Shape) -> Any:
+    def _written(self, shape: Shape, register: Sequence[Hashable]) -> Any:
         from qiskit import QuantumCircuit
         from qiskit.circuit import CircuitInstruction
         from qiskit.circuit.library import SXGate
 
-        circuit = QuantumCircuit(len(self._qubits), len(shape.measured))
-        bits = dict(zip(self._qubits, circuit.qubits, strict=True))
+        circuit = QuantumCircuit(len(register), len(shape.measured))
+        bits = dict(zip(register, circuit.qubits, strict=True))
         rotations = iter(self._slots(3 * sum(step.op is None for step in shape.steps)))
         pulse = SXGate()
         for op, wires in shape.steps:

@@ -1,6 +1,6 @@
 """What a run spends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 
@@ -15,6 +15,8 @@ class Cost:
         jobs: How many jobs :func:`run` sends with its default ``batch_size``, or None if the
             device is no plugin of a provider.
         qpu_seconds: An estimate of the time on the machine, if the backend gives durations.
+        qubits: The physical qubits in the order of the circuit's wires, and then any that only
+            help with routing; or None if the device has no physical qubits.
 
     **Example**
 
@@ -27,12 +29,18 @@ class Cost:
     max_entanglers: int
     jobs: int | None = field(default=None, compare=False)
     qpu_seconds: float | None = field(default=None, compare=False)
+    qubits: tuple[int, ...] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.qubits is not None:
+            object.__setattr__(self, "qubits", tuple(self.qubits))
 
     def __str__(self) -> str:
         shots = "no" if self.shots is None else f"{self.shots:,}"
         return (
             f"{self.circuits:,} circuits, {shots} shots, "
             f"up to {self.max_entanglers:,} two-qubit gates in a circuit"
+            + ("" if self.qubits is None else f"; on the qubits {list(self.qubits)}")
             + ("" if self.jobs is None else f"; {self.jobs:,} job{'s' * (self.jobs != 1)}")
             + ("" if self.qpu_seconds is None else f", about {self.qpu_seconds:,.1f} s on the QPU")
         )
@@ -44,4 +52,10 @@ def total_cost(costs: Sequence[Cost | None]) -> Cost | None:
     if len(known) < len(costs):
         return None
     shots = sum(cost.shots or 0 for cost in known) or None
-    return Cost(sum(c.circuits for c in known), shots, max(c.max_entanglers for c in known))
+    circuits, entanglers = sum(c.circuits for c in known), max(c.max_entanglers for c in known)
+    return Cost(circuits, shots, entanglers, qubits=all_qubits(c.qubits for c in known))
+
+
+def all_qubits(each: Iterable[Sequence[int] | None]) -> tuple[int, ...] | None:
+    """The qubits of several circuits in the order of their first use, or None if none is known."""
+    return tuple(dict.fromkeys(qubit for qubits in each for qubit in qubits or ())) or None

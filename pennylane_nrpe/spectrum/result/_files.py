@@ -114,7 +114,9 @@ def _settings(entry: dict[str, Any]) -> dict[str, Any]:
         typed(entry, "set_up", dict)
     if "spent" in entry:
         spent = typed(entry, "spent", dict)
-        entry["spent"] = {name: typed(spent, name, int | None) for name in spent}
+        entry["spent"] = {
+            name: typed(spent, name, list if name == "qubits" else int | None) for name in spent
+        }
         str(Cost(**entry["spent"]))  # which raises for a count that is missing
     return entry
 

@@ -8,6 +8,7 @@ from .._arrays import sizes_of
 from .._findings import Kind
 from .._verification import SetUp
 from .._wording import listed, near_miss
+from ._cost import all_qubits
 from ._record import Record, settings_of_runs
 from ._table import Table, counted, decimals
 
@@ -78,9 +79,17 @@ def unfinished_note(estimates: Sequence[Record]) -> Iterator[str]:
         )
 
 
+def qubits_note(estimates: Sequence[Record]) -> Iterator[str]:
+    """Name the physical qubits of these sweeps, if they are known."""
+    runs = (run for estimate in estimates for run in settings_of_runs(estimate))
+    if qubits := all_qubits(run.get("qubits") for run in runs):
+        yield f"Measured on the qubits {list(qubits)}."
+
+
 def _notes(estimate: Record) -> Iterator[str]:
     checks, kinds = estimate.diagnostics, set(estimate.diagnostics.warning_kinds)
     yield from unfinished_note([estimate])
+    yield from qubits_note([estimate])
     if checks.verification_reason is not None:
         both = estimate.verification
         passed = "" if both is None else f" {both.passed.mean():.0%} of the shots passed."
