@@ -2,7 +2,7 @@
 
 from ._checkpoints import Conventions, conventions_of
 from ._pickles import former_names
-from ._results import kinds_of_warnings, stored_set_up, upgraded_result
+from ._results import kinds_of_warnings, stored_set_up, upgraded_energy_plan, upgraded_result
 
 __all__ = [
     "Conventions",
@@ -10,5 +10,6 @@ __all__ = [
     "former_names",
     "kinds_of_warnings",
     "stored_set_up",
+    "upgraded_energy_plan",
     "upgraded_result",
 ]

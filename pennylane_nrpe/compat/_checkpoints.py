@@ -18,6 +18,9 @@ class Conventions:
             plugin writes the circuits, on the qubits 0…n−1.
         routes: Whether circuits are routed for a device's couplers. Otherwise they are sent as they
             are written, and Qiskit's compiler adds any SWAPs.
+        designs_energies: Whether ``energy_estimation`` tapers, merges gates and heeds the noise.
+            Otherwise it builds ladders, takes its step and depths from the moments alone, and
+            gives both sweeps equal shots.
         splits_circuits: Whether a provider may split a circuit by its shots or its observables.
         hashes_as_sent: Whether the fingerprint is of the circuits as they are sent, split and
             with the noise of a calibration.
@@ -30,12 +33,13 @@ class Conventions:
     exact_derivatives: bool = True
     native_gates: bool = True
     routes: bool = True
+    designs_energies: bool = True
     splits_circuits: bool = True
     hashes_as_sent: bool = False
     hashes_every_gate: bool = True
 
 
-_VERSION_TWO = Conventions(version=2, routes=False, hashes_as_sent=True)
+_VERSION_TWO = Conventions(version=2, routes=False, designs_energies=False, hashes_as_sent=True)
 _VERSION_ONE = replace(
     _VERSION_TWO,
     version=1,

@@ -31,6 +31,11 @@ def upgraded_result(document: dict[str, Any], version: int) -> dict[str, Any]:
     return {"runs": []} | document | {"diagnostics": {"warning_kinds": []} | checks}
 
 
+def upgraded_energy_plan(plan: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the plan of an energy file, with what version 1 did not store."""
+    return {"short_count": 2, "mean": None, "is_step_given": False, "expected": []} | dict(plan)
+
+
 def kinds_of_warnings(texts: Sequence[str]) -> tuple[str, ...]:
     """Return the kinds of warnings that were stored as text alone."""
     return tuple(

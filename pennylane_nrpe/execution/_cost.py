@@ -10,6 +10,7 @@ import pennylane as qml
 from pennylane.devices.qubit.sampling import get_num_shots_and_executions
 from pennylane.tape import QuantumScript
 
+from .._memo import OperatorMemo
 from .._operators import count_entanglers
 from ..machines import WIRING
 from ..plugins import Provider, layers_of, vendor_of
@@ -65,7 +66,8 @@ def _on_provider(work: Workload, provider: Provider) -> Cost:
         seconds += len(jobs) * provider.seconds_per_job
     deepest = counts if work.later or not work.sweeps else (t for t, _ in _representatives(work))
     shapes = {provider.program_of(tape).shape for tape in deepest}
-    entanglers = (sum(count_entanglers(s.op) for s in shape.steps if s.op) for shape in shapes)
+    entanglers_of = OperatorMemo(count_entanglers)
+    entanglers = (sum(entanglers_of([s.op for s in shape.steps if s.op])) for shape in shapes)
     return Cost(counts.total(), shots or None, max(entanglers, default=0), len(jobs), seconds)
 
 
@@ -88,7 +90,8 @@ def _on_plugin(work: Workload, device: Any) -> Cost:
             executions, used = get_num_shots_and_executions(sent)
             circuits += count * executions
             shots += count * used
-    entanglers = max(sum(map(count_entanglers, t.operations)) for t in _as_sent(deepest, device))
+    entanglers_of = OperatorMemo(count_entanglers)
+    entanglers = max(sum(entanglers_of(tape.operations)) for tape in _as_sent(deepest, device))
     jobs = _count_jobs(work, circuits) if vendor_of(device) else None
     return Cost(circuits, shots or None, entanglers, jobs)
 

@@ -66,6 +66,7 @@ class Workload:
             exact_derivatives=conventions.exact_derivatives,
             adapter=self.adapter,
             may_route=conventions.routes,
+            designs_energies=conventions.designs_energies,
             plans=self._routes,
         )
         self.seeds: list[int] = []
@@ -173,7 +174,7 @@ class Workload:
         )
         if not self.sweeps or not with_sweeps:
             return stored
-        plan = self._energies and asdict(self._energies[1])
+        plan = self._energies and asdict(self._tapes[0].plan)
         return replace(
             stored,
             request=self._request(),
@@ -212,11 +213,11 @@ class Workload:
 
     def _request(self) -> dict[str, Any]:
         if self._energies is not None:
-            options, problem = self._energies[0]
+            (options, problem), tapes = self._energies, [self._tape]
         else:
-            options = arguments_of(self._sweep_step, with_defaults=False)
+            options, tapes = arguments_of(self._sweep_step, with_defaults=False), self._tapes
             problem = [[tape.operations, tape.measurements] for tape in self._tapes]
-        shots = sorted({tape.shots.total_shots or 0 for tape in self._tapes})
+        shots = sorted({tape.shots.total_shots or 0 for tape in tapes})
         return stored_request(Asked({**options, "shots": shots}, problem))
 
     def _handed(self, step: Any) -> Any:

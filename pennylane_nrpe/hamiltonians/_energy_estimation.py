@@ -6,23 +6,21 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import pennylane as qml
-from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from .._arguments import Seed, checked_count, checked_real
-from ..plugins import checked_skips
-from ..qpe import Asked, checked_depths, combining_estimates, phase_estimation, repeat
+from .._arguments import Seed, checked_count, checked_flag, checked_real
+from ..plugins import checked_skips, find_caller
+from ..qpe import Asked, checked_depths, combining_estimates, phase_estimation
 from ..routing import checked_coupling_map
 from ..spectrum import warn_user
-from ..transforms import to_cycles
+from ._design import plan_for
 from ._estimate import EnergyEstimate, check_verify
 from ._pauli_sum import read_hamiltonian
 from ._plan import EnergyPlan
-from ._routes import Route, choose_route
-from ._scales import Scales
+from ._problem import Problem
 from ._states import read_state
+from ._sweeps import circuit_of, sweeps_of
 from ._terms import terms_of
-from ._trotter import needs_symmetry
 
 
 @qml.QueuingManager.stop_recording()
@@ -36,6 +34,7 @@ def energy_estimation(
     time_step: float | None = None,
     depths: int | Sequence[int] | None = None,
     wires: Sequence[Hashable] | None = None,
+    taper: bool | None = None,
     **options: Any,
 ) -> qml.QNode:
     """Return a QNode that measures the energies of the eigenstates that ``state`` overlaps.
@@ -49,16 +48,19 @@ def energy_estimation(
             ``qml.SparseHamiltonian`` on at most 12 wires, with at most 4,096 Pauli words.
         state: A bit string, as text or as a sequence; or a quantum function with no arguments.
         device: Any device. If it declares wires, it may need a spare one for a control qubit.
-        shots: The budget of one depth, one quadrature and one step size. With ``None`` the
-            signal is exact, unless the device has shots of its own.
+        shots: The shots for each depth and each measurement basis, on average over the step sizes.
+            With ``None`` the signal is exact, unless the device has shots of its own.
         seed: The seed of the twirls, as in :func:`phase_estimation`.
         time_step: The larger Trotter step, in the inverse unit of ``hamiltonian``. By default it
-            is short enough not to alias.
-        depths: As in :func:`phase_estimation`. By default 24 if one level dominates, and else 80.
+            is short enough not to alias, and balances the Trotter error against any known noise.
+        depths: The largest depth L, meaning 1…L, or a sequence of depths. By default there are 24
+            if one level dominates and else 80, or fewer if the signal fades before that.
         wires: The wire of each bit of ``state``. By default those of ``hamiltonian``: ascending
             if they are numbers, and else in the device's order, or in their own.
-        **options: Further keywords of :func:`phase_estimation`, such as ``num_instances``.
-            The route decides on ``verify`` and ``pairs``.
+        taper: Whether to remove the qubits that a conserved parity fixes. By default they are
+            removed where that saves entanglers.
+        **options: Further keywords of :func:`phase_estimation`, such as ``num_instances``
+            and ``layout``. The route decides on ``verify`` and ``pairs``.
 
     Returns:
         A QNode with no arguments, which returns an :class:`EnergyEstimate`.
@@ -73,40 +75,39 @@ def energy_estimation(
     """
     if "coupling_map" in options:
         options["coupling_map"] = checked_coupling_map(options["coupling_map"])
-    given = {"seed": seed, "time_step": time_step, "depths": depths, **options}
+    given = {"seed": seed, "time_step": time_step, "depths": depths, "taper": taper, **options}
     sentence, acted_on = read_hamiltonian(hamiltonian)
     declared = _declared_wires(device)
     start = read_state(state, acted_on, wires, declared)
     _check_wires(start.wires, declared)
-    terms = terms_of(sentence, start.wires)
-    amplitudes = start.amplitudes(start.bits)
-    scales = Scales.of(terms, amplitudes)
-    is_symmetric = needs_symmetry(terms, amplitudes, is_concentrated=scales.is_concentrated)
-    route = choose_route(terms, start, declared, is_symmetric=is_symmetric)
-    depths = _checked_depths(scales.depth if depths is None else depths)
-    step = scales.time_step(route.speed) if time_step is None else _checked_step(time_step)
+    taper = None if taper is None else checked_flag("taper", taper)
     constant = float(sentence.get(qml.pauli.PauliWord({}), 0))
-    plan = EnergyPlan.of(route, scales, constant, step)
+    problem = Problem(terms_of(sentence, start.wires), constant, start, declared, taper)
+    route = problem.plain_route
+    depths = None if depths is None else _checked_depths(depths)
+    time_step = None if time_step is None else _checked_step(time_step)
+    step = time_step or problem.scales.time_step(route.speed)
+    plan = plan_for(problem, route, step, is_step_given=True)
     options = _for_plan(options, plan)
     if plan.may_alias:
         warn_user(plan.aliasing_warning())
-    circuits = [_circuit(route, *size, options.get("num_instances") == 0) for size in plan.steps]
+    gates = circuit_of(route, step, 1)
 
     def experiment() -> Any:
-        for op in circuits[0]:
+        for op in gates:
             qml.apply(op)
         return qml.expval(qml.X(route.probe)), qml.expval(qml.Y(route.probe))
 
-    problem = [*_described(sentence), start.wires, start.flips(start.bits), start.gates]
+    described = [*_described(sentence), start.wires, start.flips(start.bits), start.gates]
 
-    @combining_estimates(Asked(given, problem), plan)
+    @combining_estimates(Asked(given, described))
     def at_each_step_size(tape: QuantumScript) -> tuple[list[QuantumScript], Callable]:
-        tapes = [tape.copy(operations=gates) for gates in circuits]
+        plan, tapes = sweeps_of(problem, time_step, depths, options, tape, find_caller())
         return tapes, lambda estimates: EnergyEstimate._from_phases(estimates, plan)
 
     budget = {} if shots is None else {"shots": checked_count("shots", shots)}
     qnode = qml.transform(at_each_step_size)(qml.QNode(experiment, device, **budget))
-    return phase_estimation(qnode, depths, seed=seed, **options)
+    return phase_estimation(qnode, depths or problem.scales.depth, seed=seed, **options)
 
 
 def _described(sentence: qml.pauli.PauliSentence) -> list[Any]:
@@ -116,15 +117,6 @@ def _described(sentence: qml.pauli.PauliSentence) -> list[Any]:
         (repr(sorted(word.items(), key=repr)), value / scale) for word, value in sentence.items()
     )
     return [math.log(scale), [term for term in terms if abs(term[1]) > 1e-10]]
-
-
-def _circuit(route: Route, step: float, count: int, is_bare: bool) -> list[Operator]:
-    formula = route.formula
-    prepare, finish = route.prepare + formula.lead_in(step), formula.lead_in(-step) + route.finish
-    parts = [prepare, formula.steps(step, count), finish]
-    if is_bare:  # with the gates of the twirled run, and so its noise
-        parts = [to_cycles(QuantumScript(part))[0][0].operations for part in parts]
-    return [*parts[0], repeat(lambda: list(map(qml.apply, parts[1]))), *parts[2]]
 
 
 def _for_plan(options: dict[str, Any], plan: EnergyPlan) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..spectrum import FitWarning, PhaseEstimate, combine, warn_and_go_on
 from . import _files
+from ._averaging import averaged
 from ._extrapolation import Levels, extrapolated
 from ._format import table_of
 from ._plan import EnergyPlan
@@ -42,6 +43,9 @@ class EnergyEstimate(EnergyRecord):
         warnings: The text of each :class:`~.FitWarning`.
         plan: The ``route`` that was taken, the ``time_step``, and how phases became energies.
         phase_estimates: The :class:`~.PhaseEstimate` of each step size, the longer first.
+        designs: If runs with different steps or circuits were combined, the estimate of each kind,
+            the most precise first. The levels are then their weighted mean, and ``plan`` and
+            ``phase_estimates`` are those of the first.
         spent: The circuits and shots that were measured, as a :class:`~.Cost`; or ``None`` if
             they are not known.
 
@@ -79,6 +83,16 @@ class EnergyEstimate(EnergyRecord):
         warn_and_go_on(estimate.warnings)
         return estimate
 
+    @classmethod
+    def _from_designs(cls, designs: Sequence["EnergyEstimate"]) -> "EnergyEstimate":
+        first, *others = sorted(designs, key=lambda each: each.energy_errors.min(initial=np.inf))
+        if not others:
+            return first
+        estimate = replace(first, **averaged(first, others), designs=(first, *others))
+        said = {message for design in designs for message in design.warnings}
+        warn_and_go_on([message for message in estimate.warnings if message not in said])
+        return estimate
+
     def refit(self, **options: Any) -> "EnergyEstimate":
         """Fit the same signals again, with no new measurement.
 
@@ -94,6 +108,8 @@ class EnergyEstimate(EnergyRecord):
         >>> estimate.refit(damping="shared").energies.round(6)
         array([-1.,  1.])
         """
+        if self.designs:
+            return self._from_designs([design.refit(**options) for design in self.designs])
         check_verify(options.get("verify"), self.plan.verifies)
         with _quietly():
             estimates = [estimate.refit(**options) for estimate in self.phase_estimates]
@@ -102,18 +118,33 @@ class EnergyEstimate(EnergyRecord):
     def _combined_with(self, *others: Any) -> "EnergyEstimate":
         """What :func:`~.combine` does with energies."""
         for other in others:
-            if not isinstance(other, EnergyEstimate) or not self.plan.is_like(other.plan):
+            plan = other.plan if isinstance(other, EnergyEstimate) else None
+            steps_clash = (
+                plan
+                and plan.is_step_given
+                and self.plan.is_step_given
+                and plan.time_step != self.plan.time_step
+            )
+            if plan is None or steps_clash or not self.plan.is_of_same_problem(plan):
                 raise ValueError(
                     "combine takes energies of one Hamiltonian, state and time_step, but got "
-                    f"{self.plan} and {getattr(other, 'plan', type(other).__name__)}. Combine each "
-                    "kind apart."
+                    f"{self.plan} and {plan or type(other).__name__}. Combine each kind apart."
                 )
-        if not others:
-            return self
-        by_step = zip(*(each.phase_estimates for each in (self, *others)), strict=True)
+        kinds: list[list[EnergyEstimate]] = []
+        for run in (design for each in (self, *others) for design in each.designs or [each]):
+            if (kind := next((k for k in kinds if k[0].plan.is_like(run.plan)), None)) is None:
+                kinds.append(kind := [])
+            kind.append(run)
+        return self._from_designs(list(map(self._fitted_together, kinds)))
+
+    @classmethod
+    def _fitted_together(cls, runs: Sequence["EnergyEstimate"]) -> "EnergyEstimate":
+        if len(runs) == 1:
+            return runs[0]
+        by_step = zip(*(run.phase_estimates for run in runs), strict=True)
         with _quietly():
-            estimates = [combine(*runs) for runs in by_step]
-        return self._from_phases(estimates, self.plan)
+            estimates = [combine(*sweeps) for sweeps in by_step]
+        return cls._from_phases(estimates, runs[0].plan)
 
     def plot(
         self,
@@ -172,7 +203,7 @@ class EnergyEstimate(EnergyRecord):
         ...     nrpe.EnergyEstimate.load(path).energies.round(6)
         array([-1.,  1.])
         """
-        return cls(**_files.read(path))
+        return _files.read(path, cls)
 
     def __repr__(self) -> str:
         return table_of(self).as_text()

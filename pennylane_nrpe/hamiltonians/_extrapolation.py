@@ -59,7 +59,12 @@ def extrapolated(
     if plan.short_step is None:
         return lines[0], []
     pairs = _paired(lines[0], lines[1], plan)
-    width = 2 * np.pi / plan.times[0] / max(np.ptp(estimates[0].signal.depths), 1)
+    width = (
+        2
+        * np.pi
+        / (plan.times[0] if plan.short_count > 1 else plan.times[1])
+        / max(np.ptp(estimates[0].signal.depths), 1)
+    )
     (long, left_of_long), (short, left_of_short) = (
         _with_neighbours(lines[k], pairs[k], lines[1 - k].weights[pairs[1 - k]], width)
         for k in (0, 1)
@@ -68,7 +73,7 @@ def extrapolated(
     is_true = long.weights < _MADE_BY_THE_STEP * short.weights
     unconfirmed = [left_of_long, left_of_short, short[~is_true]]
     long, short = long[is_true], short[is_true]
-    lever = 1 / ((plan.time_step / plan.short_step) ** 2 - 1)
+    lever = plan.lever
     corrections = lever * (short.energies - long.energies)
 
     def carried(name: str) -> np.ndarray:

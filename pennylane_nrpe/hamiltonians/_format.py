@@ -49,10 +49,16 @@ def _rows(estimate: EnergyRecord) -> list[tuple[str, ...]]:
 def _notes(estimate: EnergyRecord) -> Iterator[str]:
     plan, last = estimate.plan, estimate.phase_estimates[-1]
     yield from unfinished_note(estimate.phase_estimates)
-    yield from qubits_note(estimate.phase_estimates)
+    designs = estimate.designs or [estimate]
+    yield from qubits_note([sweep for design in designs for sweep in design.phase_estimates])
+    if estimate.designs:
+        yield (
+            f"The levels are the weighted mean of {len(designs)} designs. The title and these "
+            "notes are those of the most precise one."
+        )
     yield f"Measured {plan.route}."
     if plan.short_step is None:
-        yield "All terms commute, so there is no Trotter error."
+        yield "The step is exact, so there is no Trotter error."
     limits = [each.diagnostics.detection_limit or 0 for each in estimate.phase_estimates]
     if max(limits):
         yield f"A level of weight under {max(limits):.2g} could have been missed."

@@ -1,7 +1,8 @@
 """What it takes to read an experiment's phases as energies. It is stored with the result."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,13 +23,18 @@ class EnergyPlan:
     Attributes:
         route: How the signal was made, in words.
         time_step: The larger Trotter step.
-        short_step: The smaller, of which a repetition has two; or None if all terms commute.
+        short_step: The smaller; or None if the step is exact.
         is_symmetric: Whether the product formula is, or is of first order.
         speed: 2 if the control qubit doubles the phase, and else 1.
         origin: The energy whose phase is 0.
-        centre: The state's mean energy, about which phases are unwrapped.
+        centre: The energy about which phases are unwrapped.
         reach: Nearly all of the state lies this close to the centre.
         frequency: The energy by which a Trotter step counts as long or short.
+        short_count: How many of the smaller steps a repetition has.
+        mean: The state's mean energy, if that is not the centre.
+        is_step_given: Whether the user has set the step.
+        expected: Rows of the energy and the weight of each level that the design expected. They
+            serve only to warn of levels that have merged.
     """
 
     route: str
@@ -40,6 +46,13 @@ class EnergyPlan:
     centre: float
     reach: float
     frequency: float
+    short_count: int = 2
+    mean: float | None = None
+    is_step_given: bool = False
+    expected: Sequence[Sequence[float]] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "expected", tuple(map(tuple, self.expected)))
 
     @classmethod
     def of(cls, route: Route, scales: Scales, constant: float, step: float) -> "EnergyPlan":
@@ -54,12 +67,20 @@ class EnergyPlan:
     @property
     def steps(self) -> list[tuple[float, int]]:
         """For each sweep, its step and how many make a repetition."""
-        return [(self.time_step, 1), *([(self.short_step, 2)] if self.short_step else [])]
+        return [
+            (self.time_step, 1),
+            *([(self.short_step, self.short_count)] if self.short_step else []),
+        ]
 
     @property
     def times(self) -> list[float]:
         """For each sweep, the phase that a unit of energy gains in a repetition."""
         return [self.speed * step * count for step, count in self.steps]
+
+    @property
+    def lever(self) -> float:
+        """The short step's energy is corrected by this share of its gap to the long one's."""
+        return 1 / ((self.time_step / self.short_step) ** 2 - 1) if self.short_step else 0.0
 
     @property
     def verifies(self) -> bool:
@@ -74,6 +95,11 @@ class EnergyPlan:
     @property
     def may_alias(self) -> bool:
         return self.half_window < self.reach * (1 - 1e-6)
+
+    def is_of_same_problem(self, other: "EnergyPlan") -> bool:
+        """Tell whether both are of one Hamiltonian and state, as far as their moments show."""
+        moments = [[p.centre if p.mean is None else p.mean, p.frequency] for p in (self, other)]
+        return bool(np.all(np.abs(np.diff(moments, axis=0)) < 1e-7 * self.frequency))
 
     def is_like(self, other: "EnergyPlan") -> bool:
         """Tell whether both are of one experiment, but for rounding."""

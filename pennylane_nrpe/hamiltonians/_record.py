@@ -1,6 +1,7 @@
 """What an estimate of energies holds, for the modules that show and store it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class EnergyRecord(ReadOnlyArrays):
     warnings: tuple[str, ...]
     plan: EnergyPlan
     phase_estimates: tuple[PhaseEstimate, ...]
+    designs: tuple[Any, ...] = ()
 
     @property
     def energy_errors(self) -> np.ndarray:
@@ -34,4 +36,4 @@ class EnergyRecord(ReadOnlyArrays):
     @property
     def spent(self) -> Cost | None:
         """The circuits and shots of all step sizes, or None where they are not known."""
-        return total_cost([estimate.spent for estimate in self.phase_estimates])
+        return total_cost([estimate.spent for estimate in self.designs or self.phase_estimates])

@@ -9,6 +9,8 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from .._arguments import is_whole_number
+from ..routing import merged_gates
+from ._formulas import Formula
 from ._states import State
 from ._symmetries import energy_of, find_reference, find_reversal
 from ._terms import Term, places
@@ -22,12 +24,20 @@ class Route:
     """After a time T, X + iY on ``probe`` is the mean of exp(−i·speed·(E − origin)·T)."""
 
     prepare: list[Operator]
-    formula: ProductFormula
+    formula: Formula
     finish: list[Operator]
     probe: Hashable
     origin: float
     speed: int
     description: str
+    merges: bool = False  # whether neighbouring gates on one pair of wires become one
+
+    def parts(self, step: float, count: int) -> list[list[Operator]]:
+        """Return the preparation, a repetition of so many steps, and the ending."""
+        formula = self.formula
+        prepare, finish = self.prepare + formula.lead_in(step), formula.lead_in(-step) + self.finish
+        parts = [prepare, formula.steps(step, count), finish]
+        return list(map(merged_gates, parts)) if self.merges else parts
 
 
 def choose_route(

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from ._terms import Term, by_flips, places
 
 WEIGHT_OUTSIDE = 0.003  # of the state, at most, beyond the energies that the default step spans
-_MOST_WORK = 3_000_000  # terms times basis states
+MOST_WORK = 3_000_000  # terms times basis states
 _CONCENTRATED = 8.0  # the kurtosis above which one level holds nearly all the weight
-_DEPTH_OF_FEW_LEVELS, _DEPTH_OF_MANY = 24, 80
+DEPTH_OF_FEW_LEVELS, DEPTH_OF_MANY = 24, 80
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,15 @@ class Scales:
         centre: Their mean.
         reach: All but ``WEIGHT_OUTSIDE`` of the weight lies this close to the centre.
         frequency: The typical energy of the transitions that a term drives.
-        is_concentrated: Whether one level dominates.
+        is_concentrated: Whether one level seems to dominate.
+        variance: Their variance, or a guess at it.
     """
 
     centre: float
     reach: float
     frequency: float
     is_concentrated: bool
+    variance: float
 
     @classmethod
     def of(cls, terms: Sequence[Term], state: Mapping[int, complex] | None) -> "Scales":
@@ -40,26 +42,31 @@ class Scales:
         local = 2 * max(on_wire.values())  # the most that one flip can change
         moments = state and _moments(terms, state)
         if not moments:
-            return cls(0.0, norm, local, is_concentrated=False)
+            return cls(
+                0.0, norm, local, False, sum(term.coefficient**2 for term in terms if term.x)
+            )
         mean, second, fourth = moments
         if second < (1e-6 * norm) ** 2:  # an eigenstate
-            return cls(mean, local / 4, local / 2, is_concentrated=True)
+            return cls(mean, local / 4, local / 2, True, 0.0)
         # Chebyshev's inequality, for the fourth moment.
         reach = min((fourth / WEIGHT_OUTSIDE) ** 0.25, norm + abs(mean))
         frequency = min(max(math.sqrt(fourth / second), local / 4), local)
-        return cls(mean, reach, frequency, fourth > _CONCENTRATED * second**2)
+        return cls(mean, reach, frequency, fourth > _CONCENTRATED * second**2, second)
 
     def time_step(self, speed: int) -> float:
         """Return a step that does not alias, and whose Trotter error falls as its square."""
-        step = min(math.pi / self.reach / speed, 1 / self.frequency)
-        # Rounded down, so that another machine's last digits give the same circuits.
-        digits = 1 - math.floor(math.log10(step * (1 + 1e-9)))
-        return round(math.floor(step * 10**digits * (1 + 1e-9)) / 10**digits, digits)
+        return rounded_down(min(math.pi / self.reach / speed, 1 / self.frequency))
 
     @property
     def depth(self) -> int:
-        """The greatest depth by default."""
-        return _DEPTH_OF_FEW_LEVELS if self.is_concentrated else _DEPTH_OF_MANY
+        """The greatest depth, by the moments alone."""
+        return DEPTH_OF_FEW_LEVELS if self.is_concentrated else DEPTH_OF_MANY
+
+
+def rounded_down(step: float) -> float:
+    """Keep two digits, so that another computer's last digits give the same circuits."""
+    digits = 1 - math.floor(math.log10(step * (1 + 1e-9)))
+    return round(math.floor(step * 10**digits * (1 + 1e-9)) / 10**digits, digits)
 
 
 def _moments(
@@ -80,7 +87,7 @@ def _applied(
     terms: Sequence[Term], state: Mapping[int, complex], shift: float
 ) -> dict[int, complex] | None:
     """Return (H − shift) times the state."""
-    if len(state) * len(terms) > _MOST_WORK:
+    if len(state) * len(terms) > MOST_WORK:
         return None
     result = defaultdict(complex, {bits: -shift * a for bits, a in state.items()})
     for group in by_flips(terms):

@@ -44,14 +44,18 @@ class ProductFormula:
         """Whether all terms commute."""
         return len(self.layers) == 1
 
+    def parts(self) -> list[tuple[list[Block], float]]:
+        """Return the layers of one step in their order, each with its share of the time."""
+        first, *others = self.layers
+        parts = [(layer, 1.0) for layer in others]
+        if self.is_symmetric and others:
+            halves = [(layer, 0.5) for layer in others[:-1]]
+            parts = [*halves, parts[-1], *halves[::-1]]
+        return [*parts, (first, 1.0)]
+
     def steps(self, time: float, count: int) -> list[Operator]:
         """Return so many steps, each of this time."""
-        first, *others = self.layers
-        parts = [(layer, time) for layer in others]
-        if self.is_symmetric and others:
-            halves = [(layer, time / 2) for layer in others[:-1]]
-            parts = [*halves, parts[-1], *halves[::-1]]
-        return self._gates([*parts, (first, time)] * count)
+        return self._gates([(layer, share * time) for layer, share in self.parts()] * count)
 
     def lead_in(self, time: float) -> list[Operator]:
         """Return the gates before all steps. Those after them are the same at ``-time``."""

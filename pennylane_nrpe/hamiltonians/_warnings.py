@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..spectrum import Kind, PhaseEstimate, is_past_useful_depth
+from ._expectations import merged_levels
 from ._extrapolation import Levels
 from ._plan import EnergyPlan
 
@@ -31,6 +32,14 @@ def warnings_about(
             f"Unresolved: the levels at {plan.listed(levels.energies[levels.is_unresolved])} "
             "have or may hide a neighbour too close to separate, so trust their resolutions, and "
             f"not their error bars. Raise {'depths or ' * could_go_deeper(estimates)}shots."
+        )
+    lines = np.concatenate([each.energies for each in (levels, *unconfirmed)])
+    width = 2 * np.pi / min(plan.times) / estimates[0].signal.depths.max(initial=1)
+    if len(merged := merged_levels(levels, lines, plan, width)):
+        yield (
+            f"Merged: each of the levels at {plan.listed(merged)} seems to be the mean of several "
+            "that lie too close together to separate. Its error bar is that of the mean, and does "
+            f"not reach them. Raise {'depths or ' * could_go_deeper(estimates)}shots."
         )
     strongest = max(each.weights.max(initial=0) for each in (levels, *unconfirmed))
     if lost := [e for s in unconfirmed for e in s.energies[s.weights > _STRONG * strongest]]:

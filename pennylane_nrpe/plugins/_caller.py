@@ -29,6 +29,7 @@ class Caller(NamedTuple):
     exact_derivatives: bool = True  # as in TwirlOptions
     adapter: Any = None  # what will send the circuits, if that is not qml.execute
     may_route: bool = True
+    designs_energies: bool = True  # as in Conventions
     plans: dict[str, Any] | None = None  # of routing, which a checkpoint keeps
     is_in_function: bool = False  # whether the transform was applied to a quantum function
 

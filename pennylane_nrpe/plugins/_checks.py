@@ -49,7 +49,7 @@ def check_device(
     by_plugin = not isinstance(caller.adapter, Provider)
     wiring = vendor.wiring_of(device)
     dead = dead_parts(wiring, tape) if wiring else ()
-    _report([*vendor.findings(device, tape, by_plugin), *dead], skipped)
+    _report([*vendor.findings(device, wiring, tape, by_plugin), *dead], skipped)
     if by_plugin and caller.executes_at_once:
         check_number_of_jobs(vendor.jobs_of_a_call(device, circuits), skipped)
 

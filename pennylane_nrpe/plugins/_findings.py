@@ -31,4 +31,5 @@ DOUBTFUL_CHECKS = (
     *("coupling_map", "direction", "trajectory", "simulator_seed", "mitigation"),
     *("recompilation", "results_format", "many_jobs", "unknown_device"),
 )
-OTHER_CHECKS = ("limits", "detour", "reference")  # of the adapters, of routing and of the sweep
+# Those of the adapters, of routing, of phase_estimation and of energy_estimation.
+OTHER_CHECKS = ("limits", "detour", "reference", "design")

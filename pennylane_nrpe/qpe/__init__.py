@@ -1,6 +1,7 @@
 """``repeat`` and ``phase_estimation``: an experiment to a sweep, and its results to a signal."""
 
 from ._depths import checked_depths
+from ._designed import DesignedTape
 from ._ideal import connected
 from ._layers import layered_experiment, layered_unitary, written_options
 from ._phase_estimation import phase_estimation, sweep_for
@@ -15,6 +16,7 @@ from ._sweep import Evaluation, Sweep
 __all__ = [
     "FIT_OPTIONS",
     "Asked",
+    "DesignedTape",
     "Evaluation",
     "Prepared",
     "Readouts",

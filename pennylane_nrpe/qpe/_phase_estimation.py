@@ -13,6 +13,7 @@ from ..templates import Batch, takes_packed_tapes
 from ..transforms import checked_transform
 from ..twirling import Gate
 from ._broadcasting import broadcast_if_faster
+from ._designed import DesignedTape
 from ._planning import plan_sweep, resume_sweep
 from ._preflight import check_earlier_transforms, check_qnode, combines_estimates
 from ._request import Request
@@ -146,4 +147,9 @@ def sweep_for(
     warns = not any(map(combines_estimates, caller.before(own)))
     request = replace(request, twirl=twirl, fit=request.fit | {"warns": warns})
     target = target_for(caller, own, tape, request.routing, request.skipped_checks)
+    if isinstance(tape, DesignedTape):
+        request, target = (
+            replace(request, depths=tape.depths),
+            target and replace(target, among=tape.qubits),
+        )
     return plan_sweep(tape, request, caller, caller.after(own), target)

@@ -13,11 +13,12 @@ from pennylane.tape import QuantumScript
 from .._arguments import as_int_seed
 from ..plugins import Caller, check_device, layers_of, noise_models_of
 from ..routing import Target
-from ..simulator import TIMING
+from ..simulator import without_backend
 from ..spectrum import SetUp, warn_of_reference
 from ..templates import share_shots
 from ..twirling import TwirlOptions
 from ._circuits import bare_circuits, twirled_circuits
+from ._designed import DesignedTape
 from ._experiment import Experiment, read_experiment
 from ._placing import on_qubits
 from ._preflight import (
@@ -52,6 +53,8 @@ def plan_sweep(
         entanglers = circuits.entanglers()
     experiment, fit = prepared.experiment, request.fit
     set_up = replace(prepared.set_up, is_noise_free=is_noise_free(caller, later, experiment))
+    if isinstance(tape, DesignedTape):
+        set_up = replace(set_up, has_no_reference=not tape.plan.verifies)
     settings = _settings(tape, caller, options, request.is_bare)
     settings |= {} if qubits is None else {"qubits": qubits}
     evaluation = Evaluation(
@@ -111,7 +114,8 @@ def _prepared(
     declared = getattr(caller.device, "wires", None)
     models = None if caller.device is None else noise_models_of(caller.device, later)
     if models and target and target.options.chooses_qubits:
-        models = list(map(_without_misreadings, models))
+        # A backend misreads every measurement alike, and the wires do not have their qubits yet.
+        models = list(map(without_backend, models))
     experiment = read_experiment(tape, declared, is_bare=request.is_bare, pairs=request.pairs)
     instances, shots = _shared(request.twirl, tape.shots)
     circuits = len(request.depths) * instances * (1 if experiment.is_real else 2)
@@ -121,13 +125,6 @@ def _prepared(
     if models is None and request.verify is None:
         check_unseen_noise(readouts.fixed(experiment.scored_wires), prepared.readout)
     return prepared
-
-
-def _without_misreadings(model: qml.NoiseModel) -> qml.NoiseModel:
-    """A backend misreads every measurement alike, and the wires do not have their qubits yet."""
-    machine = model.metadata.get(TIMING)
-    kept = {k: f for k, f in model.meas_map.items() if getattr(f, "__self__", f) is not machine}
-    return qml.NoiseModel(model.model_map, kept, **model.metadata)
 
 
 def _digest(experiment: Experiment) -> str:

@@ -49,17 +49,17 @@ class Asked(NamedTuple):
     problem: Sequence[Any]
 
 
-def combining_estimates(asked: Asked, plan: Any) -> Callable[[Function], Function]:
-    """Mark a transform that makes several experiments, and reads their estimates by a ``plan``."""
+def combining_estimates(asked: Asked) -> Callable[[Function], Function]:
+    """Mark a transform that makes several experiments, and reads their estimates together."""
 
     def marked(function: Function) -> Function:
-        function.combines_estimates = (asked, plan)  # type: ignore[attr-defined]
+        function.combines_estimates = asked  # type: ignore[attr-defined]
         return function
 
     return marked
 
 
-def combines_estimates(step: Any) -> tuple[Asked, Any] | None:
+def combines_estimates(step: Any) -> Asked | None:
     """Return that mark, if a step of a pipeline bears it."""
     return getattr(step.tape_transform, "combines_estimates", None)
 

@@ -34,7 +34,7 @@ def chosen_plan(problem: Problem, target: Target, wires: Sequence[Hashable]) -> 
 
 
 def _on_best(problem: Problem, target: Target) -> Plan:
-    wiring, name = target.wiring, target.machine.name
+    name = target.machine.name
     if not problem.starts_anywhere:
         raise Unroutable(
             "layout='best' moves the wires to other qubits, so it needs a circuit that ends in "
@@ -48,11 +48,9 @@ def _on_best(problem: Problem, target: Target) -> Plan:
             "no single number of shots, and if a transform is applied to the device. In other "
             "cases, call nrpe.run(qnode). Or leave out layout, and name the qubits on the device."
         )
-    plan = on_best_qubits(
-        problem, target.machine, wiring.named.values() if wiring.is_chosen else None
-    )
+    plan = on_best_qubits(problem, target.machine, target.choice)
     if plan is None:
-        among = f" among {list(wiring.named.values())}" if wiring.is_chosen else ""
+        among = f" among {list(target.choice)}" if target.choice else ""
         raise Unroutable(
             f"layout='best' needs {problem.size} working qubits that are joined by working "
             f"couplers, and {name} does not have them{among}. Use fewer wires, or more qubits."

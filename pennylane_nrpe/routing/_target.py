@@ -24,6 +24,7 @@ class Target:
         reaches_all: Whether circuits can use qubits that are no wires of the device.
         skipped: The checks that the user has switched off.
         plans: Those made so far, or kept from a checkpoint, by the digest of their problem.
+        among: The qubits to which a choice keeps, if an earlier step has settled them.
     """
 
     wiring: Wiring
@@ -32,10 +33,16 @@ class Target:
     reaches_all: bool
     skipped: Collection[str]
     plans: dict[str, Any]
+    among: Collection[Any] | None = None
 
     @property
     def machine(self) -> Machine:
         return self.wiring.machine
+
+    @property
+    def choice(self) -> Collection[int] | None:
+        """The qubits from which ``layout="best"`` chooses, or None for all."""
+        return self.among or (self.wiring.named.values() if self.wiring.is_chosen else None)
 
     def labels(self, qubits: Sequence[int]) -> list[Hashable]:
         """Return the wire labels of some qubits. Chosen qubits have the same on every device."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import permutations
 
 import numpy as np
 import pennylane as qml
@@ -11,7 +12,7 @@ from pennylane.ops import Conditional, MeasurementValue
 
 from .._operators import MID_CIRCUIT_MEASUREMENTS
 from ..twirling import Easy, Hard, Lowering, Passive, Phase, Step, synthesize
-from ._blocks import SWAP, Block, Item, needs_coupler
+from ._blocks import SWAP, Block, Item, as_blocks, needs_coupler
 from ._bridges import bridged
 from ._merging import merged
 from .search import Route
@@ -110,6 +111,18 @@ class Writer:
             for step in _synthesized(block.matrix.tobytes(), self._entangler):
                 operators += _as_operators(self._moved(step, dict(enumerate(block.wires))))  # type: ignore[arg-type]
         return operators
+
+
+def merged_gates(gates: Sequence[Operator]) -> list[Operator]:
+    """Return constant gates as CNOTs and rotations, with neighbours on one pair of wires merged.
+
+    The global phase is left out.
+    """
+    lower = Lowering("CNOT", keep_native=False)
+    items, wires = merged(as_blocks(lower(gates), "CNOT")), lower.wires(())
+    writer = Writer(wires, wires, set(permutations(wires, 2)), "CNOT")
+    written = writer.in_place(items, range(len(wires)))
+    return [op for op in written if not isinstance(op, qml.GlobalPhase)]
 
 
 @lru_cache(maxsize=4096)

@@ -5,7 +5,7 @@ from ._cones import wire_states
 from ._device import MixedDevice
 from ._gates import Gate, gates_of
 from ._noise import noisy_operations, readout_operations
-from ._waiting import TIMING
+from ._waiting import TIMING, without_backend
 
 __all__ = [
     "TIMING",
@@ -18,4 +18,5 @@ __all__ = [
     "readout_operations",
     "superoperator",
     "wire_states",
+    "without_backend",
 ]

@@ -28,6 +28,20 @@ class Timing(Protocol):
     def crosstalk(self, pair: Pair, duration: int) -> list[Operator]: ...
 
 
+def without_backend(model: qml.NoiseModel) -> qml.NoiseModel:
+    """Return what a model adds to the noise of a calibration."""
+    timing = model.metadata.get(TIMING)
+    maps = (
+        {
+            when: noise
+            for when, noise in rules.items()
+            if getattr(noise, "__self__", noise) is not timing
+        }
+        for rules in (model.model_map, model.meas_map)
+    )
+    return qml.NoiseModel(*maps, **model.metadata)
+
+
 class _Facts(NamedTuple):
     wires: tuple[Hashable, ...]
     duration: int

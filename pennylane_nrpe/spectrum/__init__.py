@@ -28,11 +28,13 @@ from .result._plot import checked_marks, draw_marks, new_figure
 from .result._table import Table, counted, decimals
 from .uncertainty._checks import is_past_useful_depth
 from .uncertainty._pass_rate import warn_of_reference
+from .uncertainty._systematic import Lines, systematic_errors
 
 __all__ = [
     "Cost",
     "FitWarning",
     "Kind",
+    "Lines",
     "PhaseEstimate",
     "ReadOnlyArrays",
     "SetUp",
@@ -66,6 +68,7 @@ __all__ = [
     "read_document",
     "reports_verified",
     "require_same_length",
+    "systematic_errors",
     "total_cost",
     "typed",
     "unfinished_note",

@@ -31,7 +31,8 @@ class FitWarning(UserWarning):
 def warn_user(message: str) -> None:
     """Issue a FitWarning that points at the user's line, however deep in libraries this is."""
     level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("pennylane"):
+    libraries = ("pennylane", "contextlib")
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(libraries):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, FitWarning, stacklevel=level)
 

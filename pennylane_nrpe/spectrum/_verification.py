@@ -47,6 +47,8 @@ class SetUp:
             Coherent errors, or a spectator's, may give the verified signal false phases.
         is_off_diagonal: Whether the probes look elsewhere than the target began, so that weights
             need not be positive.
+        has_no_reference: Whether both branches of the signal hold the target, as when a control
+            qubit chooses between evolving forwards and backwards.
     """
 
     has_other_wires: bool = True
@@ -57,6 +59,7 @@ class SetUp:
     is_noise_free: bool = False
     only_noise_fails: bool = False
     is_off_diagonal: bool = False
+    has_no_reference: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "SetUp | None":

@@ -117,8 +117,8 @@ LEVEL_REPULSION = 0.03
 HIDDEN_BY_READOUT = 0.02
 # The largest loss of weight that is put down to preparation and readout.
 MOST_LOST_WEIGHT = 0.3
-# The pull of modes that are too weak to fit, for each kind of signal. Gaps have no empty
-# reference for noise to fill, and so have fewer such modes.
+# The pull of modes that are too weak to fit, for each kind of signal. Gaps, and energies under
+# a control qubit, have no empty reference for noise to fill, and so have fewer such modes.
 WEAK_MODE_PULL = {"verified": 0.04, "plain": 0.5, "gaps": 0.25}
 # Times a phase's share of the weight: by how much that lowers the square of this pull.
 OWN_WEIGHT_SHIELDING = 0.8

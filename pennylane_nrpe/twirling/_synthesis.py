@@ -81,6 +81,12 @@ def _interaction_of(matrix_bytes: bytes) -> Interaction:
 
 def as_zz_rotation(matrix: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """Return a gate of one axis as a local gate, a rotation about ZZ and another local gate."""
+    return _as_zz_rotation(np.ascontiguousarray(matrix, dtype=complex).tobytes())
+
+
+@lru_cache(maxsize=4096)
+def _as_zz_rotation(matrix_bytes: bytes) -> tuple[NDArray, NDArray, NDArray]:
+    matrix = np.frombuffer(matrix_bytes, complex).reshape(4, 4)
     before, angles, _ = _canonical_form(matrix)
     order = np.argsort(np.abs(angles))
     before, rotation = _axes_relabelled(tuple(order)) @ before, _turn(_AXES[2], angles[order[2]])

@@ -1,7 +1,7 @@
 """``energy_estimation`` with its defaults, against exact diagonalisation.
 
-Run as ``python -m tests.benchmarks.bench_energies [molecules] [machines] [coverage]``. The
-factor of the Trotter error was chosen on the seeds below 100.
+Run as ``python -m tests.benchmarks.bench_energies [table ...]``, with the names in ``TABLES``. The
+constants of the design and of the Trotter error were chosen on the seeds below 100.
 """
 
 import os
@@ -10,13 +10,16 @@ os.environ["OMP_NUM_THREADS"] = "1"
 
 import sys
 import warnings
+from functools import cache
 from itertools import product
 from multiprocessing import Pool
 
 import numpy as np
 import pennylane as qml
+from qiskit_ibm_runtime import fake_provider
 
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.execution._workload import Workload
 from tests.benchmarks.tables import header, row
 from tests.hamiltonians import models
 from tests.machine_noise import machine_noise
@@ -37,21 +40,37 @@ FAMILIES = {
         rng, int(rng.integers(2, 4)), int(rng.integers(3, 7))
     ),
 }
+CLOSE_LEVELS = {
+    "Hubbard dimers with U from 8 to 16": lambda rng: models.hubbard(2, rng.uniform(8, 16)),
+    "Ising chains in a weak field": lambda rng: models.ising(3, rng.uniform(0.2, 0.45)),
+    "Linear H₃⁺, with weak levels": lambda rng: models.tapered_linear_trihydrogen(
+        rng.uniform(1.4, 2.2)
+    ),
+}
+ON_A_CHIP = {
+    "H₂ at 1.4 bohr": models.hydrogen_chain,
+    "HeH⁺ at 1.46 bohr": models.helium_hydride,
+    "H₃⁺ at 1.65 bohr": models.trihydrogen_cation,
+    "Hubbard dimer, U = 2": lambda: models.hubbard(2, 2.0),
+    "XXZ chain of six, Δ = 0.6": lambda: models.Model(models.xxz(6, 0.6).hamiltonian, "010000"),
+    "Ising chain of four, h = 0.8": lambda: models.ising(4, 0.8),
+}
 MODELS = {
     "H₂": models.hydrogen_chain,
     "H₃⁺": models.trihydrogen_cation,
     "H₄": lambda: models.hydrogen_chain(4, 1.8),
     "LiH": models.lithium_hydride,
-    "Hubbard dimer": lambda: models.hubbard(2, 2.0),
-    "XXZ chain of four": lambda: models.xxz(4, 0.6),
-    "Ising chain of three": lambda: models.ising(3, 0.8),
 }
+CHIPS = ("FakeMarrakesh", "FakeFez")
 SEEDS = range(1000, 1010)
 
 
-def entanglers_of_a_step(model):
-    once, twice = (nrpe.cost(model.experiment(depths=[depth])).max_entanglers for depth in (1, 2))
-    return (twice - once) // 2
+def entanglers_of_a_step(model, *args, **options):
+    once, twice = (
+        Workload(model.experiment(*args, depths=[depth], **options), (), {}).sweeps[0].evaluation
+        for depth in (10, 11)
+    )
+    return twice.entanglers[0] - once.entanglers[0]
 
 
 def entanglers_of_pennylanes(model):
@@ -76,11 +95,31 @@ def under_weak_noise(name, seed):
     return graded(model, model.experiment(seed)())
 
 
-def on_a_machine(name, seed):
-    """A two-qubit error of 0.003, and 2·10⁶ shots in all."""
-    model, noise = MODELS[name](), machine_noise(np.random.default_rng(seed), 0.003)
-    shares = nrpe.cost(model.experiment(shots=16)).shots // 16
-    return graded(model, model.experiment(seed, noise, shots=2 * 10**6 // shares, entangler="CZ")())
+@cache
+def calibration(name):
+    return nrpe.noise.from_backend(getattr(fake_provider, name)()) + nrpe.noise.coherent_z(0.01)
+
+
+def with_two_million_shots(model, seed, noise, **options):
+    shares = nrpe.cost(model.experiment(seed, noise, shots=16, **options)).shots // 16
+    return model.experiment(seed, noise, shots=2 * 10**6 // shares, **options)()
+
+
+def on_a_chip(name, seed):
+    model, noise = ON_A_CHIP[name](), calibration("FakeMarrakesh")
+    return graded(model, with_two_million_shots(model, seed, noise, layout="best"))
+
+
+def on_some_machine(name, seed):
+    """In turn: two chips, and all pairs coupled with a two-qubit error of 0.003."""
+    model = FAMILIES[name](rng := np.random.default_rng(seed))
+    noise = machine_noise(rng, 0.003) if seed % 3 == 2 else calibration(CHIPS[seed % 3])
+    return model, with_two_million_shots(model, seed, noise, layout="best", entangler="CZ")
+
+
+def judged_on_some_machine(name, seed):
+    model, estimate = on_some_machine(name, seed)
+    return score_energies(estimate, *model.levels()), bool(estimate.warnings)
 
 
 def over_seeds(function, name):
@@ -95,16 +134,45 @@ LOWEST = ("rms error", "Largest error", "Median bar", *COLUMNS[:3])
 
 def molecules():
     header("Molecule", "Entanglers in a step", "In `qml.TrotterProduct`", *LOWEST)
-    for name in list(MODELS)[:4]:
+    for name in MODELS:
         model = MODELS[name]()
         counts = entanglers_of_a_step(model), entanglers_of_pennylanes(model)
         row(name, *counts, *over_seeds(under_weak_noise, name))
 
 
+def chip():
+    header("Model", "Entanglers in a step", *LOWEST)
+    for name, model in ON_A_CHIP.items():
+        count = entanglers_of_a_step(model(), 1, calibration("FakeMarrakesh"), layout="best")
+        row(name, count, *over_seeds(on_a_chip, name))
+
+
 def machines():
-    header("Model", *LOWEST)
-    for name in ["H₂", "LiH", *list(MODELS)[4:]]:
-        row(name, *over_seeds(on_a_machine, name))
+    header("Models", *COLUMNS, "Wrong with no warning")
+    everything = []
+    for name in [*FAMILIES, None]:
+        with Pool(2) as pool:
+            found = (
+                pool.starmap(judged_on_some_machine, product([name], SEEDS)) if name else everything
+            )
+        silent = sum(not grade.is_right and not warns for grade, warns in found)
+        row(
+            name or "all", *pooled(grade for grade, _ in found).cells(), f"{silent} of {len(found)}"
+        )
+        everything = everything + found
+
+
+def judged_closely(name, seed):
+    """Every level with 1.5% of the strongest one's weight counts."""
+    model = CLOSE_LEVELS[name](np.random.default_rng(seed))
+    return score_energies(model.experiment(seed)(), *model.levels(), strong=0.015)
+
+
+def close_levels():
+    header("Models", *COLUMNS)
+    for name in CLOSE_LEVELS:
+        with Pool(2) as pool:
+            row(name, *pooled(pool.starmap(judged_closely, product([name], SEEDS))).cells())
 
 
 def judged(name, seed, shots):
@@ -123,7 +191,9 @@ def coverage(budgets=(10**3, 10**5, 10**7)):
         row(name, "all three", *pooled(scores[j] for j in jobs if j[0] == name).cells())
 
 
+TABLES = ["molecules", "chip", "machines", "coverage", "close_levels"]
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nrpe.FitWarning)
-    for table in sys.argv[1:] or ["molecules", "machines", "coverage"]:
+    for table in sys.argv[1:] or TABLES:
         globals()[table]()

@@ -116,7 +116,7 @@ def test_unfinished_energies(path):
     estimate = nrpe.load(cut_to(path, 0.5))
     assert score_energies(estimate, np.sqrt(4.81) * np.array([-1, 1])).is_right
     assert estimate.energy_errors.max() < 0.005
-    assert "640 of 1,280 circuits (50%)" in str(estimate)
+    assert "320 of 640 circuits (50%)" in str(estimate)
 
 
 def two_probes():

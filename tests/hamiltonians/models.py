@@ -89,3 +89,14 @@ def random_paulis(rng, wires=3, terms=6):
 @cache
 def helium_hydride(bond=1.46):
     return _molecule(["He", "H"], [[0, 0, 0], [0, 0, bond]], 2, 1)
+
+
+@cache
+def tapered_linear_trihydrogen(bond=1.7):
+    """As PennyLane's own tapering leaves it, with a weak second level."""
+    hamiltonian, bits = _molecule(["H"] * 3, [[0, 0, bond * k] for k in range(3)], 2, 1)
+    generators = qml.symmetry_generators(hamiltonian)
+    flips = qml.paulix_ops(generators, len(bits))
+    sector = qml.qchem.optimal_sector(hamiltonian, generators, 2)
+    state = qml.qchem.taper_hf(generators, flips, sector, 2, len(bits))
+    return Model(qml.taper(hamiltonian, generators, flips, sector), "".join(map(str, state)))

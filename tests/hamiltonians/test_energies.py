@@ -14,6 +14,8 @@ from tests.hamiltonians import models
 from tests.scoring import distances, score_energies
 
 HOPPING = qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1) + 0.7 * qml.Z(0) - 0.2 * qml.Z(1)
+# On three wires, so that its step is not exact.
+CHAIN = HOPPING + 0.8 * (qml.X(1) @ qml.X(2) + qml.Y(1) @ qml.Y(2))
 TILTED = qml.Z(0) @ qml.Z(1) + 0.8 * qml.X(0) + 0.6 * qml.X(1) + 0.3 * qml.Z(0)
 
 
@@ -57,7 +59,7 @@ def test_molecules_reach_chemical_accuracy(model):
         (models.lithium_hydride, 0.0008, []),
         (models.hubbard, 0.002, []),
         (models.ising, 0.002, []),
-        (models.xxz, 0.08, ["Unresolved"]),  # which widens the bars of its close levels
+        (models.xxz, 0.01, []),
     ],
 )
 def test_the_strong_levels_lie_within_the_stated_errors(model, widest, expected):
@@ -132,7 +134,10 @@ def test_a_level_that_only_the_trotter_step_lets_in_is_not_reported():
 
 
 def test_extrapolation_removes_most_of_the_trotter_error():
-    estimate, (energies, _) = exactly(HOPPING, "10")(), models.Model(HOPPING, "10").levels()
+    estimate, (energies, _) = (
+        exactly(CHAIN, "100", taper=False)(),
+        models.Model(CHAIN, "100").levels(),
+    )
     short = np.sort(estimate.plan.energies(estimate.phase_estimates[1].phases, 1))
     assert np.abs(estimate.energies - energies).max() < np.abs(short - energies).min() / 10
     assert np.all(estimate.trotter_errors > 100 * estimate.statistical_errors)
@@ -200,7 +205,11 @@ def any_vector():
 def test_each_route(hamiltonian, state, route, instances):
     noise = nrpe.noise.coherent_z(0.0)  # which refuses a gate on three wires
     estimate = exactly(
-        hamiltonian, state, qml.device("nrpe.mixed", noise_model=noise), num_instances=instances
+        hamiltonian,
+        state,
+        qml.device("nrpe.mixed", noise_model=noise),
+        num_instances=instances,
+        taper=False,
     )()
     vector = (
         qml.matrix(state, wire_order=[0, 1])()[:, 0]
@@ -214,25 +223,27 @@ def test_each_route(hamiltonian, state, route, instances):
 
 
 def test_a_step_that_aliases_is_announced_and_its_false_lines_are_held_back():
-    hamiltonian = HOPPING + 3 * qml.Z(0)
-    with pytest.warns(nrpe.FitWarning, match="Aliasing: time_step=0.7 .* below 0.3"):
-        experiment = exactly(hamiltonian, spares_the_vacuum, time_step=0.7)
+    hamiltonian = HOPPING + 3 * qml.Z(0) + 1e-3 * qml.Z(0) @ qml.Z(1) @ qml.Z(2)
+    with pytest.warns(nrpe.FitWarning, match="Aliasing: time_step=0.7 .* below 0.57"):
+        experiment = exactly(hamiltonian, spares_the_vacuum, time_step=0.7, taper=False)
     with fit_warnings("Aliasing", "Unconfirmed"):
         estimate = experiment()
-    assert not score_energies(estimate, models.Model(hamiltonian, "10").levels()[0]).invented.size
+    assert not score_energies(estimate, models.Model(hamiltonian, "100").levels()[0]).invented.size
 
 
 def test_run_cost_checkpoints_and_added_noise(tmp_path):
-    device = qml.device("nrpe.mixed", wires=2, seed=1)
-    plain = exactly(HOPPING, "10", device, shots=4000, depths=6, num_instances=2, seed=3)
+    device = qml.device("nrpe.mixed", wires=3, seed=1)
+    plain = exactly(
+        CHAIN, "100", device, taper=False, shots=4000, depths=9, num_instances=2, seed=3
+    )
     experiment = qml.add_noise(plain, nrpe.noise.stochastic_z(0.002))
     cost = nrpe.cost(experiment)
-    assert (cost.circuits, cost.shots) == (2 * 6 * 2 * 2, 2 * 6 * 2 * 4000)
+    assert (cost.circuits, cost.shots) == (2 * 9 * 2 * 2, 2 * 9 * 2 * 4000)
     first = nrpe.run(experiment, checkpoint=tmp_path / "run")
     with device.tracker:
         again = nrpe.run(experiment, checkpoint=tmp_path / "run")
     assert str(again) == str(first) and not device.tracker.totals
-    gaps = first.energies - models.Model(HOPPING, "10").levels()[0]
+    gaps = first.energies - models.Model(CHAIN, "100").levels()[0]
     assert np.all(np.abs(gaps) < 4 * first.energy_errors) and first.noise_errors.all()
 
 
@@ -251,8 +262,8 @@ def test_on_a_provider():
 def test_a_fit_that_fails_keeps_the_signals():
     stop = warnings.catch_warnings(action="error")
     with stop, pytest.raises(nrpe.FitWarning, match="needs 3 different depths"):
-        exactly(HOPPING, "10", depths=2)()
-    estimate = exactly(HOPPING, "10", depths=2)()
+        exactly(CHAIN, "100", taper=False, depths=2)()
+    estimate = exactly(CHAIN, "100", taper=False, depths=2)()
     assert not len(estimate.energies) and "The fit failed" in str(estimate)
     assert [len(each.signal.values) for each in estimate.phase_estimates] == [2, 2]
 
@@ -285,6 +296,7 @@ def test_a_fit_that_fails_keeps_the_signals():
         (HOPPING, "10", {"verify": False}, "false levels"),
         (HOPPING, "10", {"depths": [4, 8, 16]}, "4 apart"),
         (HOPPING, "10", {"time_step": 0}, "time_step must be above 0"),
+        (HOPPING, "10", {"taper": "yes"}, "taper must be True or False"),
         (HOPPING, "10", {"shots": 0}, "shots must be"),
         (HOPPING, "10", {"depths": 0}, "depths must be"),
         (HOPPING, "10", {"pairs": False}, "leave out pairs"),

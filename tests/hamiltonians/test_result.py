@@ -62,7 +62,7 @@ def test_it_is_drawn_on_an_axis_of_energy(estimate):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
         ({"energies": [1.0]}, "one length"),
         ({"energies": ["nan", 1.0]}, "real numbers"),
         ({"plan": {}}, "is missing"),
@@ -82,3 +82,12 @@ def test_the_other_kind_of_file_is_pointed_to_its_reader(estimate, tmp_path):
         nrpe.EnergyEstimate.load(tmp_path / "phases.json")
     with pytest.raises(ValueError, match=r"EnergyEstimate\.load"):
         nrpe.PhaseEstimate.load(STORED)
+
+
+def test_the_stored_file_of_version_two_opens_whole():
+    """H₂ from two designs: tapered, and on four noisy qubits with one short step a repetition."""
+    estimate = nrpe.load(STORED.with_name("energies_v2.json"))
+    assert abs(estimate.energies[0] + 1.13728) < 3 * estimate.energy_errors[0] < 0.005
+    assert [design.plan.short_count for design in estimate.designs] == [2, 1]
+    assert [len(design.phase_estimates) for design in estimate.designs] == [1, 2]
+    np.testing.assert_allclose(estimate.refit().energies, estimate.energies, atol=1e-6)

@@ -5,6 +5,7 @@ from typing import Any
 
 from pennylane.tape import QuantumScript
 
+from ...machines import Wiring
 from .._findings import Finding
 from .._provider import misread_labels
 
@@ -16,7 +17,9 @@ def jobs_of_a_call(device: Any, circuits: int) -> int:
     return -(-circuits // (device._max_program_set_executables or 1))
 
 
-def findings(device: Any, tape: QuantumScript, by_plugin: bool) -> Iterator[Finding]:
+def findings(
+    device: Any, wiring: Wiring | None, tape: QuantumScript, by_plugin: bool
+) -> Iterator[Finding]:
     """Yield what is wrong with running circuits like ``tape``, by the plugin or by the adapter."""
     on_hardware = getattr(device._device, "type", None) == "QPU"
     if on_hardware and not device._verbatim:

@@ -5,6 +5,7 @@ from typing import Any
 
 from pennylane.tape import QuantumScript
 
+from ...machines import Wiring
 from .._findings import Finding
 from .._provider import misread_labels
 
@@ -14,7 +15,9 @@ def jobs_of_a_call(device: Any, circuits: int) -> int:
     return 1
 
 
-def findings(device: Any, tape: QuantumScript, by_plugin: bool) -> Iterator[Finding]:
+def findings(
+    device: Any, wiring: Wiring | None, tape: QuantumScript, by_plugin: bool
+) -> Iterator[Finding]:
     """Yield what is wrong with running circuits like ``tape``, by the plugin or by the adapter."""
     if device.sharpen:
         yield Finding(

@@ -7,10 +7,10 @@ import pennylane as qml
 from pennylane.measurements import ExpectationMP, VarianceMP
 from pennylane.tape import QuantumScript
 
+from ...machines import Wiring
 from .._couplers import unrouted_gates
 from .._findings import Finding
 from ._jobs import option
-from ._machine import wiring_of
 from ._templates import transpile_args_of
 
 _IBMS_OWN = (
@@ -25,7 +25,9 @@ def jobs_of_a_call(device: Any, circuits: int) -> int:
     return circuits if isinstance(device, qml.devices.Device) else 0
 
 
-def findings(device: Any, tape: QuantumScript, by_plugin: bool) -> Iterator[Finding]:
+def findings(
+    device: Any, wiring: Wiring | None, tape: QuantumScript, by_plugin: bool
+) -> Iterator[Finding]:
     """Yield what is wrong with running circuits like ``tape``, by the plugin or by the adapter."""
     is_remote = isinstance(device, qml.devices.Device)
     name = getattr(device, "short_name", "qiskit.remote")
@@ -58,7 +60,7 @@ def findings(device: Any, tape: QuantumScript, by_plugin: bool) -> Iterator[Find
             f"{name} would replace {tape.shots} by a number of its own. Give the QNode one "
             "whole number: qml.set_shots(qnode, shots=10_000).",
         )
-    if wiring := wiring_of(device):
+    if wiring is not None:
         yield from unrouted_gates(wiring, tape)
     if by_plugin and keeps_state and _is_noisy(device):
         yield Finding(

@@ -93,7 +93,7 @@ class _Beam:
         layouts, zeros = self._starts[origins], np.zeros_like(origins)
         states = _States(layouts, origins, zeros, np.zeros_like(layouts), zeros - 1)
         states = self._best(states, self._outlook(0))
-        for index, gate in enumerate(self._gates):
+        for index, gate in enumerate(self._gates if len(origins) else ()):
             states = self._after(states, gate, self._outlook(index + 1))
         return states
 

@@ -75,12 +75,12 @@ def _shapes(problem: Problem, losses: Losses) -> Iterator[Graph]:
         yield from islice(filter(region_like, rings), 1)
     if region_like(line):
         yield line
-    yield from _compact_regions(chip, size)
+    yield from (shape for _, shape in compact_regions(chip, size))
 
 
-def _compact_regions(chip: Graph, size: int) -> list[Graph]:
+def compact_regions(chip: Graph, size: int) -> list[tuple[list[int], Graph]]:
     """Grow a region from each qubit, always by the neighbour that is nearest to all of it."""
-    found: dict[tuple[int, int], Graph] = {}
+    found: dict[tuple[int, int], tuple[list[int], Graph]] = {}
     for seed in range(chip.size):
         region = [seed]
         while len(region) < size:
@@ -91,5 +91,5 @@ def _compact_regions(chip: Graph, size: int) -> list[Graph]:
             region.append(int(border[distances[:, border].sum(axis=0).argmin()]))
         if len(region) == size:
             shape = Graph.of(region, chip.edges)
-            found.setdefault((int(shape.distances.sum()), -len(shape.edges)), shape)
+            found.setdefault((int(shape.distances.sum()), -len(shape.edges)), (region, shape))
     return [found[key] for key in sorted(found)[:_COMPACT_SHAPES]]

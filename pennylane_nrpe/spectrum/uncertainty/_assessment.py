@@ -95,11 +95,9 @@ def with_bias(
 ) -> tuple[np.ndarray, Diagnostics]:
     """Return an experiment's systematic errors, and its diagnostics in the light of them."""
     kind = "plain" if checks.verified is False else "verified"
-    if (
-        kind == "plain"
-        and signal.is_real
-        and (SetUp.of(settings) or SetUp()).verifies_whole_signal is False
-    ):
+    set_up = SetUp.of(settings) or SetUp()
+    has_only_gaps = signal.is_real and set_up.verifies_whole_signal is False
+    if kind == "plain" and (has_only_gaps or set_up.has_no_reference):
         kind = "gaps"
     bias = systematic_errors(
         lines,

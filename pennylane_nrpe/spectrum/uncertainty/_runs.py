@@ -102,6 +102,7 @@ def shared_settings(each: Sequence[Settings]) -> dict[str, Any]:
         else None,
         reference_is_known=True,
         is_off_diagonal=any(set_up.is_off_diagonal for set_up in set_ups),
+        has_no_reference=all(set_up.has_no_reference for set_up in set_ups),
         reference_fault=next((s.reference_fault for s in set_ups if s.reference_fault), None),
         is_noise_free=len(set_ups) == len(each) and all(s.is_noise_free for s in set_ups),
     )

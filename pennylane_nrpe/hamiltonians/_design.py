@@ -1,0 +1,190 @@
+"""The time step, the depths and the shares of the shots, for a problem and its noise."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._building import Built
+from ._extrapolation import NEXT_ORDER
+from ._forecast import Forecast
+from ._plan import EnergyPlan
+from ._problem import Problem
+from ._routes import Route
+from ._scales import DEPTH_OF_FEW_LEVELS, DEPTH_OF_MANY, rounded_down
+from ._sketch import Sketch
+
+# The greatest depth over the number of depths. Sparser depths would give the fit false valleys.
+_STRETCHES = (1, 2, 3)
+_NOISE_MATTERS = 0.1  # the loss at the greatest depth, from which the design heeds the noise
+USEFUL_LOSS = 3.0  # the loss of the deepest circuit that still tells something
+_FEWEST_DEPTHS, _DEPTHS_FOR_A_LEVEL = 6, 3
+# The longest step times the typical transition. Beyond it, the Trotter error has no estimate.
+_LONGEST_STEP = 2.5
+_SHORT_STEP = 0.55  # where a repetition of the second sweep is one step
+# The step changes little with the shots, and runs that are to be combined should share it.
+USUAL_SHOTS = 2e6
+_EXACT_SHOTS = 1e12  # stand for an exact signal
+_LEAST_SHARE = 0.25  # of the shots, since both sweeps must show every level
+_CROWDED = 3.0  # times the error that a level would have alone
+_WORTH_A_STRETCH = 0.8  # of the bar
+
+
+@dataclass(frozen=True)
+class Design:
+    """All sweeps of an experiment.
+
+    Attributes:
+        plan: Their steps, and how their phases become energies.
+        depths: Those of each sweep.
+        shots: For each depth and quadrature, on average over the sweeps.
+    """
+
+    problem: Problem
+    built: Built
+    plan: EnergyPlan
+    depths: Sequence[int]
+    shots: float
+
+    def forecasts(self) -> list[Forecast]:
+        """Return the sweeps, each with the average shots."""
+        outline, depths = self.built.outline, np.array(self.depths)
+        rates = ((outline.step_loss or 0) * count for _, count in self.plan.steps)
+        return [
+            Forecast(self._sketch, time, depths, self.shots, rate, outline.other_loss)
+            for time, rate in zip(self.plan.times, rates, strict=True)
+        ]
+
+    def shares(self) -> list[float]:
+        """Return each sweep's shots over the average. They go by its effect on the result."""
+        effects = [lever * _typical(f.statistical_errors()) for lever, f in self._with_levers()]
+        if len(effects) == 1:
+            return [1.0]
+        long = float(np.clip(effects[0] / sum(effects), _LEAST_SHARE, 1 - _LEAST_SHARE))
+        return [2 * long, 2 * (1 - long)]
+
+    def bar(self) -> float:
+        """Return the expected total error of a typical strong level."""
+        parts = [
+            lever
+            * np.hypot(
+                f.statistical_errors() / share**0.5, f.biases(is_verified=self.plan.verifies)
+            )
+            for (lever, f), share in zip(self._with_levers(), self.shares(), strict=True)
+        ]
+        return math.hypot(_typical(np.linalg.norm(parts, axis=0)), self._trotter_error())
+
+    def separates_its_levels(self) -> bool:
+        """Tell whether no level is moved by a hidden neighbour, or blurred by a strong one."""
+        return all(
+            forecast.hidden_pulls().max() < 1 and forecast.crowding() < _CROWDED
+            for forecast in self.forecasts()
+        )
+
+    @property
+    def _sketch(self) -> Sketch:
+        """With no picture of the levels, the design is for one that has a fifth of the weight."""
+        return self.problem.sketch or Sketch(np.zeros(1), np.array([0.2]), np.zeros(1))
+
+    def _with_levers(self) -> Iterator[tuple[float, Forecast]]:
+        lever = self.plan.lever
+        return zip([lever, 1 + lever] if lever else [1.0], self.forecasts(), strict=True)
+
+    def _trotter_error(self) -> float:
+        """A step τ moves a level by about τ² times the variance and the frequency, over 12."""
+        plan = self.plan
+        correction = (
+            self.problem.scales.variance * plan.frequency * (plan.short_step or 0) ** 2 / 12
+        )
+        return NEXT_ORDER * (plan.frequency * plan.time_step) ** 2 * math.sqrt(2) * correction
+
+
+def designed(
+    problem: Problem,
+    built: Built,
+    time_step: float | None,
+    depths: Sequence[int] | None,
+    shots: int | None,
+) -> Design:
+    """Choose what the user has left open."""
+    route, loss = built.route, built.outline.step_loss or 0.0
+    options = [depths] if depths is not None else _depth_options(problem, loss)
+    deepest = (
+        max(options[-1][0], options[-1][-1]) if isinstance(options[-1], range) else max(options[-1])
+    )
+
+    def design(step: float, depths: Sequence[int], shots: float) -> Design:
+        plan = plan_for(problem, route, step, is_step_given=time_step is not None)
+        if plan.short_step and loss * deepest > 1:  # two steps at a time would halve the depths
+            plan = replace(plan, short_step=_SHORT_STEP * step, short_count=1)
+        return Design(problem, built, plan, depths, shots)
+
+    heeds_noise, step = loss * deepest > _NOISE_MATTERS, time_step
+    if step is None and (route.formula.is_exact or not heeds_noise):
+        step = (
+            _longest_step(problem, built)
+            if route.formula.is_exact
+            else problem.scales.time_step(route.speed)
+        )
+    elif step is None:
+        usual = USUAL_SHOTS / 4 / len(options[-1])
+        step = min(_steps(problem, built), key=lambda s: design(s, options[-1], usual).bar())
+
+    best, *deeper = (design(step, each, shots or _EXACT_SHOTS) for each in options)
+    for other in deeper:
+        if not best.separates_its_levels() or (
+            heeds_noise and other.bar() < _WORTH_A_STRETCH * best.bar()
+        ):
+            best = other
+    return best
+
+
+def plan_for(problem: Problem, route: Route, step: float, *, is_step_given: bool) -> EnergyPlan:
+    """Return the plan of a step. The sketch narrows the window where the moments' is too wide."""
+    plan = EnergyPlan.of(route, problem.scales, problem.constant, step)
+    plan = replace(plan, mean=plan.centre, is_step_given=is_step_given)
+    if problem.sketch is None:
+        return plan
+    centre, reach = problem.sketch.window()
+    if plan.may_alias and reach < plan.reach:
+        plan = replace(plan, centre=problem.constant + centre, reach=reach)
+    return plan
+
+
+def _depth_options(problem: Problem, loss: float) -> list[Sequence[int]]:
+    """Return sets of equally many depths that reach further and further, as the signal allows."""
+    count = DEPTH_OF_FEW_LEVELS if problem.has_one_level else DEPTH_OF_MANY
+    levels = int(problem.sketch.is_strong.sum()) if problem.sketch else 1
+    useful = max(round(USEFUL_LOSS / max(loss, 1e-9)), _FEWEST_DEPTHS, _DEPTHS_FOR_A_LEVEL * levels)
+    count = min(count, useful)
+    return [
+        _spread(count, last) for last in dict.fromkeys(min(k * count, useful) for k in _STRETCHES)
+    ]
+
+
+def _spread(count: int, last: int) -> list[int]:
+    """The gaps grow from 1, so that no two energies give the same signal."""
+    return [k + (last - count) * k * (k - 1) // (count * (count - 1)) for k in range(1, count + 1)]
+
+
+def _longest_step(problem: Problem, built: Built) -> float:
+    """Return the longest step that does not alias."""
+    scales = problem.scales
+    reach = (
+        scales.reach if problem.sketch is None else min(scales.reach, problem.sketch.window()[1])
+    )
+    return rounded_down(math.pi / max(reach, scales.reach / 4) / built.route.speed)
+
+
+def _steps(problem: Problem, built: Built) -> list[float]:
+    """Return steps to choose from, so far apart that a small change of noise keeps the choice."""
+    shortest = problem.scales.time_step(built.route.speed)
+    longest = min(_longest_step(problem, built), _LONGEST_STEP / problem.scales.frequency)
+    steps = (rounded_down(min(shortest * 2 ** (k / 3), longest)) for k in range(1, 7))
+    return [shortest, *(step for step in steps if step > shortest)]
+
+
+def _typical(errors: np.ndarray) -> float:
+    """The lowest level counts as much as all together, since most users look for that."""
+    return float(np.sqrt(errors[0] * np.exp(np.log(errors).mean())))

@@ -1,0 +1,100 @@
+"""What the sketch and the noise lead one to expect, as warnings before and after a run."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ._design import USEFUL_LOSS, USUAL_SHOTS, Design
+from ._extrapolation import Levels
+from ._forecast import DEPTHS_FOR_A_FIT
+from ._plan import EnergyPlan
+from ._problem import Problem
+from ._sketch import STRONG
+
+_SURELY_MOVED = 4.0  # standard errors
+_SHORT_LIVED = 0.25  # the loss of one step
+
+
+def expected_levels(problem: Problem) -> list[tuple[float, float]]:
+    """Return the energy and the weight of each level that the sketch has surely found."""
+    if (sketch := problem.sketch) is None:
+        return []
+    gaps = np.abs(np.subtract.outer(sketch.energies, sketch.energies))
+    np.fill_diagonal(gaps, np.inf)
+    is_sure = sketch.residuals < gaps.min(axis=1) / 4
+    rows = zip(sketch.energies[is_sure], sketch.weights[is_sure], strict=True)
+    return [(problem.constant + float(energy), float(weight)) for energy, weight in rows]
+
+
+def warnings_before_the_run(design: Design) -> Iterator[str]:
+    """Yield what the shots will not be able to give."""
+    if message := _too_deep(design) or _will_merge(design):
+        yield f"{message} To silence this, pass skip_checks=['design']."
+
+
+def _too_deep(design: Design) -> str | None:
+    """This judges the machine, so a small budget of shots does not count against it."""
+    outline, scales, sketch = design.built.outline, design.problem.scales, design.problem.sketch
+    if not outline.step_loss:
+        return None
+    design = replace(design, shots=max(design.shots, USUAL_SHOTS / 4 / len(design.depths)))
+    lasting = min(forecast.lasts_until() for forecast in design.forecasts())
+    needed = max(DEPTHS_FOR_A_FIT, sketch.is_strong.sum() if sketch else 0)
+    # To second order, the state's mean energy is already so close to its nearest level.
+    is_no_gain = (
+        outline.step_loss > _SHORT_LIVED and design.bar() > scales.variance / scales.frequency > 0
+    )
+    if lasting >= needed and not is_no_gain:
+        return None
+    return (
+        f"Too deep for this machine: one Trotter step takes {outline.entanglers:,} two-qubit "
+        f"gates in {outline.layers:,} layers on {len(outline.labels)} qubits, and keeps about "
+        f"{math.exp(-outline.step_loss):.2g} of the signal. The signal sinks into the shot noise "
+        f"after {lasting:.1f} repetitions. An error bar would be {design.bar():.2g} or more, "
+        f"while the state's own energies spread by {math.sqrt(scales.variance):.2g}. Choose a "
+        "smaller problem, or better qubits."
+    )
+
+
+def _will_merge(design: Design) -> str | None:
+    sketch, plan = design.problem.sketch, design.plan
+    if sketch is None:
+        return None
+    pulls = np.max([forecast.hidden_pulls() for forecast in design.forecasts()], axis=0)
+    pulls *= np.outer(sketch.is_strong, sketch.is_strong)
+    if pulls.max() <= _SURELY_MOVED:
+        return None
+    pair = sketch.energies[list(np.unravel_index(pulls.argmax(), pulls.shape))]
+    needed = math.ceil(math.pi / np.ptp(pair) / min(plan.times))
+    remedy = f"Depths up to about {needed:,} would separate them"
+    if (design.built.outline.step_loss or 0) * needed > USEFUL_LOSS:
+        remedy += ", but the signal fades before that"
+    return (
+        f"Levels will merge: this state seems to hold two strong levels near "
+        f"{plan.listed(design.problem.constant + pair[:1])} that are only {np.ptp(pair):.2g} "
+        f"apart. They will come back as one, at their mean. {remedy}."
+    )
+
+
+def merged_levels(levels: Levels, lines: np.ndarray, plan: EnergyPlan, width: float) -> np.ndarray:
+    """Return the energies that stand for several expected levels, and whose bars miss those.
+
+    ``lines`` are the energies of all that the fits found, and ``width`` that of a Fourier peak.
+    """
+    if not len(plan.expected) or not len(levels):
+        return np.zeros(0)
+    energies, weights = np.array(plan.expected).T
+    nearest = np.abs(np.subtract.outer(energies, lines)).argmin(axis=1)
+    bars = np.linalg.norm(
+        [levels.statistical_errors, levels.noise_errors, levels.trotter_errors], axis=0
+    )
+    moved = []
+    for energy, bar in zip(levels.energies, bars, strict=True):
+        own = (lines[nearest] == energy) & (np.abs(energies - energy) < width)
+        if own.sum() > 1:
+            gaps = energies[own] - np.average(energies[own], weights=weights[own])
+            is_strong = weights[own] >= STRONG * weights[own].max()
+            moved += [energy] * bool(np.abs(gaps[is_strong]).max() > 2 * bar)
+    return np.array(moved)

@@ -1,0 +1,35 @@
+"""An experiment that brings its own depths, from a transform that has designed it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pennylane.tape import QuantumScript
+
+
+class DesignedTape(QuantumScript):
+    """The tape of one sweep.
+
+    Attributes:
+        depths: They replace those of ``phase_estimation``.
+        qubits: Those for which it was designed. ``layout="best"`` keeps to them.
+        plan: What the designer needs to read the results, as a dataclass of plain values. Its
+            ``verifies`` tells whether the experiment has a reference.
+    """
+
+    def __init__(
+        self,
+        operations: Sequence[Any],
+        measurements: Sequence[Any],
+        shots: Any,
+        depths: Sequence[int],
+        qubits: Sequence[int | None] | None,
+        plan: Any,
+    ) -> None:
+        super().__init__(operations, measurements, shots)
+        self.depths, self.qubits, self.plan = depths, qubits, plan
+
+    def copy(self, copy_operations: bool = False, **update: Any) -> "DesignedTape":
+        plain = QuantumScript(self.operations, self.measurements, self.shots)
+        plain = plain.copy(copy_operations, **update)
+        parts = (plain.operations, plain.measurements, plain.shots)
+        return DesignedTape(*parts, self.depths, self.qubits, self.plan)
