@@ -14,7 +14,7 @@ import pennylane as qml
 
 import pennylane_nrpe as nrpe
 
-device = qml.device("nrpe.mixed", noise_model=nrpe.noise.coherent_z(0.002), seed=1)
+device = qml.device("nrpe.mixed", noise_model=nrpe.noise.coherent_z(0.007), seed=1)
 hartree_fock = qml.qchem.hf_state(electrons=2, orbitals=4)
 
 
@@ -38,7 +38,8 @@ print(estimates[1])
 # %% [markdown]
 # The Hartree–Fock state overlaps two levels, and both are found. The table keeps three errors
 # apart: that of the shots and twirls, the bias from noise, and what is left of the Trotter error
-# after extrapolating from two step sizes.
+# after extrapolating from two step sizes. For H₂ the last is zero: its symmetries leave only two
+# qubits, on which one step is exact.
 #
 # ## The curve
 #

@@ -29,11 +29,22 @@ class Built(NamedTuple):
     outline: Outline
 
 
-def cheapest(problem: Problem, noise: Noise) -> Built:
-    """Return the way that loses the least. Tapering must save entanglers, unless it is forced."""
+def cheapest(problem: Problem, noise: Noise, offered: Sequence[Hashable] | None) -> Built:
+    """Return the way that loses the least. Tapering must save entanglers, unless it is forced.
+
+    A control qubit is the first free one of the ``offered`` wires, or else gets a new label.
+    """
     reduced = None if problem.taper is False else problem.tapered
-    whole = [] if reduced and problem.taper else _outlined(_whole(problem, noise), problem, noise)
-    fewer = [] if reduced is None else _outlined(_tapered(problem, reduced, noise), problem, noise)
+    whole = (
+        []
+        if reduced and problem.taper
+        else _outlined(_whole(problem, noise, offered), problem, noise)
+    )
+    fewer = (
+        []
+        if reduced is None
+        else _outlined(_tapered(problem, reduced, noise, offered), problem, noise)
+    )
     fewest = min((each.outline.entanglers for each in whole), default=np.inf)
     options = whole + [each for each in fewer if each.outline.entanglers < fewest]
     return min(options, key=lambda each: round(each.outline.cost, 12))
@@ -47,12 +58,14 @@ def _outlined(routes: Iterator[Route], problem: Problem, noise: Noise) -> list[B
     return [Built(route, outline(route)) for route in routes]
 
 
-def _whole(problem: Problem, noise: Noise) -> Iterator[Route]:
-    route = problem.route_of(problem.terms, problem.state, problem.declared)
+def _whole(problem: Problem, noise: Noise, offered: Sequence[Hashable] | None) -> Iterator[Route]:
+    route = problem.route_of(problem.terms, problem.state, offered)
     return _with_each_formula(route, noise)
 
 
-def _tapered(problem: Problem, reduced: Tapered, noise: Noise) -> Iterator[Route]:
+def _tapered(
+    problem: Problem, reduced: Tapered, noise: Noise, offered: Sequence[Hashable] | None
+) -> Iterator[Route]:
     """Each region of the chip gets the basis that suits it."""
     removed = len(problem.state.wires) - reduced.size
     for wires, graph in regions_for(noise.target, problem.state.wires, reduced.size):
@@ -61,7 +74,7 @@ def _tapered(problem: Problem, reduced: Tapered, noise: Noise) -> Iterator[Route
             if graph is None or graph.size > WIDEST
             else reduced.in_basis_for(gathering_costs(graph))
         )
-        route = problem.route_of(suited.terms, suited.state_on(wires), problem.declared)
+        route = problem.route_of(suited.terms, suited.state_on(wires), offered)
         kind = "against a reference state" if route.speed == 1 else "with a control qubit"
         description = (
             f"{kind}, after symmetries had removed {removed} of the wires {problem.state.wires}"

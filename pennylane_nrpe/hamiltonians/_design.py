@@ -28,6 +28,7 @@ USUAL_SHOTS = 2e6
 _EXACT_SHOTS = 1e12  # stand for an exact signal
 _LEAST_SHARE = 0.25  # of the shots, since both sweeps must show every level
 _CROWDED = 3.0  # times the error that a level would have alone
+_MARGIN_OF_A_BOUND = 1.05  # commuting terms may reach the sum of their coefficients
 _WORTH_A_STRETCH = 0.8  # of the bar
 
 
@@ -141,15 +142,26 @@ def designed(
 
 
 def plan_for(problem: Problem, route: Route, step: float, *, is_step_given: bool) -> EnergyPlan:
-    """Return the plan of a step. The sketch narrows the window where the moments' is too wide."""
+    """Return the plan of a step. It keeps the window of the moments, where that will do."""
     plan = EnergyPlan.of(route, problem.scales, problem.constant, step)
     plan = replace(plan, mean=plan.centre, is_step_given=is_step_given)
-    if problem.sketch is None:
-        return plan
-    centre, reach = problem.sketch.window()
-    if plan.may_alias and reach < plan.reach:
+    if route.formula.is_exact or plan.may_alias:
+        centre, reach = _window(problem, is_exact=route.formula.is_exact)
         plan = replace(plan, centre=problem.constant + centre, reach=reach)
     return plan
+
+
+def _window(problem: Problem, *, is_exact: bool) -> tuple[float, float]:
+    """Return the centre and the reach of the energies that must not alias.
+
+    Two sweeps tell a weak alias from a level. A single one cannot, so there no level may alias.
+    """
+    scales, sketch = problem.scales, problem.sketch
+    if is_exact:
+        norm = sum(abs(term.coefficient) for term in problem.terms)
+        return sketch.whole_window() if sketch else (0.0, _MARGIN_OF_A_BOUND * norm)
+    windows = [(scales.centre, scales.reach), *([sketch.window()] if sketch else [])]
+    return min(windows, key=lambda window: window[1])
 
 
 def _depth_options(problem: Problem, loss: float) -> list[Sequence[int]]:
@@ -170,11 +182,9 @@ def _spread(count: int, last: int) -> list[int]:
 
 def _longest_step(problem: Problem, built: Built) -> float:
     """Return the longest step that does not alias."""
-    scales = problem.scales
-    reach = (
-        scales.reach if problem.sketch is None else min(scales.reach, problem.sketch.window()[1])
-    )
-    return rounded_down(math.pi / max(reach, scales.reach / 4) / built.route.speed)
+    _, reach = _window(problem, is_exact=built.route.formula.is_exact)
+    # An eigenstate has no spread at all, and would allow any step.
+    return rounded_down(math.pi / max(reach, problem.scales.reach / 4) / built.route.speed)
 
 
 def _steps(problem: Problem, built: Built) -> list[float]:

@@ -117,19 +117,17 @@ class EnergyEstimate(EnergyRecord):
 
     def _combined_with(self, *others: Any) -> "EnergyEstimate":
         """What :func:`~.combine` does with energies."""
-        for other in others:
-            plan = other.plan if isinstance(other, EnergyEstimate) else None
-            steps_clash = (
-                plan
-                and plan.is_step_given
-                and self.plan.is_step_given
-                and plan.time_step != self.plan.time_step
+        plans = [each.plan for each in (self, *others) if isinstance(each, EnergyEstimate)]
+        given = {plan.time_step for plan in plans if plan.is_step_given}
+        is_alike = all(
+            self.plan.is_of_same_problem(p) and p.is_of_same_problem(self.plan) for p in plans
+        )
+        if len(plans) <= len(others) or len(given) > 1 or not is_alike:
+            found = (getattr(each, "plan", type(each).__name__) for each in (self, *others))
+            raise ValueError(
+                "combine takes energies of one Hamiltonian, state and time_step, but got "
+                f"{' and '.join(map(str, found))}. Combine each kind apart."
             )
-            if plan is None or steps_clash or not self.plan.is_of_same_problem(plan):
-                raise ValueError(
-                    "combine takes energies of one Hamiltonian, state and time_step, but got "
-                    f"{self.plan} and {plan or type(other).__name__}. Combine each kind apart."
-                )
         kinds: list[list[EnergyEstimate]] = []
         for run in (design for each in (self, *others) for design in each.designs or [each]):
             if (kind := next((k for k in kinds if k[0].plan.is_like(run.plan)), None)) is None:

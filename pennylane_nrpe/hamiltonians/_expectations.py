@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._design import USEFUL_LOSS, USUAL_SHOTS, Design
+from ._design import USEFUL_LOSS, USUAL_SHOTS, Design, plan_for
 from ._extrapolation import Levels
 from ._forecast import DEPTHS_FOR_A_FIT
 from ._plan import EnergyPlan
@@ -30,6 +30,13 @@ def expected_levels(problem: Problem) -> list[tuple[float, float]]:
 
 def warnings_before_the_run(design: Design) -> Iterator[str]:
     """Yield what the shots will not be able to give."""
+    plan, problem = design.plan, design.problem
+    # That of the plain experiment came when the QNode was made.
+    if (
+        plan.may_alias
+        and not plan_for(problem, problem.plain_route, plan.time_step, is_step_given=True).may_alias
+    ):
+        yield plan.aliasing_warning()
     if message := _too_deep(design) or _will_merge(design):
         yield f"{message} To silence this, pass skip_checks=['design']."
 

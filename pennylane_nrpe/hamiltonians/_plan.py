@@ -9,6 +9,7 @@ import numpy as np
 from ..compat import former_names
 from ._routes import Route
 from ._scales import Scales
+from ._sketch import STRONG
 
 # Two short steps take a little less time than the long one, so that an alias lies elsewhere.
 _SHORT_STEP = 0.45
@@ -97,7 +98,12 @@ class EnergyPlan:
         return self.half_window < self.reach * (1 - 1e-6)
 
     def is_of_same_problem(self, other: "EnergyPlan") -> bool:
-        """Tell whether both are of one Hamiltonian and state, as far as their moments show."""
+        """Tell whether both are of one Hamiltonian and state, as far as the plans show."""
+        if len(self.expected) and len(other.expected):
+            own, theirs = (np.array(plan.expected).T for plan in (self, other))
+            gaps = np.subtract.outer(own[0, own[1] >= STRONG * own[1].max()], theirs[0])
+            if np.abs(gaps).min(axis=1).max() > 1e-3 * self.frequency:
+                return False
         moments = [[p.centre if p.mean is None else p.mean, p.frequency] for p in (self, other)]
         return bool(np.all(np.abs(np.diff(moments, axis=0)) < 1e-7 * self.frequency))
 

@@ -14,7 +14,7 @@ from ._terms import Term, by_flips
 STRONG = 0.1  # of the largest weight: a level that the design should serve
 _MOST_STEPS, _FEWEST_STEPS = 40, 10
 _WIDEST = 62  # wires; a basis state is held in one integer
-_LEAST_WEIGHT = 1e-5
+_LEAST_WEIGHT, _ROUNDING = 1e-5, 1e-18
 _MARGIN = 1.25  # of the window, so that no level lies near its edge
 
 
@@ -26,11 +26,13 @@ class Sketch:
         energies: Ascending.
         weights: Their shares of the state.
         residuals: Each lies at most so far from a true level. A large one stands for several.
+        span: The lowest and the highest energy that the state has any part of, however small.
     """
 
     energies: NDArray[np.float64]
     weights: NDArray[np.float64]
     residuals: NDArray[np.float64]
+    span: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
     def of(cls, terms: Sequence[Term], state: Mapping[int, complex] | None) -> "Sketch | None":
@@ -45,8 +47,10 @@ class Sketch:
         start[: len(state)] = list(state.values())
         diagonal, beside = _lanczos(matrix, start, steps, least=1e-9 * norm)
         energies, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside[:-1])
-        kept = vectors[0] ** 2 > _LEAST_WEIGHT
-        return cls(energies[kept], vectors[0, kept] ** 2, np.abs(beside[-1] * vectors[-1, kept]))
+        weights, residuals = vectors[0] ** 2, np.abs(beside[-1] * vectors[-1])
+        is_there, kept = weights > _ROUNDING, weights > _LEAST_WEIGHT
+        span = (energies - residuals)[is_there].min(), (energies + residuals)[is_there].max()
+        return cls(energies[kept], weights[kept], residuals[kept], span)
 
     @property
     def is_strong(self) -> NDArray[np.bool_]:
@@ -63,7 +67,15 @@ class Sketch:
         inside = np.minimum(below, above) > WEIGHT_OUTSIDE / 2
         lowest = (self.energies - self.residuals)[inside].min()
         highest = (self.energies + self.residuals)[inside].max()
-        return float(lowest + highest) / 2, _MARGIN * float(highest - lowest) / 2
+        return _around(lowest, highest)
+
+    def whole_window(self) -> tuple[float, float]:
+        """Return the same for all of the state."""
+        return _around(*self.span)
+
+
+def _around(lowest: float, highest: float) -> tuple[float, float]:
+    return float(lowest + highest) / 2, _MARGIN * float(highest - lowest) / 2
 
 
 def _on_reached_states(

@@ -1,6 +1,6 @@
 """The experiments of ``energy_estimation``, one for each step size, built for its device."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from pennylane.tape import QuantumScript
 
 from ..plugins import Caller, checked_skips, noise_models_of
 from ..qpe import DesignedTape, phase_estimation, repeat
-from ..routing import RoutingOptions, target_for
+from ..routing import RoutingOptions, Target, target_for
 from ..spectrum import warn_user
 from ..transforms import to_cycles
 from ..twirling import TwirlOptions
@@ -39,7 +39,8 @@ def sweeps_of(
     qubits, budgets = None, [tape.shots] * 2
     if caller.designs_energies:
         noise = _noise(tape, options, caller)
-        design = designed(problem, cheapest(problem, noise), time_step, depths, shots)
+        built = cheapest(problem, noise, _wires_on_offer(problem, caller, noise.target))
+        design = designed(problem, built, time_step, depths, shots)
         route, depths = design.built.route, design.depths
         plan = replace(design.plan, expected=expected_levels(problem))
         if noise.target is not None:
@@ -77,6 +78,19 @@ def _noise(tape: QuantumScript, options: Mapping[str, Any], caller: Caller) -> N
     )
     models = noise_models_of(caller.device, caller.after(own))
     return Noise(target_for(caller, own, tape, routing, skipped), models, twirl)
+
+
+def _wires_on_offer(
+    problem: Problem, caller: Caller, target: Target | None
+) -> Sequence[Hashable] | None:
+    """Return the wires of which a control qubit may be one, those beside the state's first."""
+    declared = problem.declared if caller.device is None else caller.device.wires
+    if target is None or (target.options.chooses_qubits and target.is_physical):
+        return declared
+    wiring, couplers = target.wiring, target.machine.working_couplers
+    used = set(map(wiring.qubit, problem.state.wires))
+    beside = {qubit for pair in couplers if not used.isdisjoint(pair) for qubit in pair}
+    return sorted(declared or wiring.named, key=lambda wire: wiring.qubit(wire) not in beside)
 
 
 def _shared(shots: int, shares: Sequence[float], options: Mapping[str, Any]) -> list[Any]:

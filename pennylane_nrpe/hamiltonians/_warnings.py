@@ -10,6 +10,7 @@ from ._extrapolation import Levels
 from ._plan import EnergyPlan
 
 _SAID_IN_ENERGIES = (Kind.UNRESOLVED, Kind.FAST_DECAY)
+_MOST_WEIGHT = 1.15  # well beyond the scatter of a sound fit
 _STRONG = 0.1  # of the strongest line
 
 
@@ -32,6 +33,12 @@ def warnings_about(
             f"Unresolved: the levels at {plan.listed(levels.energies[levels.is_unresolved])} "
             "have or may hide a neighbour too close to separate, so trust their resolutions, and "
             f"not their error bars. Raise {'depths or ' * could_go_deeper(estimates)}shots."
+        )
+    if (total := levels.weights.sum()) > _MOST_WEIGHT:
+        yield (
+            f"Too much weight: the levels' weights add up to {total:.2f}, and true ones to at most "
+            "1. The fit does not describe the signal, so do not trust these energies. The noise "
+            "may have changed during the run, or there may be too few depths for so many levels."
         )
     lines = np.concatenate([each.energies for each in (levels, *unconfirmed)])
     width = 2 * np.pi / min(plan.times) / estimates[0].signal.depths.max(initial=1)

@@ -180,7 +180,8 @@ class _Machine:
             fault = "does not couple" if found is None else "has a dead coupler between"
             raise ValueError(
                 f"{machine.name} {fault} the qubits {pair}. Choose coupled qubits with "
-                "qubits=[...], or let one of this package's transforms route the circuit."
+                "qubits=[...], or let one of this package's transforms route the circuit. A "
+                "resumed run keeps its qubits, so other ones need a new checkpoint."
             )
         return found
 

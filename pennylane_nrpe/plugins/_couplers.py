@@ -8,7 +8,10 @@ from pennylane.tape import QuantumScript
 from ..machines import Wiring
 from ._findings import Finding
 
-_REMEDY = "Choose other qubits on the device, or give the transform layout='best'."
+_REMEDY = (
+    "Choose other qubits on the device, or give the transform layout='best'. A resumed run keeps "
+    "its qubits, so other ones need a new checkpoint."
+)
 
 
 def dead_parts(wiring: Wiring, tape: QuantumScript) -> Iterator[Finding]:

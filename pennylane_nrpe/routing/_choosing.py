@@ -43,10 +43,11 @@ def _on_best(problem: Problem, target: Target) -> Plan:
         )
     if target.is_physical and not target.reaches_all:
         raise Unroutable(
-            f"layout='best' cannot choose the qubits of {name} here, since this call is left to "
-            "the device's own plugin. That is so if it is differentiated, measures midway or has "
-            "no single number of shots, and if a transform is applied to the device. In other "
-            "cases, call nrpe.run(qnode). Or leave out layout, and name the qubits on the device."
+            f"layout='best' cannot choose the qubits of {name} here, since the circuits must keep "
+            "the device's own wires. For a simulator, use nrpe.mixed, or declare no wires. On a "
+            "provider's device, a call is left to the plugin if it is differentiated, measures "
+            "midway or has no single number of shots, and if a transform is applied to the device. "
+            "In other cases, call nrpe.run(qnode). Or leave out layout, and name the qubits."
         )
     plan = on_best_qubits(problem, target.machine, target.choice)
     if plan is None:

@@ -1,5 +1,6 @@
 """Steps, depths and shots that suit the noise and the levels, and the warnings where none do."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -129,3 +130,72 @@ def test_runs_of_different_designs_combine(tmp_path):
         assert len(copy.designs) == 2
     with pytest.raises(ValueError, match="one Hamiltonian"):
         nrpe.combine(old, models.hydrogen_chain(2, 1.5).experiment(shots=400)())
+
+
+def far_and_weak():
+    qml.RY(0.07, 0)
+    list(map(qml.H, (1, 2, 3)))
+
+
+@pytest.mark.parametrize("has_sketch", [True, False])
+@pytest.mark.parametrize(
+    ("hamiltonian", "state"),
+    [
+        (qml.Z(0) - qml.Z(1) + 0.05 * (qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1)), "10"),
+        (qml.Z(0) + 0.07 * qml.X(0), "1"),
+        (qml.Z(0) + 1e-4 * qml.X(0), "1"),
+        (qml.dot([-6, 0.11, 0.23, 0.47], list(map(qml.Z, range(4)))), far_and_weak),
+    ],
+)
+@pytest.mark.fit_warnings(may=".")
+def test_no_level_however_weak_aliases_in_a_single_sweep(
+    hamiltonian, state, has_sketch, monkeypatch
+):
+    monkeypatch.setattr(
+        "pennylane_nrpe.hamiltonians._sketch._FEWEST_STEPS", 0 if has_sketch else 99
+    )
+    estimate = nrpe.energy_estimation(
+        hamiltonian, state, qml.device("nrpe.mixed"), num_instances=1
+    )()
+    true = np.linalg.eigvalsh(qml.matrix(hamiltonian))
+    lines = np.concatenate([estimate.energies, estimate.unconfirmed])
+    assert len(estimate.phase_estimates) == 1
+    assert np.abs(np.subtract.outer(lines, true)).min(axis=1).max() < 0.05
+
+
+def test_a_given_step_that_aliases_in_a_single_sweep_is_announced_before_any_shot():
+    hamiltonian = qml.Z(0) - qml.Z(1) + 0.05 * (qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1))
+    experiment = nrpe.energy_estimation(hamiltonian, "10", qml.device("nrpe.mixed"), time_step=4.6)
+    with fit_warnings("Aliasing"):
+        nrpe.cost(experiment)
+
+
+@pytest.mark.parametrize("case", ["another device", "coupling map", "chip"])
+def test_the_control_qubit_is_a_free_wire_beside_the_others(case):
+    model = models.ising(2, 0.7)
+    wires, device, options = [0, 1], qml.device("nrpe.mixed"), {}
+    if case == "coupling map":
+        options = {"coupling_map": [(7, 8), (0, 1), (1, 5)]}
+    elif case == "chip":
+        wires, device = [3, 4], trial(fake("FakeManilaV2"))
+    hamiltonian = qml.map_wires(model.hamiltonian, dict(enumerate(wires)))
+    experiment = nrpe.energy_estimation(
+        hamiltonian, "00", device, depths=12, num_instances=1, **options
+    )
+    if case == "another device":
+        experiment = experiment.update(device=qml.device("nrpe.mixed", wires=[0, 1, "spare"]))
+    control = {"another device": "spare", "coupling map": 5, "chip": 2}[case]
+    assert {*tapes_of(experiment)[0].wires} == {*wires, control}
+
+
+def test_weights_that_add_up_to_far_more_than_one_are_reported():
+    estimate = models.hydrogen_chain().experiment()()
+    [sweep] = estimate.phase_estimates
+    with fit_warnings("Too much weight: the levels' weights add up to 2.00"):
+        type(estimate)._from_phases([replace(sweep, weights=2 * sweep.weights)], estimate.plan)
+
+
+def test_other_hamiltonians_with_the_same_moments_do_not_combine():
+    first, second = (models.hubbard(2, u).experiment(shots=1000, depths=30)() for u in (4.0, -4.0))
+    with pytest.raises(ValueError, match="one Hamiltonian"):
+        nrpe.combine(first, second)
