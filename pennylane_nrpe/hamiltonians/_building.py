@@ -35,16 +35,12 @@ def cheapest(problem: Problem, noise: Noise, offered: Sequence[Hashable] | None)
     A control qubit is the first free one of the ``offered`` wires, or else gets a new label.
     """
     reduced = None if problem.taper is False else problem.tapered
-    whole = (
-        []
-        if reduced and problem.taper
-        else _outlined(_whole(problem, noise, offered), problem, noise)
-    )
-    fewer = (
-        []
-        if reduced is None
-        else _outlined(_tapered(problem, reduced, noise, offered), problem, noise)
-    )
+    whole, fewer = [], []
+    if reduced is None or not problem.taper:
+        route = problem.route_of(problem.terms, problem.state, offered)
+        whole = _outlined(_with_each_formula(route, noise), problem, noise)
+    if reduced is not None:
+        fewer = _outlined(_tapered(problem, reduced, noise, offered), problem, noise)
     fewest = min((each.outline.entanglers for each in whole), default=np.inf)
     options = whole + [each for each in fewer if each.outline.entanglers < fewest]
     return min(options, key=lambda each: round(each.outline.cost, 12))
@@ -58,22 +54,15 @@ def _outlined(routes: Iterator[Route], problem: Problem, noise: Noise) -> list[B
     return [Built(route, outline(route)) for route in routes]
 
 
-def _whole(problem: Problem, noise: Noise, offered: Sequence[Hashable] | None) -> Iterator[Route]:
-    route = problem.route_of(problem.terms, problem.state, offered)
-    return _with_each_formula(route, noise)
-
-
 def _tapered(
     problem: Problem, reduced: Tapered, noise: Noise, offered: Sequence[Hashable] | None
 ) -> Iterator[Route]:
     """Each region of the chip gets the basis that suits it."""
     removed = len(problem.state.wires) - reduced.size
     for wires, graph in regions_for(noise.target, problem.state.wires, reduced.size):
-        suited = (
-            reduced
-            if graph is None or graph.size > WIDEST
-            else reduced.in_basis_for(gathering_costs(graph))
-        )
+        suited = reduced
+        if graph is not None and graph.size <= WIDEST:
+            suited = reduced.in_basis_for(gathering_costs(graph))
         route = problem.route_of(suited.terms, suited.state_on(wires), offered)
         kind = "against a reference state" if route.speed == 1 else "with a control qubit"
         description = (

@@ -67,13 +67,11 @@ class Design:
 
     def bar(self) -> float:
         """Return the expected total error of a typical strong level."""
-        parts = [
-            lever
-            * np.hypot(
-                f.statistical_errors() / share**0.5, f.biases(is_verified=self.plan.verifies)
-            )
-            for (lever, f), share in zip(self._with_levers(), self.shares(), strict=True)
-        ]
+        parts = []
+        for (lever, forecast), share in zip(self._with_levers(), self.shares(), strict=True):
+            statistical = forecast.statistical_errors() / math.sqrt(share)
+            bias = forecast.biases(is_verified=self.plan.verifies)
+            parts.append(lever * np.hypot(statistical, bias))
         return math.hypot(_typical(np.linalg.norm(parts, axis=0)), self._trotter_error())
 
     def separates_its_levels(self) -> bool:
@@ -94,10 +92,8 @@ class Design:
 
     def _trotter_error(self) -> float:
         """A step τ moves a level by about τ² times the variance and the frequency, over 12."""
-        plan = self.plan
-        correction = (
-            self.problem.scales.variance * plan.frequency * (plan.short_step or 0) ** 2 / 12
-        )
+        plan, variance = self.plan, self.problem.scales.variance
+        correction = variance * plan.frequency * (plan.short_step or 0) ** 2 / 12
         return NEXT_ORDER * (plan.frequency * plan.time_step) ** 2 * math.sqrt(2) * correction
 
 
@@ -111,32 +107,29 @@ def designed(
     """Choose what the user has left open."""
     route, loss = built.route, built.outline.step_loss or 0.0
     options = [depths] if depths is not None else _depth_options(problem, loss)
-    deepest = (
-        max(options[-1][0], options[-1][-1]) if isinstance(options[-1], range) else max(options[-1])
-    )
+    deepest_loss = loss * max(options[-1])
+    heeds_noise = deepest_loss > _NOISE_MATTERS
 
     def design(step: float, depths: Sequence[int], shots: float) -> Design:
         plan = plan_for(problem, route, step, is_step_given=time_step is not None)
-        if plan.short_step and loss * deepest > 1:  # two steps at a time would halve the depths
+        if plan.short_step and deepest_loss > 1:  # two steps at a time would halve the depths
             plan = replace(plan, short_step=_SHORT_STEP * step, short_count=1)
         return Design(problem, built, plan, depths, shots)
 
-    heeds_noise, step = loss * deepest > _NOISE_MATTERS, time_step
-    if step is None and (route.formula.is_exact or not heeds_noise):
-        step = (
-            _longest_step(problem, built)
-            if route.formula.is_exact
-            else problem.scales.time_step(route.speed)
-        )
-    elif step is None:
+    if time_step is not None:
+        step = time_step
+    elif route.formula.is_exact:
+        step = _longest_step(problem, built)
+    elif heeds_noise:
         usual = USUAL_SHOTS / 4 / len(options[-1])
         step = min(_steps(problem, built), key=lambda s: design(s, options[-1], usual).bar())
+    else:
+        step = problem.scales.time_step(route.speed)
 
     best, *deeper = (design(step, each, shots or _EXACT_SHOTS) for each in options)
     for other in deeper:
-        if not best.separates_its_levels() or (
-            heeds_noise and other.bar() < _WORTH_A_STRETCH * best.bar()
-        ):
+        gains = heeds_noise and other.bar() < _WORTH_A_STRETCH * best.bar()
+        if gains or not best.separates_its_levels():
             best = other
     return best
 

@@ -50,10 +50,8 @@ class Noise(NamedTuple):
 
     def outline(self, parts: Sequence[Sequence[Operator]], repetitions: float) -> Outline:
         """Route a preparation, a step and an ending, and count what they lose."""
-        wires, options = (
-            qml.wires.Wires.all_wires([op.wires for p in parts for op in p]),
-            self.options,
-        )
+        wires = qml.wires.Wires.all_wires([op.wires for part in parts for op in part])
+        options = self.options
         if self.target is not None:
             trial = replace(
                 self.target, plans={}, reaches_all=True, skipped={*self.target.skipped, "detour"}
@@ -62,15 +60,11 @@ class Noise(NamedTuple):
             if placed.parts is not None:
                 parts, wires, options = placed.parts, placed.labels, placed.options
         pieces = Pieces.cut(parts[0], parts[1], parts[2:], wires, options)
-        step, others = (
-            [c.hard for c in cycles if c.hard]
-            for cycles in (pieces.block, pieces.prepare + pieces.endings[0])
-        )
-        losses = [
-            self._loss(step, pieces.wires, is_read=False),
-            self._loss(others, pieces.wires, is_read=True),
-        ]
-        return Outline(sum(map(len, step)), len(step), pieces.wires, losses[0], losses[1] or 0.0)
+        step = [cycle.hard for cycle in pieces.block if cycle.hard]
+        others = [cycle.hard for cycle in pieces.prepare + pieces.endings[0] if cycle.hard]
+        step_loss = self._loss(step, pieces.wires, is_read=False)
+        other_loss = self._loss(others, pieces.wires, is_read=True) or 0.0
+        return Outline(sum(map(len, step)), len(step), pieces.wires, step_loss, other_loss)
 
     def _loss(
         self, layers: Sequence[Sequence[Operator]], wires: Sequence[Hashable], *, is_read: bool

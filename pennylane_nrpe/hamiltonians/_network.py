@@ -17,10 +17,8 @@ from numpy.typing import NDArray
 from ..routing import Graph
 
 WIDEST = 7  # sites; the tables have an entry for each word
-_USUAL_WORK, _MOST_WORK = (
-    12_000_000,
-    200_000_000,
-)  # partial circuits × moves × terms², for one search
+# The work of one search is its partial circuits × moves × terms².
+_USUAL_WORK, _MOST_WORK = 12_000_000, 200_000_000
 _NARROWEST, _BROADEST = 20, 300
 # What a partial circuit is judged by, in entanglers.
 _FOR_A_TERM, _FOR_THE_NEAREST, _FOR_THE_MEAN, _FOR_A_LAYER = 1.5, 0.8, 1.0, 0.25
@@ -80,9 +78,9 @@ def gathering_costs(graph: Graph) -> NDArray[np.int8]:
         sites = [site for site in range(graph.size) if mask >> site & 1]
         if rx.is_connected(graph.as_rustworkx.subgraph(sites)):
             trees = np.where(masks & ~mask, trees, np.minimum(trees, len(sites)))
-    return np.maximum(2 * trees - np.bitwise_count(masks).astype(int) - 1, 0).astype(np.int8) * (
-        masks > 0
-    )
+    # Each site of the word takes one entangler, and each site in between takes two.
+    costs = 2 * trees - np.bitwise_count(masks).astype(int) - 1
+    return np.where(masks > 0, costs, 0).astype(np.int8)
 
 
 @lru_cache(maxsize=64)

@@ -88,11 +88,8 @@ def _placed(circuit: Circuit, target: Target, options: TwirlOptions) -> Placed:
             "Write it as gates on one or two wires, each under the condition."
         )
     key = _digest(target, wires, pairs)
-    stored = Plan.restored(target.plans[key]) if key in target.plans else None
-    if stored is None and (qubits := fits_as_named(target, wires, pairs)) is not None:
-        stored = Plan(qubits)
-    if stored is not None and not stored.parts:
-        return Placed(_kept(stored, key, target, wires), None, options)
+    if (unchanged := _plan_without_change(target, key, wires, pairs)) is not None:
+        return Placed(_kept(unchanged, key, target, wires), None, options)
 
     entangler = options.entangler or target.machine.entangler or _entangler_in(steps)
     options = replace(options, entangler=entangler)
@@ -111,6 +108,17 @@ def _placed(circuit: Circuit, target: Target, options: TwirlOptions) -> Placed:
         for (route, is_merged), apart, together in zip(plan.parts, written, joined, strict=True)
     ]
     return Placed(_kept(plan, key, target, wires), parts, options, labels, plan, writer)
+
+
+def _plan_without_change(
+    target: Target, key: str, wires: list[Hashable], pairs: list[tuple]
+) -> Plan | None:
+    """What a checkpoint has decided holds, even if a coupler has died or come back since."""
+    if key in target.plans:
+        return Plan.restored(target.plans[key])
+    was_routed = any(other.startswith(key) for other in target.plans)
+    qubits = None if was_routed else fits_as_named(target, wires, pairs)
+    return None if qubits is None else Plan(qubits)
 
 
 def _lowered(circuit: Circuit, options: TwirlOptions) -> tuple[list[list[Step]], list[Hashable]]:

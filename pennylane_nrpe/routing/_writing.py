@@ -11,7 +11,7 @@ from pennylane.operation import Operator
 from pennylane.ops import Conditional, MeasurementValue
 
 from .._operators import MID_CIRCUIT_MEASUREMENTS
-from ..twirling import Easy, Hard, Lowering, Passive, Phase, Step, synthesize
+from ..twirling import ENTANGLERS, Easy, Hard, Lowering, Passive, Phase, Step, synthesize
 from ._blocks import SWAP, Block, Item, as_blocks, needs_coupler
 from ._bridges import bridged
 from ._merging import merged
@@ -126,15 +126,15 @@ def merged_gates(gates: Sequence[Operator]) -> list[Operator]:
 
 
 @lru_cache(maxsize=4096)
-def _synthesized(matrix: bytes, entangler: str) -> list[Step]:
-    gates = synthesize(
-        np.frombuffer(matrix, complex).reshape(4, 4), qml.wires.Wires([0, 1]), entangler
+def _synthesized(matrix_bytes: bytes, entangler: str) -> list[Step]:
+    """Return a block as steps on the wires 0 and 1. A plain entangler gains no rotations."""
+    matrix, plain = (
+        np.frombuffer(matrix_bytes, complex).reshape(4, 4),
+        ENTANGLERS[entangler]([0, 1]),
     )
-    alone = [gate for gate in gates if len(gate.wires) == 2]
-    is_entangler = len(alone) == 1 and np.array_equal(
-        alone[0].matrix().ravel(), np.frombuffer(matrix, complex)
-    )
-    return Lowering(entangler, keep_native=False)(alone if is_entangler else gates)
+    is_plain = np.array_equal(plain.matrix(), matrix)
+    gates = [plain] if is_plain else synthesize(matrix, plain.wires, entangler)
+    return Lowering(entangler, keep_native=False)(gates)
 
 
 def _as_operators(step: Step) -> list[Operator]:

@@ -263,3 +263,17 @@ def test_the_seconds_of_a_sweep_are_those_of_its_circuits_compiled_one_by_one():
     quick, slow = nrpe.cost(sweep), nrpe.cost(one_by_one)
     assert (quick, quick.jobs) == (slow, slow.jobs)
     assert quick.qpu_seconds == pytest.approx(slow.qpu_seconds, rel=1e-9)
+
+
+def test_a_resumed_run_keeps_its_route_when_a_coupler_comes_back(tmp_path):
+    def experiment(backend):
+        circuit = qml.QNode(
+            lambda: [qml.H(0), qml.CNOT([0, 1]), qml.probs([0, 1])][-1], trial(backend), shots=800
+        )
+        return nrpe.randomized_compile(circuit, 8, 1)
+
+    backend, path = fake("FakeManilaV2"), tmp_path / "run"
+    nrpe.run(experiment(with_error(backend, "cx", 1.0, (0, 1))), checkpoint=path, batch_size=4)
+    without_last_job(path)
+    probabilities = nrpe.run(experiment(backend), checkpoint=path, batch_size=4)
+    np.testing.assert_allclose(probabilities, [0.5, 0, 0, 0.5], atol=0.12)
