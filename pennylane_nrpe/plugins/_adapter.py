@@ -18,6 +18,7 @@ class Adapter:
     """How circuits become jobs on one device: submit a job, and then collect it."""
 
     writes_circuits = False  # whether it goes past the plugin, to the provider's own interface
+    needs_equal_shots = False  # for all circuits of one job
     jobs_at_once = 1
     neighbours = 1  # circuits of one depth that should share a job, since they share its template
     seconds_per_job = 0.0
@@ -58,7 +59,7 @@ class Adapter:
         tape_of: Callable[[Item], QuantumScript],
         batch_size: float = math.inf,
     ) -> Iterator[list[Item]]:
-        """Yield consecutive items, as many at a time as one job holds."""
+        """Yield the items, as many at a time as one job holds."""
         caps = self.limits.per_job
 
         def load_of(item: Item) -> dict[str, float]:
@@ -66,7 +67,7 @@ class Adapter:
             return self.size(tape).load(tape.shots.total_shots or 0)
 
         per_job = {**caps, "circuits": min(caps.get("circuits", math.inf), batch_size)}
-        return packed(items, load_of, per_job, equal_shots=self.writes_circuits)
+        return packed(items, load_of, per_job, equal_shots=self.needs_equal_shots)
 
     def submit(self, tapes: Sequence[QuantumScript]) -> Any:
         """Send one job, and return a handle on it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,21 @@ from ._seeds import draw_entropy, reseeded
 
 
 def run_directly(provider: Provider, tapes: Sequence[QuantumScript]) -> list[Any]:
-    """Run tapes in order and return their results. All are checked before the first is sent."""
+    """Run tapes and return their results in order. All are checked before the first is sent."""
     prepared = [provider.prepare(tape) for tape in tapes]
-    jobs = list(provider.jobs((part for parts, _ in prepared for part in parts), lambda tape: tape))
+    circuits = enumerate(part for parts, _ in prepared for part in parts)
+    jobs = list(provider.jobs(circuits, itemgetter(1)))
     check_number_of_jobs(len(jobs), provider.options["skipped_checks"])
     seeds = np.random.SeedSequence(draw_entropy(provider.device)).spawn(len(jobs))
-    results: list[Any] = []
+    results: dict[int, Any] = {}
     sent: list[str] = []
     try:
         for job, seed in zip(jobs, seeds, strict=True):
+            numbers, parts = zip(*job, strict=True)
             with reseeded(provider.device, seed):
-                handle = provider.submit(job)
+                handle = provider.submit(parts)
             sent += [provider.id_of(handle)] if provider.can_fetch else []
-            found = dict(provider.collect(handle, job))
-            results += [found[index] for index in range(len(job))]
+            results.update((numbers[index], r) for index, r in provider.collect(handle, parts))
     except BaseException as error:
         if sent:
             error.add_note(
@@ -34,5 +36,5 @@ def run_directly(provider: Provider, tapes: Sequence[QuantumScript]) -> list[Any
                 "nrpe.run(qnode, checkpoint=...) keeps each job, and resumes after a failure."
             )
         raise
-    remaining = iter(results)
+    remaining = (results[number] for number in range(len(results)))
     return [combine(tuple(islice(remaining, len(parts)))) for parts, combine in prepared]

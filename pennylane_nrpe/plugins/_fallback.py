@@ -16,6 +16,8 @@ from ._provider import Provider
 class Fallback(Adapter):
     """The plugin writes the circuits, so their gates are estimated: three for a ``Rot``."""
 
+    needs_equal_shots = True  # or the plugin would send a job for each circuit
+
     def __init__(self, device: Any, options: Mapping[str, Any], provider: Provider) -> None:
         super().__init__(device, options)
         self._provider = provider

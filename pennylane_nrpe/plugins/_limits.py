@@ -1,6 +1,7 @@
 """What one job may hold, and circuits packed into jobs that hold no more."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
@@ -65,20 +66,20 @@ def packed(
     *,
     equal_shots: bool,
 ) -> Iterator[list[Item]]:
-    """Yield consecutive items, as many at a time as one job holds."""
-    job: list[Item] = []
-    totals = dict.fromkeys(per_job, 0.0)
-    shots = None
+    """Yield the items in their order, as many at a time as one job holds.
+
+    With ``equal_shots``, each number of shots fills jobs of its own, side by side with the others.
+    """
+    filling: dict[float | None, tuple[list[Item], Counter[str]]] = {}
     for item in items:
         load = load_of(item)
-        is_full = any(totals[name] + load.get(name, 0) > cap for name, cap in per_job.items())
-        if job and (is_full or (equal_shots and load["shots"] != shots)):
+        kind = load["shots"] if equal_shots else None
+        job, totals = filling.setdefault(kind, ([], Counter()))
+        if job and any(totals[name] + load.get(name, 0) > cap for name, cap in per_job.items()):
             yield job
-            job, totals = [], dict.fromkeys(per_job, 0.0)
+            job, totals = filling[kind] = [], Counter()
         job.append(item)
-        totals, shots = {name: totals[name] + load.get(name, 0) for name in totals}, load["shots"]
+        totals.update(load)
         if len(job) >= per_job.get("circuits", math.inf):  # without building the next item first
-            yield job
-            job, totals = [], dict.fromkeys(per_job, 0.0)
-    if job:
-        yield job
+            yield filling.pop(kind)[0]
+    yield from (job for job, _ in filling.values())

@@ -36,7 +36,7 @@ class _WithLabelledQubits(dict[Hashable, int]):
 class Provider(Adapter, ABC):
     """Sends templates and angles. Of its ``options`` it reads ``skipped_checks``."""
 
-    writes_circuits = True
+    writes_circuits = needs_equal_shots = True
     takes_direct_calls = False  # where the plugin itself would get them wrong
 
     def __init__(self, device: Any, options: Mapping[str, Any]) -> None:

@@ -199,3 +199,11 @@ def test_other_hamiltonians_with_the_same_moments_do_not_combine():
     first, second = (models.hubbard(2, u).experiment(shots=1000, depths=30)() for u in (4.0, -4.0))
     with pytest.raises(ValueError, match="one Hamiltonian"):
         nrpe.combine(first, second)
+
+
+def test_sweeps_with_different_shots_still_fill_their_jobs():
+    device = remote(fake("FakeManilaV2"), 4)
+    experiment = nrpe.energy_estimation(*models.helium_hydride(), device, shots=16_000, seed=1)
+    work, cost = Workload(experiment, (), {}), nrpe.cost(experiment)
+    assert len({sweep.shots for sweep in work.sweeps}) == 2
+    assert cost.jobs == sum(-(-len(sweep) // 100) for sweep in work.sweeps)

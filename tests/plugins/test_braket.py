@@ -206,3 +206,10 @@ def test_native_gates_from_the_users_own_transform_pass_unchanged():
         steps = (step for circuit in circuits_sent(machine) for step in circuit.instructions)
         sizes.append(sum(step.operator.name != "Barrier" for step in steps))
     assert sizes[0] == sizes[1]
+
+
+@pytest.mark.fit_warnings(may=BY_CHANCE)
+def test_a_direct_call_keeps_its_order_when_depths_are_split_differently():
+    machine, device = on("forte")
+    check_signal(sweep_on(device, WIRES, depths=(1, 12, 2, 3), shots=8000)(), 8000)
+    assert len({shots for _, shots in machine.sent}) > 1
