@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface; everything else is private.
 from importlib.metadata import version as _version
 
 from . import noise, problems
-from .execution import cost, load, run
+from .execution import cost, load, run, run_until
 from .hamiltonians import EnergyEstimate, energy_estimation
 from .plugins import DeviceWarning
 from .qpe import phase_estimation, repeat
@@ -34,5 +34,6 @@ __all__ = [
     "randomized_compile",
     "repeat",
     "run",
+    "run_until",
     "to_cycles",
 ]

@@ -7,8 +7,8 @@ from operator import itemgetter
 import numpy as np
 from pennylane.tape import QuantumScript
 
-from ..plugins import Provider
-from ..templates import check_tapes_size, takes_packed_tapes
+from ..plugins import inserts_noise
+from ..templates import check_tapes_size
 from ._workers import Job
 from ._workload import Key, Workload
 
@@ -27,36 +27,35 @@ def batches(
     return (job_of(dict(job), entropy) for job in jobs)
 
 
-def jobs_in_outline(work: Workload, provider: Provider) -> Iterator[list[QuantumScript]]:
+def jobs_in_outline(work: Workload, batch_size: int | None) -> Iterator[list[QuantumScript]]:
     """Return the jobs of a new run. Circuits of a sweep that take the same room share one tape."""
-    if work.later or not work.sweeps:
-        return (list(job.tapes) for job in batches(work, (), None, order_seed=0, entropy=0))
+    counter = work.counter
+    if not work.sweeps or not all(map(inserts_noise, work.later)):
+        in_order = (tape for _, tape in _missing(work, _order(work, 0), ()))
+        work.check()
+        return counter.jobs(in_order, lambda tape: tape, batch_size or BATCH_SIZE * _probes(work))
     parts = []
     for sweep in work.sweeps:
         per_depth, endings = sweep.circuits.per_depth, len(sweep.circuits.templates.endings)
         for first in range(0, len(sweep), per_depth):
             tapes = map(sweep.packed, range(first, first + endings))
-            splits = ((tape, *provider.split_shots(tape)) for tape in tapes)
+            splits = ((tape, *counter.split_shots(tape)) for tape in tapes)
             parts += [[t.copy(shots=each)] * count for t, count, each in splits] * (
                 per_depth // endings
             )
     in_order = (tape for number in _order(work, 0) for tape in parts[number])
-    return provider.jobs(in_order, lambda tape: tape, _batch_size(work, None))
-
-
-def _stays_packed(work: Workload) -> bool:
-    return bool(work.sweeps) and not work.later and takes_packed_tapes(work.adapter.device)
+    return counter.jobs(in_order, lambda tape: tape, batch_size or BATCH_SIZE * _probes(work))
 
 
 def _probes(work: Workload) -> int:
     """Where circuits go as arrays, the probes of a depth add only angles, and no jobs."""
-    takes_arrays = _stays_packed(work) or work.adapter.writes_circuits
+    takes_arrays = work.stays_packed or work.adapter.writes_circuits
     return len(work.sweeps[0].evaluation.scoring.groups) if work.sweeps and takes_arrays else 1
 
 
 def _batch_size(work: Workload, asked: int | None) -> int:
     batch_size = asked or BATCH_SIZE * _probes(work)
-    if not (_stays_packed(work) or work.adapter.writes_circuits):
+    if not (work.stays_packed or work.adapter.writes_circuits):
         _check_batch_size(work, batch_size)
     return batch_size
 
@@ -66,7 +65,7 @@ def _order(work: Workload, seed: int) -> list[int]:
     if work.sweeps:
         circuits = work.sweeps[0].circuits
         wanted = work.adapter.neighbours * _probes(work)
-        if _stays_packed(work):  # our simulator takes the endings of an instance from one state
+        if work.stays_packed:  # our simulator takes the endings of an instance from one state
             wanted = len(circuits.templates.endings)
         # A depth counts once it has run in every basis, which matters if the run is cut short.
         wanted = math.lcm(wanted, len(work.sweeps[0].evaluation.scoring.scores[0]))

@@ -1,4 +1,7 @@
-"""The checkpoint: a JSON header, then one JSON line for each job that is sent or finished."""
+"""The checkpoint: a JSON header, then one JSON line for each job that is sent or finished.
+
+Each later stage of ``run_until`` begins with a header of its own.
+"""
 
 import json
 import zlib
@@ -20,15 +23,18 @@ _START = json.dumps({"format": _FORMAT})[:-1].encode()
 
 @dataclass
 class Contents:
-    """What a checkpoint holds.
+    """What a checkpoint holds, or one stage of it.
 
     Attributes:
         header: Its first line.
-        notes: Any of ``experiment``, which describes the run, and its final ``result``.
+        notes: Any of ``experiment``, which describes the run; its final ``result``; and the
+            ``stop`` of ``run_until``.
         results: Those of the parts that the device has run, in the order they were measured.
         merged: The result of each circuit of a sweep that is not simply that of its one part.
         pending: The parts of each job that was sent and not collected.
-        size: The bytes up to a last line that was cut short.
+        usage: What the provider has reported of each job.
+        start: The bytes before its header.
+        size: The bytes of the whole file, up to a last line that was cut short.
     """
 
     header: dict[str, Any]
@@ -36,38 +42,68 @@ class Contents:
     results: dict[int, Any] = field(default_factory=dict)
     merged: dict[int, Any] = field(default_factory=dict)
     pending: dict[str, list[int]] = field(default_factory=dict)
+    usage: list[dict[str, Any]] = field(default_factory=list)
+    start: int = 0
     size: int = 0
 
     @classmethod
-    def parse(cls, content: bytes, path: Path) -> "Contents | None":
-        """Return None for a file that is empty, or was cut short before any circuit had run."""
+    def parse(cls, content: bytes, path: Path) -> list["Contents"]:
+        """Return each stage; none for a file that is empty, or cut short in its first line."""
         first, *lines = content.splitlines(keepends=True) or [b""]
         header = _parse(first)
         if not lines and header is None and _START.startswith(first[: len(_START)]):
-            return None
-        contents = cls(_checked_header(header, path), size=len(content))
-        contents._take_in({"experiment": contents.header.get("experiment")})
+            return []
+        stages, size = [cls._begun(header, path, 0)], len(first)
         for number, line in enumerate(lines, start=2):
             record = _parse(line)
+            if record is None and not line.endswith((b"\n", b"\r")):
+                break
             if record is not None and record.pop("crc32", None) == _checksum(record):
-                contents._take_in(record)
-            elif record is None and not line.endswith((b"\n", b"\r")):
-                contents.size -= len(line)
+                stages += [cls._begun(record["header"], path, size)] if "header" in record else []
+                stages[-1]._take_in(record)
             elif line.strip():
                 raise ValueError(
                     f"Line {number} of the checkpoint {str(path)!r} is damaged. Restore the "
                     "file, or delete that line to measure its batch again."
                 )
-        return contents
+            size += len(line)
+        stages[-1].size = size
+        return stages
+
+    @classmethod
+    def _begun(cls, header: dict[str, Any] | None, path: Path, start: int) -> "Contents":
+        header = _checked_header(header, path)
+        return cls(header, {"experiment": header.get("experiment")}, start=start)
+
+    @property
+    def is_a_stage(self) -> bool:
+        """Whether ``run_until`` has written it."""
+        return is_of_a_stage(self.header)
+
+    @property
+    def is_finished(self) -> bool:
+        return len(self.results) == self.header["circuits"]
+
+    def by_circuit(self, parts: list[int]) -> dict[int, Any]:
+        """Return the results of the circuits whose parts have all run, in their order in time."""
+        owners = [circuit for circuit, count in enumerate(parts) for _ in range(count)]
+        missing, results = list(parts), {}
+        for part, result in self.results.items():
+            missing[circuit := owners[part]] -= 1
+            if not missing[circuit]:
+                results[circuit] = self.merged.get(circuit, result if parts[circuit] == 1 else None)
+        return results
 
     def _take_in(self, record: Mapping[str, Any]) -> None:
-        self.notes |= {name: record[name] for name in ("experiment", "result") if name in record}
+        self.notes |= {k: record[k] for k in ("experiment", "result", "stop") if k in record}
+        self.usage += [record["usage"]] if "usage" in record else []
         self.merged |= {number: decode(result) for number, result in record.get("merged", ())}
         if "submitted" in record:
             self.pending[record["submitted"]] = record["circuits"]
         elif "failed" in record:
             self.pending.pop(record["failed"], None)
         elif "results" in record:
+            self.notes.pop("stop", None)
             self.results.update(
                 zip(record["circuits"], map(decode, record["results"]), strict=True)
             )
@@ -87,6 +123,7 @@ class Checkpoint:
         device: str,
         experiment: Any,
         conventions: Conventions,
+        stage: int = 0,
     ) -> None:
         header = {
             "format": _FORMAT,
@@ -101,17 +138,24 @@ class Checkpoint:
         self._file = LockedFile(path)
         try:
             content = self._file.read()
-            found = Contents.parse(content, path)
-            if found is None:
-                self._file.truncate(0)
+            stages = Contents.parse(content, path)
+            if len(stages) not in (stage, stage + 1):
+                raise ValueError(
+                    f"The checkpoint {str(path)!r} was changed by another run. Repeat the call."
+                )
+            if found := stages[stage:]:
+                _check_same_experiment(found[0].header, header, path)
+            self._mend_the_end(content, stages[-1].size if stages else 0)
+            if not stages:
                 self._write(header)
-            else:
-                _check_same_experiment(found.header, header, path)
-                self._mend_the_end(content, found.size)
+            elif not found:
+                self.record(header=header)
         except BaseException:
             self.close()
             raise
-        self.contents = found or Contents(header, {"experiment": experiment})
+        self.contents = found[0] if found else Contents(header, {"experiment": experiment})
+        # What a copy of this stage in another file must begin with.
+        self.earlier = content[: found[0].start if found else stages[-1].size if stages else 0]
 
     def add(self, results: Mapping[int, Any], merged: Mapping[int, Any]) -> None:
         """Store the results of a batch, and those of the circuits that it completes."""
@@ -133,7 +177,7 @@ class Checkpoint:
     def _mend_the_end(self, content: bytes, size: int) -> None:
         if size < len(content):
             self._file.truncate(size)
-        if not content[:size].endswith(b"\n"):
+        if size and not content[:size].endswith(b"\n"):
             self._file.append(b"\n")
 
 
@@ -141,10 +185,20 @@ def read_header(path: Path) -> dict[str, Any] | None:
     """Return a checkpoint's header, or None if there is none yet."""
     try:
         with path.open("rb") as file:
-            contents = Contents.parse(file.readline(), path)
+            stages = Contents.parse(file.readline(), path)
     except OSError:  # opening it for the run will name the cause
         return None
-    return None if contents is None else contents.header
+    return stages[0].header if stages else None
+
+
+def read_stages(path: Path) -> list[Contents]:
+    """Return all that a checkpoint holds, which is nothing if there is no such file yet."""
+    return Contents.parse(path.read_bytes(), path) if path.is_file() else []
+
+
+def is_of_a_stage(header: Mapping[str, Any]) -> bool:
+    """Tell whether ``run_until`` has written a header."""
+    return bool(header.get("experiment", {}).get("stage"))
 
 
 def is_checkpoint(path: Path) -> bool:

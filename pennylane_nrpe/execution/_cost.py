@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -52,23 +52,34 @@ def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
         counts = _on_provider(work, work.adapter)
     else:
         counts = _on_plugin(work, _without_noise(qnode.device))
+    if work.counter is not work.adapter and counts.shots:  # a trial tells what its machine takes
+        on_machine = counted(work, jobs_in_outline(work, None))
+        counts = replace(counts, jobs=on_machine.jobs, qpu_seconds=on_machine.qpu_seconds)
     return replace(counts, qubits=work.qubits)
 
 
-def _on_provider(work: Workload, provider: Provider) -> Cost:
-    jobs = list(jobs_in_outline(work, provider))
+def counted(work: Workload, in_jobs: Iterable[list[QuantumScript]]) -> Cost:
+    """Return the circuits, the shots and the time of these jobs."""
+    jobs, counter = list(in_jobs), work.counter
     counts = Counter(tape for job in jobs for tape in job)
-    loads = [(provider.size(t).load(t.shots.total_shots), count) for t, count in counts.items()]
+    loads = [(counter.size(t).load(t.shots.total_shots), count) for t, count in counts.items()]
     shots = int(sum(load["shots"] * count for load, count in loads))
     seconds = None
     if all("seconds" in load for load, _ in loads):
         seconds = sum(load["seconds"] * count for load, count in loads)
-        seconds += len(jobs) * provider.seconds_per_job
-    deepest = counts if work.later or not work.sweeps else (t for t, _ in _representatives(work))
+        seconds += len(jobs) * counter.seconds_per_job
+    return Cost(counts.total(), shots or None, 0, len(jobs), seconds)
+
+
+def _on_provider(work: Workload, provider: Provider) -> Cost:
+    jobs = list(jobs_in_outline(work, None))
+    deepest: Iterable[QuantumScript] = (tape for tape, _ in _representatives(work))
+    if work.later or not work.sweeps:
+        deepest = (tape for job in jobs for tape in job)
     shapes = {provider.program_of(tape).shape for tape in deepest}
     entanglers_of = OperatorMemo(count_entanglers)
     entanglers = (sum(entanglers_of([s.op for s in shape.steps if s.op])) for shape in shapes)
-    return Cost(counts.total(), shots or None, max(entanglers, default=0), len(jobs), seconds)
+    return replace(counted(work, jobs), max_entanglers=max(entanglers, default=0))
 
 
 def _on_plugin(work: Workload, device: Any) -> Cost:

@@ -26,13 +26,20 @@ _MOST_REMEMBERED = 200_000  # operators; added noise is new in every tape
 
 
 def fingerprint(
-    tapes: Iterable[QuantumScript], device: Any, conventions: Conventions, is_native: bool
+    tapes: Iterable[QuantumScript],
+    device: Any,
+    conventions: Conventions,
+    is_native: bool,
+    is_stage: bool,
 ) -> str:
-    """Return a digest of the circuits, their shots, the device and the noise that it adds."""
+    """Return a digest of the circuits, their shots, the device and the noise that it adds.
+
+    That noise is tried on the longest circuit. A stage's may be very deep, so it takes its first.
+    """
     digest = _Digest(identity_of(device) | ({"native": True} if is_native else {}))
     longest, most = None, -1
     for tape in tapes:
-        if (length := digest.add(tape)) > most:
+        if (length := digest.add(tape)) > most and (longest is None or not is_stage):
             longest, most = tape, length
     if longest is not None:
         for tape in _with_device_noise(unpacked(longest), digest, device, conventions):

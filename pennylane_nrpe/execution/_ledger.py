@@ -3,7 +3,7 @@
 import json
 import os
 import tempfile
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -28,12 +28,18 @@ class Ledger:
     def __init__(self, work: Workload) -> None:
         self.results: dict[Key, Any] = {}
         self.pending: dict[str, list[Key]] = {}  # the jobs that were sent, and not yet collected
-        self.on_results: Callable[[int], Any] = int
+        self.on_results: Callable[[Collection[Key]], Any] = len
+        self.usage: list[dict[str, Any]] = []
         self.run_id: str | None = None
         self._work = work
         self._numbers: dict[Key, int] = {}
         self._store: Checkpoint | None = None
         self._is_safe = False
+
+    @property
+    def counts_time(self) -> bool:
+        """Whether the run has a budget, and so asks the provider what each job took."""
+        return self._work.stage is not None
 
     @property
     def total(self) -> int:
@@ -55,6 +61,7 @@ class Ledger:
         keys, contents = list(self._numbers), store.contents
         self.results = {keys[number]: result for number, result in contents.results.items()}
         self.pending = {job: [keys[n] for n in parts] for job, parts in contents.pending.items()}
+        self.usage = list(contents.usage)
         self._update_for_load(store, experiment)
         self._is_safe = True
 
@@ -62,7 +69,7 @@ class Ledger:
         """Keep the results of some parts."""
         self.results.update(batch)
         self._write(lambda store: store.add(self._by_number(batch), self._merged(batch)))
-        self.on_results(len(batch))
+        self.on_results(batch)
 
     def submitted(self, job_id: str, keys: Sequence[Key]) -> None:
         """Keep the id of a job that a provider has taken."""
@@ -74,6 +81,17 @@ class Ledger:
         del self.pending[job_id]
         self._write(lambda store: store.record(failed=job_id))
 
+    def used(self, keys: Sequence[Key], seconds: float) -> None:
+        """Keep the time that the provider reports for a job that has ended."""
+        returned = [key for key in keys if key in self.results]
+        usage = {"shots": self._work.shots_of(returned), "seconds": seconds}
+        self.usage.append(usage | {"is_whole": len(returned) == len(keys)})
+        self.note(usage=self.usage[-1])
+
+    def note(self, **fields: Any) -> None:
+        """Add a record to the checkpoint."""
+        self._write(lambda store: store.record(**fields))
+
     def finished(self, result: Any) -> None:
         """Keep the result of a QNode that has no sweep, from which it could be found again."""
         if self._store is not None and not self._work.sweeps:
@@ -84,12 +102,16 @@ class Ledger:
     def how_to_resume(self, checkpoint: Any) -> str:
         """Return the note for a failed run, once all its results are in some file."""
         path = repr(str(checkpoint if self._is_safe else self._rescue()))
+        stage = self._work.stage
+        of_stage = f" of stage {stage.design.number + 1}" if stage else ""
+        function = "run_until" if stage else "run"
         return (
-            f"{len(self.results)} of {self.total} circuits have run, and none was sent twice. "
+            f"{len(self.results)} of {self.total} circuits{of_stage} have run, and none was sent "
+            + "twice. "
             + f"The jobs {list(self.pending)} are with the provider. " * bool(self.pending)
             + "".join(f"The twirls were drawn from seed={seed}. " for seed in self._work.seeds)
             + f"nrpe.load({path}) fits what was measured. " * bool(self._work.sweeps)
-            + f"nrpe.run(..., checkpoint={path}) runs the rest."
+            + f"nrpe.{function}(..., checkpoint={path}) runs the rest."
             + _LOST_JOB * bool(self.pending)
         )
 
@@ -134,6 +156,7 @@ class Ledger:
         """Store results that no checkpoint holds, as a checkpoint in the temporary folder."""
         handle, path = tempfile.mkstemp(prefix="nrpe-rescued-", suffix=".jsonl")
         os.close(handle)
+        Path(path).write_bytes(self._store.earlier if self._store else b"")
         digest, experiment = "unknown", self._work.as_stored(with_sweeps=False)
         with suppress(Exception):  # what ended the run may fail again, and the data still counts
             digest = _fingerprint(self._work)
@@ -146,6 +169,8 @@ class Ledger:
             store.add(self._by_number(self.results), self._merged(self.results))
             for job_id in self.pending:
                 self._record_job(store, job_id)
+            for usage in self.usage:
+                store.record(usage=usage)
         finally:
             store.close()
         return path
@@ -155,7 +180,10 @@ class Ledger:
         keys = (key for number in range(len(work)) for key in work.keys_of(number) or [(number, 0)])
         self._numbers = {key: number for number, key in enumerate(keys)}
         device = identity_of(work.adapter.device)["name"]
-        return Checkpoint(path, digest, self.total, device, vars(experiment), work.conventions)
+        stage = work.stage.design.number if work.stage else 0
+        return Checkpoint(
+            path, digest, self.total, device, vars(experiment), work.conventions, stage
+        )
 
     def _record_job(self, store: Checkpoint, job_id: str) -> None:
         store.record(submitted=job_id, circuits=[self._numbers[k] for k in self.pending[job_id]])
@@ -170,4 +198,5 @@ def _differ(first: Any, second: Any) -> bool:
 
 def _fingerprint(work: Workload) -> str:
     is_native = isinstance(work.adapter, Provider) and work.adapter.is_native
-    return fingerprint(work.hashed_tapes(), work.adapter.device, work.conventions, is_native)
+    device, is_stage = work.adapter.device, work.stage is not None
+    return fingerprint(work.hashed_tapes(), device, work.conventions, is_native, is_stage)

@@ -4,13 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..hamiltonians import ENERGY_FORMAT, EnergyEstimate
 from ..spectrum import PhaseEstimate, naming_damage, read_document
-from ._checkpoint import Contents, is_checkpoint
+from ._checkpoint import is_checkpoint, read_stages
 from ._encoding import decode
 from ._experiment import StoredExperiment, estimates_of
+from ._history import History
 from ._stored_sweeps import restored_evaluation
 
 
@@ -23,7 +22,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Args:
         path: A file written by :meth:`PhaseEstimate.save` or :meth:`EnergyEstimate.save`, or the
-            ``checkpoint`` of :func:`run`.
+            ``checkpoint`` of :func:`run` or :func:`run_until`.
 
     Returns:
         A :class:`PhaseEstimate` or an :class:`EnergyEstimate`. A checkpoint of several
@@ -60,9 +59,13 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 
 def _from_checkpoint(path: Path) -> Any:
-    contents, name = Contents.parse(path.read_bytes(), path), repr(str(path))
-    if contents is None:
+    stages, name = read_stages(path), repr(str(path))
+    if not stages:
         raise ValueError(f"The checkpoint {name} is cut off in its first line, before any result.")
+    if (contents := stages[0]).is_a_stage:
+        with naming_damage(path):
+            history = History.of(stages)
+        return history.fit().result(history.stop)
     if "result" in contents.notes:
         return decode(contents.notes["result"])
     stored = contents.notes["experiment"]
@@ -80,17 +83,6 @@ def _from_checkpoint(path: Path) -> Any:
     with naming_damage(path):
         experiment = StoredExperiment(**stored)
         evaluations = list(map(restored_evaluation, experiment.sweeps))
-    results = _by_circuit(contents, [parts for parts, _ in experiment.sent])
+    results = contents.by_circuit([parts for parts, _ in experiment.sent])
     estimates = estimates_of(evaluations, results, experiment.sent, experiment.run_id)
     return experiment.energies(estimates) or (tuple(estimates) if estimates[1:] else estimates[0])
-
-
-def _by_circuit(contents: Contents, parts: list[int]) -> dict[int, Any]:
-    """Return the results of the circuits whose parts have all run, in the order that they did."""
-    owners = np.repeat(np.arange(len(parts)), parts).tolist()
-    missing, results = list(parts), {}
-    for part, result in contents.results.items():
-        missing[circuit := owners[part]] -= 1
-        if not missing[circuit]:
-            results[circuit] = contents.merged.get(circuit, result if parts[circuit] == 1 else None)
-    return results

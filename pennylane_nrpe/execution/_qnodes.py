@@ -14,14 +14,14 @@ from ..qpe import phase_estimation
 from ..transforms import FOR_CALLER
 
 
-def check_is_qnode(qnode: Any) -> None:
+def check_is_qnode(qnode: Any, function: str = "run") -> None:
     """Refuse the result of a call, or a plain function, in place of the QNode."""
     if not isinstance(qnode, qml.QNode):
         raise TypeError(
             f"qnode must be a QNode, got a {type(qnode).__name__}. Pass the QNode itself and "
-            "then its arguments, as in nrpe.run(experiment, angle)."
+            f"then its arguments, as in nrpe.{function}(experiment, angle)."
         )
-    refuse_program_capture("run")
+    refuse_program_capture(function)
 
 
 def arguments_of(step: Any, *, with_defaults: bool = True) -> dict[str, Any]:

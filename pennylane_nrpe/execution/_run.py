@@ -1,27 +1,23 @@
 """``run``: a QNode's circuits in shuffled batches, resumably."""
 
 import os
-from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pennylane as qml
 from tqdm.auto import tqdm
 
-from .._arguments import checked_count, checked_flag
-from .._operators import is_traced
 from ..compat import conventions_of
 from ..plugins import draw_entropy
 from ._batches import batches
-from ._checkpoint import read_header
+from ._checkpoint import is_of_a_stage, read_header
 from ._experiment import StoredExperiment
 from ._ledger import Ledger
+from ._options import RunOptions, checked_path, refuse_traced_parameters
 from ._qnodes import as_returned, check_is_qnode
-from ._sending import execute_here
-from ._workers import capacity_of, execute_on
+from ._sending import execute
 from ._workload import Workload
 
 
@@ -71,14 +67,18 @@ def run(
     array([0.3])
     """
     check_is_qnode(qnode)
-    batch_size = None if batch_size is None else checked_count("batch_size", batch_size, 1)
-    order_seed = checked_count("order_seed", order_seed, 0)
-    hide_bar = None if progress is None else not checked_flag("progress", progress)
-    _check_destinations(qnode, args, kwargs, checkpoint, executor)
+    options = RunOptions.checked(batch_size, executor, progress, order_seed)
+    path = checked_path(checkpoint)
+    if path is not None or executor is not None:
+        refuse_traced_parameters(qnode, args, kwargs)
     if qnode.compile_pipeline.is_informative:
         return qnode(*args, **kwargs)
-    path = None if checkpoint is None else Path(checkpoint).expanduser()
     header = (path and read_header(path)) or {}
+    if is_of_a_stage(header):
+        raise ValueError(
+            f"The checkpoint {str(path)!r} was written by nrpe.run_until. Continue it with that "
+            "function, read it with nrpe.load, or choose another path."
+        )
     build = partial(Workload, qnode, args, kwargs, conventions=conventions_of(header))
     stored = StoredExperiment(**header["experiment"]) if "experiment" in header else None
     work = build(stored=stored)
@@ -86,18 +86,14 @@ def run(
         if path is not None:
             ledger.open(path, None if header else lambda own: build(stored=own))
         total, done = ledger.total or len(work), len(ledger.results)
-        with tqdm(total=total, initial=done, unit="circuit", disable=hide_bar) as bar:
-            ledger.on_results = bar.update
+        with tqdm(total=total, initial=done, unit="circuit", disable=options.hides_bar) as bar:
+            ledger.on_results = lambda keys: bar.update(len(keys))
             entropy = draw_entropy(qnode.device)
             try:
-                jobs = batches(work, ledger.results, batch_size, order_seed, entropy)
-                if executor is None or work.adapter.can_fetch:
-                    at_once = (
-                        work.adapter.jobs_at_once if executor is None else capacity_of(executor)
-                    )
-                    execute_here(work, jobs, ledger, at_once)
-                else:
-                    execute_on(executor, jobs, work.adapter, ledger.add, may_record=work.may_record)
+                jobs = batches(
+                    work, ledger.results, options.batch_size, options.order_seed, entropy
+                )
+                execute(work, jobs, ledger, executor)
                 result = work.finish(ledger.results, ledger.run_id)
                 ledger.finished(result := as_returned(result, qnode, args, kwargs))
                 return result
@@ -105,24 +101,3 @@ def run(
                 if ledger.results or ledger.pending:
                     error.add_note(ledger.how_to_resume(checkpoint))
                 raise
-
-
-def _check_destinations(
-    qnode: qml.QNode, args: Sequence[Any], kwargs: Mapping[str, Any], checkpoint: Any, executor: Any
-) -> None:
-    if checkpoint is not None and (
-        not isinstance(checkpoint, (str, os.PathLike)) or Path(checkpoint).is_dir()
-    ):
-        raise ValueError(f"checkpoint must be the path of a file, got {checkpoint!r}.")
-    if executor is not None and not isinstance(executor, Executor):
-        raise TypeError(
-            f"executor must be a concurrent.futures.Executor, got {executor!r}. For Dask, pass "
-            "client.get_executor()."
-        )
-    if checkpoint is None and executor is None:
-        return
-    if any(map(is_traced, qnode.construct(args, kwargs).get_parameters(trainable_only=False))):
-        raise ValueError(
-            "A run with a checkpoint or an executor cannot be differentiated or compiled, but got "
-            "a traced parameter. Pass plain numbers, or leave out checkpoint= and executor=."
-        )

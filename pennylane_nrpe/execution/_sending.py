@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..plugins import Adapter, reseeded
 from ._batches import job_of
 from ._ledger import Ledger
-from ._workers import Job
+from ._workers import Job, capacity_of, execute_on
 from ._workload import Workload
 
 
@@ -18,7 +19,16 @@ class _Sent(NamedTuple):
     id: str | None
 
 
-def execute_here(work: Workload, jobs: Iterable[Job], ledger: Ledger, at_once: int) -> None:
+def execute(work: Workload, jobs: Iterable[Job], ledger: Ledger, executor: Executor | None) -> None:
+    """Run jobs on an executor's workers. Those of a provider are always sent from this process."""
+    if executor is None or work.adapter.can_fetch:
+        at_once = work.adapter.jobs_at_once if executor is None else capacity_of(executor)
+        _execute_here(work, jobs, ledger, at_once)
+    else:
+        execute_on(executor, jobs, work.adapter, ledger.add, may_record=work.may_record)
+
+
+def _execute_here(work: Workload, jobs: Iterable[Job], ledger: Ledger, at_once: int) -> None:
     """Collect what an earlier run left with the provider, and then send the other jobs."""
     adapter = work.adapter
     _collect_pending(work, ledger)
@@ -83,6 +93,16 @@ def _collect(sent: _Sent, adapter: Adapter, ledger: Ledger) -> None:
         with suppress(Exception):  # if even that cannot be asked, the job may be alive
             if sent.id is not None and adapter.has_failed(sent.handle):
                 ledger.failed(sent.id)
+                _count_time(sent, adapter, ledger)
         raise
     if sent.id is not None:
         del ledger.pending[sent.id]
+        _count_time(sent, adapter, ledger)
+
+
+def _count_time(sent: _Sent, adapter: Adapter, ledger: Ledger) -> None:
+    seconds = None
+    with suppress(Exception):  # without the provider's figure, the estimate counts
+        seconds = ledger.counts_time and adapter.seconds_used(sent.handle)
+    if seconds:
+        ledger.used(sent.job.keys, float(seconds))

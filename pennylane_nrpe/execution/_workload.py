@@ -2,10 +2,10 @@
 
 import uuid
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import asdict, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -15,18 +15,32 @@ from pennylane.tape import QuantumScript
 
 from .._arguments import as_int_seed
 from ..compat import Conventions
-from ..plugins import Caller, apply_for, device_transforms, inserts_noise, noise_models_of
+from ..machines import Wiring
+from ..plugins import (
+    Adapter,
+    Caller,
+    apply_for,
+    device_transforms,
+    inserts_noise,
+    noise_models_of,
+    trial_for,
+    wiring_for,
+)
 from ..qpe import Asked, Sweep, combines_estimates, phase_estimation, sweep_for
 from ..spectrum import all_qubits
+from ..templates import takes_packed_tapes
 from ..transforms import FOR_CALLER
 from ._experiment import StoredExperiment, estimates_of
 from ._fingerprint import without_calibration
 from ._qnodes import adapter_for, arguments_of
 from ._request import is_same_request, stored_request
+from ._stage_records import StageRecord, with_calibration
 from ._stored_sweeps import restored_sweep, stored_sweep
 
 # A circuit's number, and which of the parts that later transforms or a provider make of it.
 Key = tuple[int, int]
+
+_DEPTHS_OF_A_PILOT = 24
 
 
 class _Split(NamedTuple):
@@ -39,7 +53,8 @@ class Workload:
     """Numbered circuits: those of some sweeps, or else the tapes that a QNode's transforms give.
 
     If the call is the one that a ``stored`` experiment began with, its sweeps are taken as they
-    are. Otherwise the circuits are built, with its seeds.
+    are. Otherwise the circuits are built, with its seeds. A ``stage`` of ``run_until`` replaces the
+    QNode's depths, shots and instances, and follows the ``routes`` of the stage before it.
     """
 
     def __init__(
@@ -51,11 +66,15 @@ class Workload:
         stored: StoredExperiment | None = None,
         conventions: Conventions | None = None,
         with_noise: bool = True,
+        stage: StageRecord | None = None,
+        routes: Mapping[str, Any] | None = None,
     ) -> None:
         self.conventions = conventions = conventions or Conventions()
-        self._tape = qnode.construct(args, kwargs)
+        self._tape, self.stage = qnode.construct(args, kwargs), stage
+        if stage is not None:
+            self._tape = self._tape.copy(shots=stage.usual_shots)
         self.adapter = adapter_for(qnode, self._tape, conventions)
-        self._routes = dict(stored.routes if stored else {})
+        self._routes = dict(stored.routes if stored else routes or {})
         # The caller keeps its noise, on which the choice of readout depends.
         self._caller = Caller(
             device=qnode.device,
@@ -68,7 +87,11 @@ class Workload:
             may_route=conventions.routes,
             designs_energies=conventions.designs_energies,
             plans=self._routes,
+            stage=stage and stage.design,
         )
+        if stage and stage.calibration and (wiring := self.wiring):
+            machine = with_calibration(wiring.machine, stage.calibration)
+            self._caller = self._caller._replace(machine=machine)
         self.seeds: list[int] = []
         self._stored_seeds = iter(stored.seeds if stored else ())
         self._resumed: StoredExperiment | None = None
@@ -106,6 +129,30 @@ class Workload:
         if self.sweeps:
             return all_qubits(sweep.evaluation.settings.get("qubits") for sweep in self.sweeps)
         return all_qubits(plan["reported"] for plan in self._routes.values())
+
+    @property
+    def wiring(self) -> Wiring | None:
+        """The machine, if the device or its noise tells it."""
+        return wiring_for(self._caller, phase_estimation.tape_transform)
+
+    @cached_property
+    def counter(self) -> Adapter:
+        """What counts the jobs and the time. For a trial, it counts those of the machine."""
+        return trial_for(self._caller, phase_estimation.tape_transform) or self.adapter
+
+    @property
+    def experiments(self) -> Sequence[QuantumScript]:
+        """The tapes that become the sweeps."""
+        return self._tapes
+
+    @property
+    def stays_packed(self) -> bool:
+        """Whether the circuits go to our own simulator as arrays."""
+        return bool(self.sweeps) and not self.later and takes_packed_tapes(self.adapter.device)
+
+    @property
+    def measures_energies(self) -> bool:
+        return self._energies is not None
 
     def tapes(self, number: int) -> Sequence[QuantumScript]:
         """Return a circuit's parts: one that is packed, unless a transform needs its gates."""
@@ -145,8 +192,17 @@ class Workload:
         split = self._splits.get(number)
         return None if split is None else [(number, part) for part in range(split.parts)]
 
+    def shots_of(self, keys: Iterable[Key]) -> int:
+        """Return the shots of some parts, which were split already."""
+        splits = (self._splits[number] for number, _ in keys)
+        return sum(-(-split.shots // split.parts) for split in splits)
+
     def split_all(self) -> None:
         """Find out into which parts each circuit is split."""
+        if self.sweeps and not self.later and self._prepare is None:  # then none is
+            for sweep, start in zip(self.sweeps, self._starts, strict=False):
+                whole = _Split(1, sweep.shots.total_shots or 0, tuple)
+                self._splits |= dict.fromkeys(range(start, start + len(sweep)), whole)
         for number in range(len(self)):
             if number not in self._splits:
                 self.tapes(number)
@@ -163,14 +219,19 @@ class Workload:
         latest_first = dict.fromkeys(number for number, _ in reversed(list(results)))
         merged = {number: self.merged(number, results) for number in reversed(latest_first)}
         evaluations = [sweep.evaluation for sweep in self.sweeps]
-        estimates = estimates_of(evaluations, merged, self._sent(), run_id)
+        estimates = estimates_of(evaluations, merged, self.sent(), run_id)
         energies = self._resumed and self._resumed.energies(estimates)
         return energies or self._combine(tuple(estimates))[0]
 
     def as_stored(self, *, with_sweeps: bool = True) -> StoredExperiment:
         """Return all that a checkpoint needs to stand alone."""
         stored = StoredExperiment(
-            uuid.uuid4().hex, self.seeds, self._sent(), qubits=self.qubits, routes=self._routes
+            uuid.uuid4().hex,
+            self.seeds,
+            self.sent(),
+            qubits=self.qubits,
+            routes=self._routes,
+            stage=asdict(self.stage) if self.stage else None,
         )
         if not self.sweeps or not with_sweeps:
             return stored
@@ -189,8 +250,8 @@ class Workload:
         sweep, own_number = self.sweeps[index], number - self._starts[index]
         return sweep.tape(own_number) if self.later else sweep.packed(own_number)
 
-    def _sent(self) -> list[list[int]]:
-        """A circuit that was never transformed counts as one part."""
+    def sent(self) -> list[list[int]]:
+        """Return each circuit's parts and shots. One that was not split yet has one part."""
         splits = (self._splits.get(number, (1, 0)) for number in range(len(self)))
         return [list(split[:2]) for split in splits]
 
@@ -203,6 +264,8 @@ class Workload:
 
     def _sweeps(self, stored: StoredExperiment | None) -> list[Sweep]:
         arguments = self._seeded(arguments_of(self._sweep_step))
+        if self.stage is not None and self._energies is None:
+            arguments["depths"] = max(_DEPTHS_OF_A_PILOT, 3 * (arguments["num_phases"] or 0))
         arguments |= {k: v for k, v in self.conventions.defaults.items() if arguments[k] is None}
         if stored and stored.request and is_same_request(stored.request, self._request()):
             sweeps = list(map(restored_sweep, stored.sweeps))
@@ -218,6 +281,9 @@ class Workload:
             options, tapes = arguments_of(self._sweep_step, with_defaults=False), self._tapes
             problem = [[tape.operations, tape.measurements] for tape in self._tapes]
         shots = sorted({tape.shots.total_shots or 0 for tape in tapes})
+        if self.stage is not None:  # which replaces the depths and the number of instances
+            is_twirled = options.get("num_instances") != 0
+            options = {**options, "depths": None, "num_instances": is_twirled}
         return stored_request(Asked({**options, "shots": shots}, problem))
 
     def _handed(self, step: Any) -> Any:

@@ -30,6 +30,7 @@ _LEAST_SHARE = 0.25  # of the shots, since both sweeps must show every level
 _CROWDED = 3.0  # times the error that a level would have alone
 _MARGIN_OF_A_BOUND = 1.05  # commuting terms may reach the sum of their coefficients
 _WORTH_A_STRETCH = 0.8  # of the bar
+_SHORTER_STEPS = 6  # each lowers the Trotter error four times
 
 
 @dataclass(frozen=True)
@@ -178,6 +179,15 @@ def _longest_step(problem: Problem, built: Built) -> float:
     _, reach = _window(problem, is_exact=built.route.formula.is_exact)
     # An eigenstate has no spread at all, and would allow any step.
     return rounded_down(math.pi / max(reach, problem.scales.reach / 4) / built.route.speed)
+
+
+def other_steps(design: Design) -> list[float]:
+    """Return the steps to which a run may change, once its data shows the Trotter error."""
+    if design.plan.is_step_given or design.plan.short_step is None:
+        return []
+    usual = _steps(design.problem, design.built)
+    shorter = (rounded_down(usual[0] / 2 ** (k / 2)) for k in range(1, _SHORTER_STEPS + 1))
+    return sorted({*usual, *shorter} - {design.plan.time_step})
 
 
 def _steps(problem: Problem, built: Built) -> list[float]:

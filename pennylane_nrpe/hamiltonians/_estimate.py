@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..spectrum import FitWarning, PhaseEstimate, combine, warn_and_go_on
+from ..spectrum import FitWarning, PhaseEstimate, Stages, combine, warn_and_go_on
 from . import _files
 from ._averaging import averaged
 from ._extrapolation import Levels, extrapolated
@@ -23,6 +23,8 @@ from ._warnings import warnings_about
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_FAR_LESS_PRECISE = 2.0  # times the error bar
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +50,8 @@ class EnergyEstimate(EnergyRecord):
             ``phase_estimates`` are those of the first.
         spent: The circuits and shots that were measured, as a :class:`~.Cost`; or ``None`` if
             they are not known.
+        stages: The stages of :func:`~.run_until`, and why it stopped. ``stages.plot()`` draws the
+            error against the spending. Any other result has no stages.
 
     **Example**
 
@@ -59,7 +63,9 @@ class EnergyEstimate(EnergyRecord):
     """
 
     @classmethod
-    def _from_phases(cls, estimates: Sequence[PhaseEstimate], plan: EnergyPlan) -> "EnergyEstimate":
+    def _from_phases(
+        cls, estimates: Sequence[PhaseEstimate], plan: EnergyPlan, *, warns: bool = True
+    ) -> "EnergyEstimate":
         try:
             with np.errstate(all="ignore"):
                 levels, left = extrapolated(estimates, plan)
@@ -80,7 +86,7 @@ class EnergyEstimate(EnergyRecord):
             plan,
             tuple(estimates),
         )
-        warn_and_go_on(estimate.warnings)
+        warn_and_go_on(estimate.warnings if warns else ())
         return estimate
 
     @classmethod
@@ -92,6 +98,20 @@ class EnergyEstimate(EnergyRecord):
         said = {message for design in designs for message in design.warnings}
         warn_and_go_on([message for message in estimate.warnings if message not in said])
         return estimate
+
+    @classmethod
+    def _from_stages(cls, designs: Sequence["EnergyEstimate"], stages: Stages) -> "EnergyEstimate":
+        """The design with the most shots leads. One that is far less precise is only kept."""
+
+        def shots(design: "EnergyEstimate") -> int:
+            return (design.spent and design.spent.shots) or 0
+
+        first, *others = sorted(designs, key=lambda d: (not len(d.energies), -shots(d)))
+        if not others:
+            return replace(first, stages=stages)
+        most = _FAR_LESS_PRECISE * first.energy_errors.min(initial=np.inf)
+        useful = [each for each in others if each.energy_errors.min(initial=np.inf) < most]
+        return replace(first, **averaged(first, useful), designs=(first, *others), stages=stages)
 
     def refit(self, **options: Any) -> "EnergyEstimate":
         """Fit the same signals again, with no new measurement.
@@ -108,6 +128,12 @@ class EnergyEstimate(EnergyRecord):
         >>> estimate.refit(damping="shared").energies.round(6)
         array([-1.,  1.])
         """
+        if self.stages:
+            with _quietly():
+                designs = self.designs or [replace(self, stages=Stages())]
+                estimate = self._from_stages([d.refit(**options) for d in designs], self.stages)
+            warn_and_go_on(estimate.warnings)
+            return estimate
         if self.designs:
             return self._from_designs([design.refit(**options) for design in self.designs])
         check_verify(options.get("verify"), self.plan.verifies)
@@ -138,7 +164,7 @@ class EnergyEstimate(EnergyRecord):
     @classmethod
     def _fitted_together(cls, runs: Sequence["EnergyEstimate"]) -> "EnergyEstimate":
         if len(runs) == 1:
-            return runs[0]
+            return replace(runs[0], stages=Stages())
         by_step = zip(*(run.phase_estimates for run in runs), strict=True)
         with _quietly():
             estimates = [combine(*sweeps) for sweeps in by_step]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..planning import StageDesign
 from ._design import USEFUL_LOSS, USUAL_SHOTS, Design, plan_for
 from ._extrapolation import Levels
 from ._forecast import DEPTHS_FOR_A_FIT
@@ -28,8 +29,10 @@ def expected_levels(problem: Problem) -> list[tuple[float, float]]:
     return [(problem.constant + float(energy), float(weight)) for energy, weight in rows]
 
 
-def warnings_before_the_run(design: Design) -> Iterator[str]:
-    """Yield what the shots will not be able to give."""
+def warnings_before_the_run(design: Design, stage: StageDesign | None) -> Iterator[str]:
+    """Yield what the shots will not be able to give. A run in stages will choose its own depths."""
+    if stage is not None and stage.depths:  # it was warned while its pilot was drafted
+        return
     plan, problem = design.plan, design.problem
     # That of the plain experiment came when the QNode was made.
     if (
@@ -37,7 +40,7 @@ def warnings_before_the_run(design: Design) -> Iterator[str]:
         and not plan_for(problem, problem.plain_route, plan.time_step, is_step_given=True).may_alias
     ):
         yield plan.aliasing_warning()
-    if message := _too_deep(design) or _will_merge(design):
+    if message := _too_deep(design) or (None if stage else _will_merge(design)):
         yield f"{message} To silence this, pass skip_checks=['design']."
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..compat import upgraded_energy_plan
 from ..spectrum import (
     PhaseEstimate,
+    Stages,
     array_in,
     as_document,
     check_format,
@@ -49,6 +50,7 @@ def _as_document(estimate: EnergyRecord) -> dict[str, Any]:
     names = ("energy_errors", *_ARRAYS, "unconfirmed", "warnings", "plan")
     document = {name: encode(getattr(estimate, name)) for name in names}
     document["phase_estimates"] = list(map(as_document, estimate.phase_estimates))
+    document["stages"] = encode(estimate.stages) if estimate.stages else None
     return document | {"designs": list(map(_as_document, estimate.designs))}
 
 
@@ -60,6 +62,7 @@ def _from_document(document: Any, path: str | os.PathLike[str], kind: type[Recor
         warnings = tuple(map(str, typed(document, "warnings", list)))
         plan = _plan(typed(document, "plan", dict))
         designs = typed({"designs": []} | document, "designs", list)
+        stages = Stages.restored(document.get("stages"))
         entries = typed(document, "phase_estimates", list)
         if len(entries) != len(plan.steps):
             raise ValueError(f"phase_estimates must hold {len(plan.steps)} sweeps")
@@ -68,7 +71,7 @@ def _from_document(document: Any, path: str | os.PathLike[str], kind: type[Recor
     estimates = tuple(PhaseEstimate(**from_document(entry, path)) for entry in entries)
     rest: dict[str, Any] = {"unconfirmed": unconfirmed, "warnings": warnings, "plan": plan}
     rest["designs"] = tuple(_from_document(entry, path, kind) for entry in designs)
-    return kind(**{**rest, **arrays}, phase_estimates=estimates)
+    return kind(**{**rest, **arrays}, phase_estimates=estimates, stages=stages)
 
 
 def _plan(entry: dict[str, Any]) -> EnergyPlan:

@@ -48,10 +48,10 @@ def _rows(estimate: EnergyRecord) -> list[tuple[str, ...]]:
 
 def _notes(estimate: EnergyRecord) -> Iterator[str]:
     plan, last = estimate.plan, estimate.phase_estimates[-1]
-    yield from unfinished_note(estimate.phase_estimates)
+    yield from estimate.stages.notes() or unfinished_note(estimate.phase_estimates)
     designs = estimate.designs or [estimate]
     yield from qubits_note([sweep for design in designs for sweep in design.phase_estimates])
-    if estimate.designs:
+    if estimate.designs and not estimate.stages:
         yield (
             f"The levels are the weighted mean of {len(designs)} designs. The title and these "
             "notes are those of the most precise one."
@@ -69,7 +69,7 @@ def _notes(estimate: EnergyRecord) -> Iterator[str]:
         yield "Not twirled: coherent errors shift these energies, and no bar includes that."
     if len(estimate.energies):
         yield "Levels closer than the resolution count as one, and its bar is that of their mean."
-        yield _advice(estimate)
+        yield from [] if estimate.stages else [_advice(estimate)]
     for message in estimate.warnings:
         yield f"Warning: {message}"
 

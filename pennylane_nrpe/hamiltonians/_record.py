@@ -1,11 +1,11 @@
 """What an estimate of energies holds, for the modules that show and store it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..spectrum import Cost, PhaseEstimate, ReadOnlyArrays, total_cost
+from ..spectrum import Cost, PhaseEstimate, ReadOnlyArrays, Stages, total_cost
 from ._plan import EnergyPlan
 
 
@@ -24,6 +24,7 @@ class EnergyRecord(ReadOnlyArrays):
     plan: EnergyPlan
     phase_estimates: tuple[PhaseEstimate, ...]
     designs: tuple[Any, ...] = ()
+    stages: Stages = field(default_factory=Stages)
 
     @property
     def energy_errors(self) -> np.ndarray:
@@ -36,4 +37,5 @@ class EnergyRecord(ReadOnlyArrays):
     @property
     def spent(self) -> Cost | None:
         """The circuits and shots of all step sizes, or None where they are not known."""
-        return total_cost([estimate.spent for estimate in self.designs or self.phase_estimates])
+        parts = self.designs or self.phase_estimates
+        return self.stages.spent or total_cost([estimate.spent for estimate in parts])

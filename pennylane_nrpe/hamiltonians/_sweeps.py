@@ -8,14 +8,15 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from ..planning import StageDesign
 from ..plugins import Caller, checked_skips, noise_models_of
 from ..qpe import DesignedTape, phase_estimation, repeat
 from ..routing import RoutingOptions, Target, target_for
 from ..spectrum import warn_user
 from ..transforms import to_cycles
 from ..twirling import TwirlOptions
-from ._building import cheapest
-from ._design import designed
+from ._building import Built, cheapest
+from ._design import Design, designed, other_steps
 from ._expectations import expected_levels, warnings_before_the_run
 from ._losses import Noise
 from ._plan import EnergyPlan
@@ -36,19 +37,23 @@ def sweeps_of(
 ) -> tuple[EnergyPlan, list[QuantumScript]]:
     """Return the plan and the experiments. ``tape`` is the QNode's own, with its shots."""
     is_bare, shots = options.get("num_instances") == 0, tape.shots.total_shots
-    qubits, budgets = None, [tape.shots] * 2
+    qubits, budgets, others, stage = None, [tape.shots] * 2, [], caller.stage
     if caller.designs_energies:
         noise = _noise(tape, options, caller)
         built = cheapest(problem, noise, _wires_on_offer(problem, caller, noise.target))
-        design = designed(problem, built, time_step, depths, shots)
+        if stage is None:
+            design = designed(problem, built, time_step, depths, shots)
+        else:
+            design = _for_stage(problem, built, time_step, stage, shots)
+            others = other_steps(design)
         route, depths = design.built.route, design.depths
         plan = replace(design.plan, expected=expected_levels(problem))
         if noise.target is not None:
             qubits = list(map(noise.target.wiring.qubit, design.built.outline.labels))
-        if shots and plan.short_step and not tape.shots.has_partitioned_shots:
+        if shots and plan.short_step and not (stage or tape.shots.has_partitioned_shots):
             budgets = _shared(shots, design.shares(), options)
         if caller.spends_shots and "design" not in checked_skips(options.get("skip_checks", False)):
-            for message in warnings_before_the_run(design):
+            for message in warnings_before_the_run(design, stage):
                 warn_user(message)
     else:
         route, depths = problem.plain_route, depths or range(1, problem.scales.depth + 1)
@@ -56,8 +61,17 @@ def sweeps_of(
         plan = EnergyPlan.of(route, problem.scales, problem.constant, step)
     measurements = [qml.expval(qml.X(route.probe)), qml.expval(qml.Y(route.probe))]
     tapes = [
-        DesignedTape(circuit_of(route, *size, is_bare), measurements, budget, depths, qubits, plan)
-        for size, budget in zip(plan.steps, budgets, strict=False)
+        DesignedTape(
+            circuit_of(route, *size, is_bare),
+            measurements,
+            budgets[number],
+            depths,
+            qubits,
+            plan,
+            number,
+            others,
+        )
+        for number, size in enumerate(plan.steps)
     ]
     return plan, tapes
 
@@ -68,6 +82,14 @@ def circuit_of(route: Route, step: float, count: int, is_bare: bool = False) -> 
     if is_bare:  # with the gates of the twirled run, and so its noise
         parts = [to_cycles(QuantumScript(part))[0][0].operations for part in parts]
     return [*parts[0], repeat(lambda: list(map(qml.apply, parts[1]))), *parts[2]]
+
+
+def _for_stage(
+    problem: Problem, built: Built, given_step: float | None, stage: StageDesign, shots: int | None
+) -> Design:
+    """The plan must not depend on the stage's depths, so that all stages of one step share it."""
+    design = designed(problem, built, given_step or stage.time_step, None, shots)
+    return replace(design, plan=replace(design.plan, is_step_given=given_step is not None))
 
 
 def _noise(tape: QuantumScript, options: Mapping[str, Any], caller: Caller) -> Noise:

@@ -19,6 +19,18 @@ def could_go_deeper(estimates: Sequence[PhaseEstimate]) -> bool:
     return not any(is_past_useful_depth(each.diagnostics, each.signal) for each in estimates)
 
 
+def seemingly_merged(
+    levels: Levels,
+    unconfirmed: Sequence[Levels],
+    estimates: Sequence[PhaseEstimate],
+    plan: EnergyPlan,
+) -> np.ndarray:
+    """Return the energies that stand for several of the levels that the design expected."""
+    lines = np.concatenate([each.energies for each in (levels, *unconfirmed)])
+    width = 2 * np.pi / min(plan.times) / estimates[0].signal.depths.max(initial=1)
+    return merged_levels(levels, lines, plan, width)
+
+
 def warnings_about(
     levels: Levels,
     unconfirmed: Sequence[Levels],
@@ -40,9 +52,7 @@ def warnings_about(
             "1. The fit does not describe the signal, so do not trust these energies. The noise "
             "may have changed during the run, or there may be too few depths for so many levels."
         )
-    lines = np.concatenate([each.energies for each in (levels, *unconfirmed)])
-    width = 2 * np.pi / min(plan.times) / estimates[0].signal.depths.max(initial=1)
-    if len(merged := merged_levels(levels, lines, plan, width)):
+    if len(merged := seemingly_merged(levels, unconfirmed, estimates, plan)):
         yield (
             f"Merged: each of the levels at {plan.listed(merged)} seems to be the mean of several "
             "that lie too close together to separate. Its error bar is that of the mean, and does "

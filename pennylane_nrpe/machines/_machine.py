@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from ._limits import Limits
+
 Pair = tuple[int, int]
 
 # For a part that is switched off, IBM reports an error of 1, and Rigetti one of 0.5.
@@ -58,6 +60,9 @@ class Machine:
         couplers: The entangler of each ordered pair. One that runs both ways is listed twice.
         entangler: The name of that gate, as the option ``entangler`` takes it, if it is known.
         zz: For coupled qubits, by how many Hz the frequency of each moves when the other is 1.
+        limits: What one job may hold.
+        seconds_per_shot: The time of a shot beside its gates, or None if that is not known.
+        seconds_per_job: The time that a job takes beside its shots.
     """
 
     name: str
@@ -65,6 +70,9 @@ class Machine:
     couplers: Mapping[Pair, Operation] = field(repr=False)
     entangler: str | None = None
     zz: Mapping[Pair, float] = field(default_factory=dict, repr=False)
+    limits: Limits = field(default_factory=Limits, repr=False)
+    seconds_per_shot: float | None = None
+    seconds_per_job: float = 0.0
 
     @classmethod
     def uncalibrated(cls, name: str, qubits: Iterable[int], pairs: Iterable[Pair]) -> "Machine":

@@ -9,11 +9,13 @@ from ._findings import DeviceWarning
 from ._identity import identity_of
 from ._provider import Provider
 from ._seeds import draw_entropy, reseeded
+from ._sizes import at_small_depths
 from ._vendors import (
     entangler_for,
     plugin_adapter,
     provider_for,
     reaches_all_qubits,
+    trial_for,
     vendor_of,
     wiring_for,
     with_provider,
@@ -28,6 +30,7 @@ __all__ = [
     "DeviceWarning",
     "Provider",
     "apply_for",
+    "at_small_depths",
     "check_device",
     "checked_skips",
     "device_transforms",
@@ -44,6 +47,7 @@ __all__ = [
     "reaches_all_qubits",
     "reseeded",
     "run_directly",
+    "trial_for",
     "vendor_of",
     "wiring_for",
     "with_provider",

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
+from ..machines import Limits, Size
 from ..templates import Batch, takes_packed_tapes, unpacked
-from ._devices import layers_of, package_of
-from ._limits import Limits, Size, packed
+from ._devices import is_known_simulator, layers_of, package_of
+from ._packing import packed
 
 Item = TypeVar("Item")
 
@@ -35,6 +36,16 @@ class Adapter:
         return Limits({"circuits": 1} if _runs_one_by_one(self.device) else {})
 
     @property
+    def is_simulator(self) -> bool:
+        """Whether the device is known to take no time on a QPU."""
+        return is_known_simulator(layers_of(self.device)[-1])
+
+    @property
+    def obstacle_to_timing(self) -> str | None:
+        """Why the time that is billed is not that of the jobs, if it is not."""
+        return None
+
+    @property
     def can_fetch(self) -> bool:
         """Whether a job outlives this process, and can be found again by its id."""
         return False
@@ -49,6 +60,13 @@ class Adapter:
     def size(self, tape: QuantumScript) -> Size:
         """Return what a prepared circuit takes."""
         return Size()
+
+    def split_shots(self, tape: QuantumScript, each: int | None = None) -> tuple[int, int]:
+        """Return in how many parts a circuit runs, and the shots of each."""
+        shots = tape.shots.total_shots
+        if each is not None:
+            return -(-shots // each), each
+        return self.limits.shots_at_a_time(self.size(tape), shots)
 
     def check(self, tape: QuantumScript) -> None:
         """Refuse a circuit that no job can hold, if :meth:`prepare` has not."""
@@ -77,6 +95,10 @@ class Adapter:
     def collect(self, job: Any, tapes: Sequence[QuantumScript]) -> Iterator[tuple[int, Any]]:
         """Wait for a job, and yield each circuit's index and result. Raise if any is missing."""
         return zip(range(len(tapes)), job, strict=True)
+
+    def seconds_used(self, job: Any) -> float | None:
+        """Return the time on the QPU that the provider reports for a job that has ended."""
+        return None
 
     def id_of(self, job: Any) -> str:
         """Return the provider's name for a job, if :attr:`can_fetch`."""

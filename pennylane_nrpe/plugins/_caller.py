@@ -31,6 +31,8 @@ class Caller(NamedTuple):
     may_route: bool = True
     designs_energies: bool = True  # as in Conventions
     plans: dict[str, Any] | None = None  # of routing, which a checkpoint keeps
+    stage: Any = None  # of run_until, whose design replaces the QNode's own
+    machine: Any = None  # an earlier calibration, by which the circuits are to be laid out
     is_in_function: bool = False  # whether the transform was applied to a quantum function
 
     def is_whole(self, tape: Any) -> bool:

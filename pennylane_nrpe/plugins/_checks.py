@@ -8,17 +8,13 @@ from pennylane.tape import QuantumScript
 
 from ._caller import Caller
 from ._couplers import dead_parts
-from ._devices import layers_of, package_of
+from ._devices import is_known_simulator, layers_of, package_of
 from ._findings import DOUBTFUL_CHECKS, FATAL_CHECKS, OTHER_CHECKS, DeviceWarning, Finding
 from ._provider import Provider
 from ._vendors import vendor_of
 
 _CHECKS = frozenset(FATAL_CHECKS + DOUBTFUL_CHECKS + OTHER_CHECKS)
 _MANY_JOBS = 20
-_KNOWN_SIMULATORS = (
-    *("pennylane.devices.default_", "pennylane.devices.reference_", "pennylane.devices.null_"),
-    *("pennylane_lightning.", "pennylane_nrpe.", "pennylane_qulacs.", "pennylane_qrack."),
-)
 _warned_of: set[type] = set()
 
 
@@ -66,9 +62,7 @@ def check_number_of_jobs(jobs: int, skipped: Collection[str]) -> None:
 
 def _check_unknown(device: Any, tape: QuantumScript, skipped: Collection[str]) -> None:
     kind = type(device)
-    is_known = package_of(device) or any(
-        base.__module__.startswith(_KNOWN_SIMULATORS) for base in kind.__mro__
-    )
+    is_known = package_of(device) or is_known_simulator(device)
     # What gives exact results is a simulator.
     if is_known or not tape.shots or kind in _warned_of or "unknown_device" in skipped:
         return

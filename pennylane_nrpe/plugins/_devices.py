@@ -5,6 +5,11 @@ from typing import Any
 
 import pennylane as qml
 
+_SIMULATORS = (
+    *("pennylane.devices.default_", "pennylane.devices.reference_", "pennylane.devices.null_"),
+    *("pennylane_lightning.", "pennylane_nrpe.", "pennylane_qulacs.", "pennylane_qrack."),
+)
+
 
 def layers_of(device: Any) -> list[Any]:
     """Return a device and all that it wraps, the plugin's own device last."""
@@ -34,6 +39,11 @@ def noise_models_of(device: Any, transforms: Sequence[Any]) -> list[qml.NoiseMod
 def inserts_noise(step: Any) -> bool:
     """Tell whether a step of a pipeline is one of PennyLane's ways to add noise."""
     return step.tape_transform in (qml.add_noise.tape_transform, qml.noise.insert.tape_transform)
+
+
+def is_known_simulator(device: Any) -> bool:
+    """Tell whether a device is, or derives from, a simulator that compiles nothing away."""
+    return any(kind.__module__.startswith(_SIMULATORS) for kind in type(device).__mro__)
 
 
 def package_of(device: Any) -> str | None:

@@ -7,9 +7,9 @@ from typing import Any
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
+from ..machines import Limits, Size
 from ..templates import unpacked
 from ._adapter import Adapter
-from ._limits import Limits, Size
 from ._provider import Provider
 
 

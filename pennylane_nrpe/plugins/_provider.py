@@ -11,17 +11,15 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from .._arguments import is_whole_number
-from ..machines import qubit_of_label
-from ..templates import Batch, Circuits, circuit_in, packed_tape
+from ..machines import Size, qubit_of_label
+from ..templates import Batch
 from ._adapter import Adapter
 from ._bits import Tally, as_bit_readouts, reads_bits, result_of
 from ._devices import layers_of
 from ._findings import Finding
-from ._limits import Size
 from ._programs import Program, ProgramReader, Shape
 from ._seeds import draw_entropy
-
-_MEASURED_DEPTHS = (1, 2)
+from ._sizes import SizesByDepth
 
 
 class _WithLabelledQubits(dict[Hashable, int]):
@@ -44,7 +42,7 @@ class Provider(Adapter, ABC):
         self.plugin = layers_of(device)[-1]
         self.program_of = ProgramReader(self._lowered)
         self._sizes: dict[Shape, Size] = {}
-        self._shallow_sizes: dict[tuple[str, int], list[Size]] = {}
+        self._size_by_depth = SizesByDepth(self._size_in_full)
 
     @property
     @abstractmethod
@@ -80,18 +78,7 @@ class Provider(Adapter, ABC):
         return as_bit_readouts(tape, wires, split_shots, self._rng)
 
     def size(self, tape: QuantumScript) -> Size:
-        circuit = circuit_in(tape)
-        if circuit is None or circuit.depth <= _MEASURED_DEPTHS[1]:
-            return self._size_in_full(tape)
-        # Compiling every depth would take long, and each repetition adds the same.
-        key = (circuit.templates.token, circuit.ending)
-        if key not in self._shallow_sizes:
-            blank = Circuits.blank(circuit.templates, _MEASURED_DEPTHS, 1)
-            numbers = (circuit.ending, circuit.ending + blank.per_depth)
-            tapes = (packed_tape(blank[n], tape.measurements[0], tape.shots) for n in numbers)
-            self._shallow_sizes[key] = list(map(self._size_in_full, tapes))
-        (low, high), (first, second) = _MEASURED_DEPTHS, self._shallow_sizes[key]
-        return first.towards(second, (circuit.depth - low) / (high - low))
+        return self._size_by_depth(tape)
 
     def _size_in_full(self, tape: QuantumScript) -> Size:
         shape = self.program_of(tape).shape
@@ -126,12 +113,9 @@ class Provider(Adapter, ABC):
 
     def split_shots(self, tape: QuantumScript, each: int | None = None) -> tuple[int, int]:
         """Return in how many parts a circuit runs and the shots of each, or refuse it."""
-        size = self.size(tape)
-        parts, shots = self.limits.shots_at_a_time(size, tape.shots.total_shots)
-        if each is not None:
-            parts, shots = -(-tape.shots.total_shots // each), each
+        parts, shots = super().split_shots(tape, each)
         if "limits" not in self.options["skipped_checks"]:
-            self.limits.check(size, shots, self.machine)
+            self.limits.check(self.size(tape), shots, self.machine)
         return parts, shots
 
     @abstractmethod

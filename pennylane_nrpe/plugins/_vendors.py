@@ -17,6 +17,7 @@ from ._caller import Caller
 from ._devices import device_transforms, layers_of, noise_models_of, package_of
 from ._fallback import Fallback
 from ._provider import Provider
+from ._trial import Trial
 
 _VENDORS = {"pennylane_qiskit": qiskit, "pennylane_ionq": ionq, "braket": braket}
 _ENTRY_POINTS = ("execute", "batch_execute")
@@ -78,6 +79,13 @@ def wiring_for(caller: Caller, own: Callable[..., Any]) -> Wiring | None:
     return replace(
         wiring, named={w: q for w, q in wiring.named.items() if w in caller.device.wires}
     )
+
+
+def trial_for(caller: Caller, own: Callable[..., Any]) -> Trial | None:
+    """Return what counts time for a simulator whose noise is that of a machine with durations."""
+    wiring = None if vendor_of(caller.device) else wiring_for(caller, own)
+    is_timed = wiring is not None and wiring.machine.seconds_per_shot is not None
+    return Trial(caller.device, wiring) if wiring and is_timed else None
 
 
 def reaches_all_qubits(caller: Caller) -> bool:

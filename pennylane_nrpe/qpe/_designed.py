@@ -14,6 +14,8 @@ class DesignedTape(QuantumScript):
         qubits: Those for which it was designed. ``layout="best"`` keeps to them.
         plan: What the designer needs to read the results, as a dataclass of plain values. Its
             ``verifies`` tells whether the experiment has a reference.
+        number: Its place among the sweeps of its experiment.
+        other_steps: The time steps that the designer would also allow.
     """
 
     def __init__(
@@ -24,12 +26,17 @@ class DesignedTape(QuantumScript):
         depths: Sequence[int],
         qubits: Sequence[int | None] | None,
         plan: Any,
+        number: int,
+        other_steps: Sequence[float],
     ) -> None:
         super().__init__(operations, measurements, shots)
         self.depths, self.qubits, self.plan = depths, qubits, plan
+        self.number, self.other_steps = number, other_steps
 
     def copy(self, copy_operations: bool = False, **update: Any) -> "DesignedTape":
         plain = QuantumScript(self.operations, self.measurements, self.shots)
         plain = plain.copy(copy_operations, **update)
         parts = (plain.operations, plain.measurements, plain.shots)
-        return DesignedTape(*parts, self.depths, self.qubits, self.plan)
+        return DesignedTape(
+            *parts, self.depths, self.qubits, self.plan, self.number, self.other_steps
+        )

@@ -1,6 +1,7 @@
 """An experiment's untwirled cycles as operators, for the limit of infinitely many instances."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import pennylane as qml
@@ -47,7 +48,7 @@ def layered_experiment(
         prepared = prepare(experiment, options, written.get("verify"), readouts)
         routing = RoutingOptions.checked(written.get("layout"), written.get("coupling_map"))
         target = target_for(Caller(), layered_experiment, tape, routing, ())
-        routed, _, options, _ = on_qubits(prepared, depths, options, target)
+        routed, _, options, _ = on_qubits(prepared, fmean(depths), options, target)
         cut = cut_experiment(routed.experiment, options)
         return LayeredExperiment(
             cut.layers(cut.prepare),

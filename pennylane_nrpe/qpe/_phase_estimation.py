@@ -4,9 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from pennylane.tape import QuantumScript
 
-from .._arguments import Seed
+from .._arguments import Seed, as_int_seed
+from ..planning import StageDesign
 from ..plugins import Caller, checked_skips, entangler_for, find_caller, run_directly, with_provider
 from ..routing import CouplingMap, target_for
 from ..templates import Batch, takes_packed_tapes
@@ -18,6 +20,8 @@ from ._planning import plan_sweep, resume_sweep
 from ._preflight import check_earlier_transforms, check_qnode, combines_estimates
 from ._request import Request
 from ._sweep import Sweep
+
+_USUAL_DEPTH = 20
 
 
 @checked_transform(Request.checked, "which then finds no nrpe.repeat to sweep and twirl")
@@ -152,4 +156,21 @@ def sweep_for(
             replace(request, depths=tape.depths),
             target and replace(target, among=tape.qubits),
         )
+    if caller.stage is not None:
+        request = _for_stage(request, caller.stage, getattr(tape, "number", 0))
     return plan_sweep(tape, request, caller, caller.after(own), target)
+
+
+def _for_stage(request: Request, stage: StageDesign, sweep: int) -> Request:
+    """Put the design of a stage in place of the depths, instances and shots that were asked for."""
+    depths = stage.depths[sweep] if stage.depths else request.depths
+    seed = np.random.SeedSequence([as_int_seed(request.twirl.seed), stage.number])
+    instances = 0 if request.is_bare else stage.instances
+    twirl = replace(request.twirl, num_instances=instances, seed=as_int_seed(seed))
+    return replace(
+        request,
+        depths=depths,
+        twirl=twirl,
+        shots_of_a_circuit=stage.shots[sweep] if stage.shots else 1,
+        usual_depth=_USUAL_DEPTH,
+    )

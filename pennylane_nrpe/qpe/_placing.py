@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from statistics import fmean
 from typing import NamedTuple
 
 from pennylane.operation import Operator
@@ -30,7 +29,7 @@ class OnQubits(NamedTuple):
 
 def on_qubits(
     prepared: Prepared,
-    depths: Sequence[int],
+    mean_depth: float,
     options: TwirlOptions,
     target: Target | None,
     declared: Sequence[Hashable] = (),
@@ -41,7 +40,7 @@ def on_qubits(
         return OnQubits(prepared, read, options)
     endings = [[*experiment.finish, *change] for change in experiment.basis_changes]
     parts = [experiment.prepare, experiment.unitary, *endings]
-    placed = place(Circuit(parts, prepared.wires, max(_mean(depths), 1)), target, options)
+    placed = place(Circuit(parts, prepared.wires, max(mean_depth, 1)), target, options)
     if placed.parts is None:
         return OnQubits(prepared, read, options, placed.qubits)
 
@@ -73,11 +72,6 @@ def on_qubits(
     is_bare = options.num_instances == 0  # its gates are final, and must not be converted again
     options = replace(placed.options, entangler=None) if is_bare else placed.options
     return OnQubits(prepared, read, options, placed.qubits)
-
-
-def _mean(depths: Sequence[int]) -> float:
-    """A range may be far too long to walk."""
-    return fmean([depths[0], depths[-1]] if isinstance(depths, range) else depths)
 
 
 def _for_bare_run(

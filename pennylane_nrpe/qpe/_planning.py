@@ -45,9 +45,11 @@ def plan_sweep(
         prepared = _prepared(tape, request, caller, later, target)
         declared = getattr(caller.device, "wires", None) or ()
         routed, read, options, qubits = on_qubits(
-            prepared, request.depths, request.twirl, target, declared
+            prepared, request.mean_depth, request.twirl, target, declared
         )
-        options, shots = _settled(options, tape.shots, len(prepared.experiment.groups))
+        groups = len(prepared.experiment.groups)
+        budget = _budget(tape, request, groups)
+        options, shots = _settled(options, budget, groups)
         draw = bare_circuits if request.is_bare else twirled_circuits
         circuits, flips = draw(routed.experiment, request.depths, routed.wires, options)
         entanglers = circuits.entanglers()
@@ -55,7 +57,7 @@ def plan_sweep(
     set_up = replace(prepared.set_up, is_noise_free=is_noise_free(caller, later, experiment))
     if isinstance(tape, DesignedTape):
         set_up = replace(set_up, has_no_reference=not tape.plan.verifies)
-    settings = _settings(tape, caller, options, request.is_bare)
+    settings = _settings(tape, budget, caller, options, request.is_bare)
     settings |= {} if qubits is None else {"qubits": qubits}
     evaluation = Evaluation(
         depths=request.depths,
@@ -93,15 +95,27 @@ def _checked(sweep: Sweep, request: Request, caller: Caller) -> Sweep:
     return replace(sweep, evaluation=evaluation)
 
 
+def _budget(tape: QuantumScript, request: Request, groups: int) -> Shots:
+    """Return the shots of one depth and one basis, which the instances and groups share."""
+    if request.shots_of_a_circuit is None:
+        return tape.shots
+    return Shots(request.shots_of_a_circuit * _copies(request.twirl) * groups)
+
+
+def _copies(asked: TwirlOptions) -> int:
+    """The "instances" of a bare run are its readout flips."""
+    return asked.num_instances or 1 + asked.twirl_readout
+
+
 def _settled(asked: TwirlOptions, budget: Shots, groups: int) -> tuple[TwirlOptions, Shots]:
-    """Fix the seed and share out the shots. The "instances" of a bare run are its readout flips."""
+    """Fix the seed and share out the shots."""
     count, shots = _shared(asked, budget, groups)
     return replace(asked, num_instances=count, seed=as_int_seed(asked.seed)), shots
 
 
 def _shared(asked: TwirlOptions, budget: Shots, groups: int = 1) -> tuple[int, Shots]:
     each = Shots(budget.total_shots and -(-budget.total_shots // groups))
-    return share_shots(each, asked.num_instances or 1 + asked.twirl_readout)
+    return share_shots(each, _copies(asked))
 
 
 def _prepared(
@@ -117,7 +131,7 @@ def _prepared(
         # A backend misreads every measurement alike, and the wires do not have their qubits yet.
         models = list(map(without_backend, models))
     experiment = read_experiment(tape, declared, is_bare=request.is_bare, pairs=request.pairs)
-    instances, shots = _shared(request.twirl, tape.shots)
+    instances, shots = _shared(request.twirl, _budget(tape, request, 1))
     circuits = len(request.depths) * instances * (1 if experiment.is_real else 2)
     readouts = Readouts(shots.total_shots, circuits, declared or (), models, tape.shots.total_shots)
     prepared = prepare(experiment, request.twirl, request.verify, readouts)
@@ -133,12 +147,12 @@ def _digest(experiment: Experiment) -> str:
 
 
 def _settings(
-    tape: QuantumScript, caller: Caller, options: TwirlOptions, is_bare: bool
+    tape: QuantumScript, budget: Shots, caller: Caller, options: TwirlOptions, is_bare: bool
 ) -> dict[str, Any]:
     native = options.keep_native
     return {
         "device": None if caller.device is None else layers_of(caller.device)[0].name,
-        "shots": tape.shots.total_shots,
+        "shots": budget.total_shots,
         "observables": [repr(measurement.obs) for measurement in tape.measurements],
         **{name: value for name, value in vars(options).items() if name != "exact_derivatives"},
         "num_instances": 0 if is_bare else options.num_instances,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 from .._arguments import checked_flag
@@ -25,6 +26,10 @@ class Request:
     pairs: bool
     fit: dict[str, Any]
     skipped_checks: frozenset[str]
+    # In a stage of run_until, the tape's shots and this depth are the same for all stages. So
+    # every stage is read in the same way, and takes the same route.
+    shots_of_a_circuit: int | None = None
+    usual_depth: float | None = None
 
     @classmethod
     def checked(
@@ -64,6 +69,13 @@ class Request:
             fit,
             skipped,
         )
+
+    @property
+    def mean_depth(self) -> float:
+        """How often U counts when its route is chosen. A range may be far too long to walk."""
+        depths = self.depths
+        ends = [depths[0], depths[-1]] if isinstance(depths, range) else depths
+        return self.usual_depth or fmean(ends)
 
     @property
     def is_bare(self) -> bool:

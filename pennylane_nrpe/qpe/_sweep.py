@@ -53,6 +53,13 @@ class Evaluation:
         sent: NDArray[np.intp] | None = None,
     ) -> PhaseEstimate:
         """Fit these results. ``sent`` is the number of parts of each circuit, and their shots."""
+        settings = self.settings_after(results, sent)
+        return estimate_from_signal(self.signals(results, run_order), settings=settings, **self.fit)
+
+    def settings_after(
+        self, results: Sequence[Any], sent: NDArray[np.intp] | None
+    ) -> dict[str, Any]:
+        """Return the settings, with what these results have spent."""
         has_run = np.array([result is not None for result in results])
         sent = np.tile([1, self.scoring.shots or 0], (len(self), 1)) if sent is None else sent
         circuits, shots = sent[has_run].sum(axis=0).tolist()
@@ -63,7 +70,7 @@ class Evaluation:
         settings = self.settings | {"spent": spent}
         if not has_run.all():
             settings["planned_circuits"] = int(sent[:, 0].sum())
-        return estimate_from_signal(self.signals(results, run_order), settings=settings, **self.fit)
+        return settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,6 +71,8 @@ def target_for(
             return None
         wiring = _of_coupling_map(options.couplers, tape, caller.device if is_final else None)
         return Target(wiring, options, False, False, skipped, plans)
+    if caller.machine is not None:
+        wiring = replace(wiring, machine=caller.machine)
     if options.couplers is not None:
         wiring = _restricted(wiring, options.couplers)
     reaches_all = reaches_all_qubits(caller)

@@ -1,17 +1,25 @@
 """From a measured signal to phases with error bars. Needs NumPy and SciPy only."""
 
-from ._arrays import ReadOnlyArrays, from_quadratures
+from ._agreement import lines_of_all
+from ._arrays import ReadOnlyArrays, from_quadratures, sizes_of
 from ._combining import combine
 from ._diagnostics import FitWarning, warn_and_go_on, warn_user
 from ._estimate import PhaseEstimate
 from ._findings import Kind
-from ._fit import estimate_from_signal, fit_phases, reports_verified, without_fit
+from ._fit import (
+    estimate_from_signal,
+    estimate_from_stages,
+    fit_phases,
+    reports_verified,
+    without_fit,
+)
 from ._input import is_nearly_whole
 from ._options import check_fit_options, check_verify, checked_damping, minimum_depths
 from ._signal import Signal
 from ._verification import SetUp, Verification
 from .fitting._starts import fourier_spectrum
 from .result._cost import Cost, all_qubits, total_cost
+from .result._figures import new_figure
 from .result._files import as_document, from_document
 from .result._format import qubits_note, unfinished_note
 from .result._json import (
@@ -24,8 +32,11 @@ from .result._json import (
     typed,
     write_document,
 )
-from .result._plot import checked_marks, draw_marks, new_figure
+from .result._plot import checked_marks, draw_marks
+from .result._record import all_modes, fitted_signals
+from .result._stages import Stage, Stages
 from .result._table import Table, counted, decimals
+from .uncertainty._assessment import kind_of_bias
 from .uncertainty._checks import is_past_useful_depth
 from .uncertainty._pass_rate import warn_of_reference
 from .uncertainty._systematic import Lines, systematic_errors
@@ -39,8 +50,11 @@ __all__ = [
     "ReadOnlyArrays",
     "SetUp",
     "Signal",
+    "Stage",
+    "Stages",
     "Table",
     "Verification",
+    "all_modes",
     "all_qubits",
     "array_in",
     "as_document",
@@ -55,12 +69,16 @@ __all__ = [
     "draw_marks",
     "encode",
     "estimate_from_signal",
+    "estimate_from_stages",
     "fit_phases",
+    "fitted_signals",
     "fourier_spectrum",
     "from_document",
     "from_quadratures",
     "is_nearly_whole",
     "is_past_useful_depth",
+    "kind_of_bias",
+    "lines_of_all",
     "minimum_depths",
     "naming_damage",
     "new_figure",
@@ -68,6 +86,7 @@ __all__ = [
     "read_document",
     "reports_verified",
     "require_same_length",
+    "sizes_of",
     "systematic_errors",
     "total_cost",
     "typed",

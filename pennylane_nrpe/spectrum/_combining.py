@@ -16,6 +16,7 @@ from ._options import FitOptions
 from ._signal import Signal
 from ._verification import Verification
 from ._wording import text_of
+from .result._record import settings_of_runs
 from .uncertainty._runs import linked, shared_settings
 
 Other = TypeVar("Other")
@@ -79,6 +80,8 @@ def combine(*estimates: Any) -> Any:
         "runs": list(each),
         "run_warnings": list(dict.fromkeys([*earlier, *map(text_of, found)])),
     }
+    if any("start_lines" in e.settings for e in estimates):  # their depths may be sparse
+        settings["start_lines"] = lines
     estimate = PhaseEstimate._from_fit(measured, options, settings)
     for message in estimate.diagnostics.warnings:
         warn_user(message)
@@ -95,10 +98,10 @@ def _check_estimates(estimates: Sequence[Any]) -> None:
 
 
 def _runs_of(estimate: PhaseEstimate) -> list[_Run]:
-    if estimate.runs:
-        return list(zip(estimate.runs, estimate.settings["runs"], strict=True))
-    settings = estimate.settings | {"verified": estimate.diagnostics.verified}
-    return [(estimate.verification or estimate.signal, settings)]
+    runs = estimate.runs or [estimate.verification or estimate.signal]
+    as_reported = {"verified": estimate.diagnostics.verified}
+    each = (as_reported | settings for settings in settings_of_runs(estimate))
+    return list(zip(runs, each, strict=True))
 
 
 def _signals(measured: Signal | Verification) -> list[Signal]:

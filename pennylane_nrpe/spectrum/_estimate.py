@@ -51,7 +51,10 @@ class PhaseEstimate(Record):
         diagnostics: The checks of the fit, among them the text of its ``warnings``.
         spent: The circuits and shots that were measured, as a :class:`~.Cost`; or ``None`` if
             they are not known.
-        runs: What each run measured, if this comes from :func:`~.combine`. Otherwise empty.
+        runs: What each run measured, if this comes from :func:`~.combine`; or each stage, if it
+            comes from :func:`~.run_until`. Otherwise it is empty.
+        stages: The stages of :func:`~.run_until`, and why it stopped. ``stages.plot()`` draws the
+            error against the spending. Any other result has no stages.
         failure: ``None``, or why the fit failed. There are then no phases, but ``signal`` is whole.
 
     **Example**

@@ -1,6 +1,6 @@
 """The two ways in: one that raises on bad input, and one that never loses measured data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -16,7 +16,10 @@ from ._verification import SetUp, Verification
 from ._wording import with_warnings
 from .fitting._points import Points
 from .uncertainty._analysis import check_fittable
+from .uncertainty._assessment import Measured
 from .uncertainty._choice import surely_gains
+
+_SAME_IN_ALL_STAGES = ("device", "observables", "qubits", "set_up", "num_instances", "versions")
 
 
 def fit_phases(
@@ -86,7 +89,7 @@ def fit_phases(
 
 
 def estimate_from_signal(
-    measured: Signal | Verification,
+    measured: Measured,
     *,
     num_phases: int | None = None,
     method: str = "least_squares",
@@ -110,8 +113,33 @@ def estimate_from_signal(
     return estimate
 
 
+def estimate_from_stages(
+    stages: Sequence[Signal | Verification],
+    each: Sequence[Mapping[str, Any]],
+    start_lines: Sequence[Sequence[float]],
+    **options: Any,
+) -> PhaseEstimate:
+    """Fit the stages of one experiment together. ``each`` holds their settings.
+
+    All stages share their phases and weights. The machine may have been calibrated between them,
+    so each has a contrast and a decay of its own.
+    """
+    settings = {name: each[-1][name] for name in _SAME_IN_ALL_STAGES if name in each[-1]}
+    columns = list(range(getattr(stages[0], "plain", stages[0]).num_columns))  # type: ignore[union-attr]
+    settings |= {
+        "are_stages": True,
+        "runs": list(each),
+        "run_warnings": [],
+        "signal_labels": [columns] * len(stages),
+        "own_decay": not (SetUp.of(settings) or SetUp()).is_noise_free,
+        "start_lines": start_lines,
+    }
+    quiet: dict[str, Any] = options | {"warns": False}
+    return estimate_from_signal(tuple(stages), settings=settings, **quiet)
+
+
 def without_fit(
-    measured: Signal | Verification,
+    measured: Measured,
     settings: Mapping[str, Any],
     reason: str,
     *,
@@ -119,12 +147,23 @@ def without_fit(
 ) -> PhaseEstimate:
     """Return a result with no phases, which can still be saved and refitted."""
     both = measured if isinstance(measured, Verification) else None
-    if isinstance(measured, Verification):
-        measured = measured.verified if verify else measured.plain
-    empty, weights = np.zeros(0), np.zeros((0, *measured.values.shape[1:]))
+    runs = measured if isinstance(measured, tuple) else ()
+    signal = measured[-1] if isinstance(measured, tuple) else measured
+    if isinstance(signal, Verification):
+        signal = signal.verified if verify else signal.plain
+    empty, weights = np.zeros(0), np.zeros((0, *signal.values.shape[1:]))
     checks = with_warnings(Diagnostics(), [Finding(Kind.FIT_FAILED, {"reason": reason})])
     return PhaseEstimate(
-        empty, empty, empty, weights, measured, dict(settings), checks, reason, verification=both
+        empty,
+        empty,
+        empty,
+        weights,
+        signal,
+        dict(settings),
+        checks,
+        reason,
+        verification=both,
+        runs=runs,
     )
 
 

@@ -303,7 +303,7 @@ def test_a_backend_without_an_sx_gate_runs():
 
 
 def test_a_circuit_keeps_its_parts_when_the_limits_change(tmp_path, monkeypatch):
-    from pennylane_nrpe.plugins._limits import Limits
+    from pennylane_nrpe.machines import Limits
 
     path, shots_at_a_time = tmp_path / "run", Limits.shots_at_a_time
     with monkeypatch.context() as patch:

@@ -37,11 +37,11 @@ class Problem:
         return score(self.phases, estimate.phases, bars, weights=self.weights)
 
 
-def _x_and_y(wire):
+def x_and_y(wire):
     return qml.expval(qml.X(wire)), qml.expval(qml.Y(wire))
 
 
-def _spectrum(matrix, state):
+def spectrum(matrix, state):
     """The eigenphases of a unitary, and a state's weight on each."""
     triangle, basis = scipy.linalg.schur(matrix, "complex")
     return np.angle(triangle.diagonal()), np.abs(basis.conj().T @ state) ** 2
@@ -55,7 +55,7 @@ def ring(rng, sizes=(4, 6), *, on_every_wire=False):
     def circuit():
         qml.H(0)
         nrpe.repeat(problem.cycle)
-        return [part for wire in range(size if on_every_wire else 1) for part in _x_and_y(wire)]
+        return [part for wire in range(size if on_every_wire else 1) for part in x_and_y(wire)]
 
     # Over all wires, a phase's row of weights is as long as its amplitude in the target.
     return Problem(circuit, problem.phases, problem.weights ** (0.5 if on_every_wire else 1))
@@ -95,12 +95,12 @@ def molecule(rng):
         excite()
         nrpe.repeat(step)
         qml.adjoint(excite)()
-        return _x_and_y(0)
+        return x_and_y(0)
 
     matrix = qml.matrix(step, wire_order=range(4))()
     paired = matrix[np.ix_([0b1100, 0b0011], [0b1100, 0b0011])] / matrix[0, 0]
     target = qml.matrix(qml.DoubleExcitation(mixing, range(4)))[[0b1100, 0b0011], 0b1100]
-    return Problem(circuit, *_spectrum(paired, target), 0.3)
+    return Problem(circuit, *spectrum(paired, target), 0.3)
 
 
 def controlled(rng):
@@ -112,10 +112,10 @@ def controlled(rng):
         qml.RY(angles[0], 0)
         qml.RY(angles[1], 1)
         nrpe.repeat(qml.ctrl(qml.QubitUnitary(matrix, [0, 1]), "c"))
-        return _x_and_y("c")
+        return x_and_y("c")
 
     target = np.kron(*([np.cos(angle / 2), np.sin(angle / 2)] for angle in angles))
-    return Problem(circuit, *_spectrum(matrix, target))
+    return Problem(circuit, *spectrum(matrix, target))
 
 
 def chain(rng):
@@ -140,11 +140,11 @@ def chain(rng):
         nrpe.repeat(step)
         if excitations > 1:
             qml.CNOT([0, 1])
-        return _x_and_y(0)
+        return x_and_y(0)
 
     matrix = qml.matrix(step, wire_order=range(size))()
     target = np.eye(2**size)[int(("1" * excitations).ljust(size, "0"), 2)]
-    return Problem(circuit, *_spectrum(matrix / matrix[0, 0], target))
+    return Problem(circuit, *spectrum(matrix / matrix[0, 0], target))
 
 
 def ising(rng):

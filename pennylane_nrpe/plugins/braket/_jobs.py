@@ -10,8 +10,8 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...machines import Limits, Size
 from .._bits import Tally, tally_of
-from .._limits import Limits, Size
 from .._programs import Program, Shape, decomposed
 from .._provider import Provider
 from .._pulses import chosen_entangler, euler_rotations, native_gates, pulses, with_every_wire_used

@@ -9,24 +9,12 @@ from typing import Any
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...machines import Limits, Size
 from .._bits import Tally
-from .._limits import Limits, Size
 from .._programs import Program, Shape, decomposed
 from .._provider import Provider
+from . import _ibm
 from ._templates import Compiler
-
-# From IBM's pages on job limits, on the maximum execution time and on workload usage.
-_IBM_LIMITS = Limits(
-    {
-        "shots": 10_000_000,
-        "instructions on a qubit": 26_800_000,
-        "two-qubit gates": 5_000_000,
-        "seconds": 3 * 3600 - 60,
-    }
-)
-_INSTRUCTIONS = {"barrier": 0, "rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17}
-_OTHER_INSTRUCTIONS, _START_INSTRUCTIONS = 5, 50
-_USUAL_REP_DELAY = 250e-6
 
 
 def adapter_class(plugin: Any) -> type[Provider] | None:
@@ -57,7 +45,7 @@ class Sampler(_Qiskit):
     """``qiskit.remote``: one PUB for each template."""
 
     neighbours = 4
-    seconds_per_job = 2.0
+    seconds_per_job = _ibm.SECONDS_PER_JOB
 
     @cached_property
     def _compiler(self) -> Compiler:
@@ -65,7 +53,7 @@ class Sampler(_Qiskit):
 
     @property
     def limits(self) -> Limits:
-        return _IBM_LIMITS
+        return _ibm.LIMITS
 
     @property
     def can_fetch(self) -> bool:
@@ -80,6 +68,18 @@ class Sampler(_Qiskit):
     def has_failed(self, job: Any) -> bool:
         return job.status() in ("ERROR", "CANCELLED")
 
+    @property
+    def obstacle_to_timing(self) -> str | None:
+        if self.plugin.session is None or type(self.plugin.session).__name__ == "Batch":
+            return None
+        return (
+            "IBM bills a session for all the time that it is open, also between its jobs. Leave "
+            "out the session, or give max_shots in place of max_seconds."
+        )
+
+    def seconds_used(self, job: Any) -> float | None:
+        return job.usage() if self.can_fetch else None
+
     def _size(self, shape: Shape) -> Size:
         from qiskit.exceptions import QiskitError
 
@@ -87,9 +87,9 @@ class Sampler(_Qiskit):
         instructions: Counter[Any] = Counter()
         for (name, qubits), count in Counter((e.name, e.qubits) for e in circuit.data).items():
             for qubit in qubits:
-                instructions[qubit] += count * _INSTRUCTIONS.get(name, _OTHER_INSTRUCTIONS)
+                instructions[qubit] += count * _ibm.INSTRUCTIONS.get(name, _ibm.OTHER_INSTRUCTIONS)
         fixed = {
-            "instructions on a qubit": _START_INSTRUCTIONS + max(instructions.values()),
+            "instructions on a qubit": _ibm.START_INSTRUCTIONS + max(instructions.values()),
             "two-qubit gates": circuit.num_nonlocal_gates(),
         }
         with suppress(QiskitError):  # a simulator's gates have no durations
@@ -99,10 +99,7 @@ class Sampler(_Qiskit):
 
     def _rep_delay(self) -> float:
         delay = option(self.plugin, "execution", "rep_delay")
-        if not isinstance(delay, (int, float)):
-            configuration = getattr(self.plugin.backend, "configuration", lambda: None)()
-            delay = getattr(configuration, "default_rep_delay", None)
-        return _USUAL_REP_DELAY if delay is None else delay
+        return delay if isinstance(delay, (int, float)) else _ibm.rep_delay(self.plugin.backend)
 
     def _send(self, programs: Sequence[Program], shots: int) -> Any:
         from qiskit_ibm_runtime import SamplerV2

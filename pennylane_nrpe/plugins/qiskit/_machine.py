@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from ...machines import Machine, Operation, Qubit, Wiring
+from . import _ibm
 from ._templates import transpile_args_of
 
 # Older machines name their quarter turn u2. It is the same pulse, between other Z rotations.
@@ -42,8 +44,15 @@ def machine_of(backend: Any, pairs: Iterable[Iterable[int]] | None = None) -> Ma
     properties = backend.properties() if hasattr(backend, "properties") else None
     count = max([target.num_qubits or 0, *(max(pair) + 1 for pair in listed)])
     qubits = {qubit: _qubit(target, properties, qubit) for qubit in range(count)}
-    return Machine(
+    machine = Machine(
         backend.name, qubits, couplers, _ENTANGLERS.get(commonest), _zz(properties, listed)
+    )
+    readout = max(_operation(target, "measure", (qubit,)).duration for qubit in qubits)
+    return replace(
+        machine,
+        limits=_ibm.LIMITS,
+        seconds_per_shot=readout + _ibm.rep_delay(backend) if readout else None,
+        seconds_per_job=_ibm.SECONDS_PER_JOB,
     )
 
 

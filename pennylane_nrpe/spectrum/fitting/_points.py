@@ -18,6 +18,7 @@ class Points:
         places: The run of each point, and its row and column there.
         signals: Which weights each point has.
         nuisance: The logarithm of a point's contrast is a combination of its row of this.
+        are_stages: Whether the runs are the stages of one experiment, in the order of time.
     """
 
     runs: tuple[Signal, ...]
@@ -28,6 +29,7 @@ class Points:
     places: np.ndarray
     signals: np.ndarray
     nuisance: np.ndarray
+    are_stages: bool = False
 
     @classmethod
     def of(
@@ -36,10 +38,12 @@ class Points:
         labels: Sequence[Sequence[int]] | None = None,
         *,
         own_decay: bool = False,
+        are_stages: bool = False,
     ) -> "Points":
         """List the points. Columns with one label share their weights, but for a contrast each.
 
-        With ``own_decay``, each run but the largest may also decay at a rate of its own.
+        With ``own_decay``, each run but one may also decay at a rate of its own. That one is the
+        run with the most points, or the stage that tells most about the decay.
         """
         tables = tuple(run.as_table() for run in runs)
         labels = labels or [range(tables[0].num_columns)]
@@ -56,8 +60,11 @@ class Points:
         ]
         depths, values, errors = map(np.concatenate, zip(*parts, strict=True))
         places = np.column_stack([run_of, np.concatenate(rows), column_of])
-        nuisance = _nuisance(depths, signals, run_of, own_decay)
-        return cls(tables, columns[-1][0] + 1, depths, values, errors, places, signals, nuisance)
+        information = np.abs(depths * values / (errors + 1e-100)) ** 2 if are_stages else None
+        largest = np.bincount(run_of, information, len(tables)).argmax()
+        nuisance = _nuisance(depths, signals, run_of, int(largest) if own_decay else None)
+        arrays = (depths, values, errors, places, signals, nuisance)
+        return cls(tables, columns[-1][0] + 1, *arrays, are_stages)
 
     @property
     def is_real(self) -> bool:
@@ -100,14 +107,15 @@ class Points:
 
 
 def _nuisance(
-    depths: np.ndarray, signals: np.ndarray, runs: np.ndarray, own_decay: bool
+    depths: np.ndarray, signals: np.ndarray, runs: np.ndarray, sets_the_decay: int | None
 ) -> np.ndarray:
     """A column for each run's contrast, where an earlier one has set the weights; then decays."""
     others = np.arange(runs.max(initial=0) + 1)
     is_later = runs != runs[np.searchsorted(signals, signals)]
     found = [(runs[:, None] == others) & is_later[:, None]]
-    if own_decay:
-        others = np.delete(others, np.bincount(runs).argmax())
-        found.append((runs[:, None] == others) * (depths / max(depths.max(), 1))[:, None])
+    if sets_the_decay is not None:
+        others = np.delete(others, sets_the_decay)
+        own_depths = (runs[:, None] == others) * depths[:, None]
+        found.append(own_depths / np.maximum(own_depths.max(axis=0), 1))
     nuisance = np.hstack(found).astype(float)
     return nuisance[:, nuisance.any(axis=0)]

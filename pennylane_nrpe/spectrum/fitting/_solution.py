@@ -41,15 +41,18 @@ def depths_needed(points: Points, options: FitOptions) -> int:
     )
 
 
-def solve(points: Points, options: FitOptions, lines: KnownLines = ()) -> Solution:
+def solve(
+    points: Points, options: FitOptions, lines: KnownLines = (), start: KnownLines = ()
+) -> Solution:
     """Search, and search again without any points that turn out to be bad.
 
-    If there are ``lines``, the fit starts from them, and looks for no others.
+    If there are ``lines``, the fit starts from them, and looks for no others. A ``start`` is
+    only tried beside the search's own, and finds the right valley where the depths are sparse.
     """
     kept = np.ones(len(points.depths), bool)
     needed = depths_needed(points, options)
     while True:
-        search, bad = _search(points.only(kept), options, lines)
+        search, bad = _search(points.only(kept), options, lines, start)
         fewer = kept.copy()
         fewer[np.flatnonzero(kept)[bad]] = False
         is_too_many = (~fewer).sum() > max(len(kept) // thresholds.POINTS_PER_OUTLIER, 2)
@@ -75,11 +78,15 @@ def _finished(search: Search, options: FitOptions, kept: np.ndarray, tolerance: 
     return Solution(search, selection.after(search, fit, options.num_phases), kept)
 
 
-def _exponential_search(points: Points, options: FitOptions, lines: KnownLines) -> Search:
+def _exponential_search(
+    points: Points, options: FitOptions, lines: KnownLines, start: KnownLines = ()
+) -> Search:
     model, wanted = ErrorModel(points), options.num_phases or 0
     search = Search(Problem.of(points, model.initial, options, model.strengths), model)
     if len(lines):
         search.confine_to(search.problem.modes_of(*np.transpose(lines)))
+    elif len(start):
+        search.add(search.problem.modes_of(*np.transpose(start)))
     search.run(wanted, beyond=options.extra_modes)
     if model.reweights:  # the first residuals tell how the points should be weighted
         search = search.reweighted(model.learn(select(search, options).fit).weighting)
@@ -87,8 +94,10 @@ def _exponential_search(points: Points, options: FitOptions, lines: KnownLines) 
     return search
 
 
-def _search(points: Points, options: FitOptions, lines: KnownLines) -> tuple[Search, list[int]]:
-    search = _exponential_search(points, options, lines)
+def _search(
+    points: Points, options: FitOptions, lines: KnownLines, start: KnownLines
+) -> tuple[Search, list[int]]:
+    search = _exponential_search(points, options, lines, start)
     if not options.extra_modes:  # the user has named the model
         return search, []
     bad = bad_points(search)

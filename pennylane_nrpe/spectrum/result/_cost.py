@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,12 @@ def total_cost(costs: Sequence[Cost | None]) -> Cost | None:
         return None
     shots = sum(cost.shots or 0 for cost in known) or None
     circuits, entanglers = sum(c.circuits for c in known), max(c.max_entanglers for c in known)
-    return Cost(circuits, shots, entanglers, qubits=all_qubits(c.qubits for c in known))
+    jobs, seconds = (_total([getattr(c, name) for c in known]) for name in ("jobs", "qpu_seconds"))
+    return Cost(circuits, shots, entanglers, jobs, seconds, all_qubits(c.qubits for c in known))
+
+
+def _total(amounts: list[Any]) -> Any:
+    return None if None in amounts else sum(amounts)
 
 
 def all_qubits(each: Iterable[Sequence[int] | None]) -> tuple[int, ...] | None:

@@ -24,6 +24,7 @@ from ._json import (
     write_document,
 )
 from ._record import Record
+from ._stages import Stages
 
 FORMAT = "pennylane_nrpe.PhaseEstimate"
 VERSION = 2
@@ -112,6 +113,7 @@ def _verification(entry: dict[str, Any] | None) -> Verification | None:
 def _settings(entry: dict[str, Any]) -> dict[str, Any]:
     if "set_up" in entry:
         typed(entry, "set_up", dict)
+    Stages.restored(entry.get("stages"))  # which raises for any damage
     if "spent" in entry:
         spent = typed(entry, "spent", dict)
         entry["spent"] = {

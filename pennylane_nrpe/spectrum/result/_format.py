@@ -24,7 +24,9 @@ def _title(estimate: Record) -> str:
     if signal.num_instances > 1 and estimate.settings.get("num_instances") != 0:
         instances = f", {'up to ' * (not signal.is_finished)}{signal.num_instances} instances each"
     sources = f"{counted(signal.num_columns, 'signal')} at " * signal.is_table
-    instances += f", in {len(estimate.runs)} runs" * bool(estimate.runs)
+    if estimate.runs:
+        noun = "stage" if estimate.settings.get("are_stages") else "run"
+        instances += f", in {counted(len(estimate.runs), noun)}"
     depths = np.unique(signal.depths) if estimate.runs else signal.depths
     return (
         f"PhaseEstimate: {counted(len(estimate.phases), 'phase')} from {sources}"
@@ -88,7 +90,7 @@ def qubits_note(estimates: Sequence[Record]) -> Iterator[str]:
 
 def _notes(estimate: Record) -> Iterator[str]:
     checks, kinds = estimate.diagnostics, set(estimate.diagnostics.warning_kinds)
-    yield from unfinished_note([estimate])
+    yield from estimate.stages.notes() or unfinished_note([estimate])
     yield from qubits_note([estimate])
     if checks.verification_reason is not None:
         both = estimate.verification
@@ -115,16 +117,22 @@ def _notes(estimate: Record) -> Iterator[str]:
         yield f"Also fitted: {counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
     if estimate.settings.get("num_instances") == 0 and len(estimate.phases):
         yield "Not twirled: coherent errors shift these phases, and no bar includes that."
+    if not estimate.stages:  # which end with advice of their own
+        yield from _advice(estimate)
+    for message in checks.warnings:
+        yield f"Warning: {message}"
+
+
+def _advice(estimate: Record) -> Iterator[str]:
+    checks = estimate.diagnostics
     if checks.limited_by == "noise":
         yield _against_bias(estimate)
-    elif checks.twirl_share is not None and Kind.TOO_FEW_INSTANCES not in kinds:
+    elif checks.twirl_share is not None and Kind.TOO_FEW_INSTANCES not in checks.warning_kinds:
         other = "shots" if checks.limited_by == "instances" else "instances"
         yield (
             f"For smaller error bars, add {checks.limited_by} rather than {other}: the twirls "
             f"cause {checks.twirl_share:.0%} of the variance."
         )
-    for message in checks.warnings:
-        yield f"Warning: {message}"
 
 
 def _against_bias(estimate: Record) -> str:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import circular_distances, wrap
 from ..fitting._starts import fourier_spectrum
+from ._figures import new_figure
 from ._record import Record, all_modes, fitted_terms, residuals
 from ._weight_map import WEIGHTS, draw_weights
 
@@ -67,15 +68,6 @@ def draw_marks(ax: "Axes", marks: np.ndarray) -> None:
     for mark in marks:
         name = None if "exact" in ax.get_legend_handles_labels()[1] else "exact"
         ax.axvline(mark, color="black", linestyle="--", linewidth=0.8, zorder=0, label=name)
-
-
-def new_figure(size: tuple[float, float]) -> "Figure":
-    """An empty figure, or the advice to install Matplotlib."""
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
-    return pyplot.figure(figsize=size, layout="constrained")
 
 
 def _new_axes(*, has_map: bool) -> "Sequence[Axes]":

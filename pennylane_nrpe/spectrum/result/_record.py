@@ -10,8 +10,10 @@ from .._diagnostics import Diagnostics
 from .._signal import Signal
 from .._verification import SetUp, Verification
 from ..uncertainty._assessment import lone_signal, with_bias
+from ..uncertainty._runs import chosen_signals
 from ..uncertainty._systematic import Lines
 from ._cost import Cost, total_cost
+from ._stages import Stages
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +68,18 @@ class Record(ReadOnlyArrays):
     def spent(self) -> Cost | None:
         """The circuits and shots that were measured, or None where that is not known."""
         stored = [settings.get("spent") for settings in settings_of_runs(self)]
-        return total_cost([entry and Cost(**entry) for entry in stored])
+        return self.stages.spent or total_cost([entry and Cost(**entry) for entry in stored])
+
+    @property
+    def stages(self) -> Stages:
+        """The stages of :func:`~.run_until`. Any other result has none."""
+        return Stages.restored(self.settings.get("stages"))
+
+
+def fitted_signals(record: Record) -> list[Signal]:
+    """The signal of each stage as it was measured: the verified one, if that was fitted."""
+    is_verified = bool(record.diagnostics.verified)
+    return chosen_signals(record.runs, [{}] * len(record.runs), is_verified)[0]
 
 
 def settings_of_runs(record: Record) -> list[dict[str, Any]]:

@@ -26,7 +26,14 @@ from ..fitting._search import Search
 from ..fitting._solution import KnownLines, Solution, depths_needed, solve, solve_without_search
 from ..fitting._sparse import is_underdetermined
 from ..fitting._starts import MAX_SEARCHED_STEPS, Pencil, fourier_modes
-from ._checks import about_phases, about_the_data, about_the_run, is_weak_signal, useful_depth
+from ._checks import (
+    about_phases,
+    about_the_data,
+    about_the_design,
+    about_the_run,
+    is_weak_signal,
+    useful_depth,
+)
 from ._drift import drift_p_value
 from ._hidden_levels import scan_pairs
 from ._lines import crowded, excess_decay, likely_pairs, split
@@ -45,15 +52,23 @@ class Analysis:
 
 
 def analyse_points(
-    points: Points, options: FitOptions, set_up: SetUp | None, lines: KnownLines = ()
+    points: Points,
+    options: FitOptions,
+    set_up: SetUp | None,
+    lines: KnownLines = (),
+    start: KnownLines = (),
 ) -> Analysis:
     """Fit the points, or raise ``ValueError`` with the reason why they cannot be fitted.
 
     Of an experiment's signal, which has a ``set_up``, more is known: a sound one has positive
-    weights, and lines that decay alike.
+    weights, and lines that decay alike. ``lines`` are fitted with no search for others, and a
+    ``start`` is where a search also looks.
     """
     check_fittable(points, options)
-    solution = solve_without_search(points, options, lines) if lines else solve(points, options)
+    if lines:
+        solution = solve_without_search(points, options, lines)
+    else:
+        solution = solve(points, options, start=start)
     review = _Review(solution, points, set_up, options)
     errors = points.errors.copy()
     if points.is_twirled and solution.search.errors.judges_fit:
@@ -208,8 +223,10 @@ class _Review:
                 Kind.NOT_POSITIVE: checks.not_positive,
             }
         )
-        deepest = max(run.depths.max() for run in self.points.runs)
-        yield from about_the_run(checks, deepest, self.points.has_shots)
+        yield from about_the_run(checks)
+        if not self.points.are_stages:  # whose depths and instances the user did not choose
+            deepest = max(run.depths.max() for run in self.points.runs)
+            yield from about_the_design(checks, deepest, self.points.has_shots)
 
     def _unresolved(self) -> np.ndarray:
         """Which modes have a neighbour that the fit cannot tell from them, or show signs of one."""

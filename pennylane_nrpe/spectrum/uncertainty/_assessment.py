@@ -1,6 +1,6 @@
 """From what was measured to what is reported: the choice of signal, its fit, and its bias."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -28,16 +28,24 @@ def analyse(
 ) -> tuple[Analysis, np.ndarray]:
     """Return the fit to report and its systematic errors, or raise a ``ValueError``."""
     set_up, fault = SetUp.of(settings), None
-    both = measured if isinstance(measured, Verification) else None
+    are_stages = isinstance(measured, tuple) and settings.get("are_stages", False)
+    alike = measured if isinstance(measured, tuple) else (measured,)
+    both = _largest_verification(alike) if are_stages or len(alike) == 1 else None
     set_up = set_up or (SetUp() if both else None)
     if set_up is not None and (fault := bad_reference(set_up, both)):
         set_up = replace(set_up, verifies_whole_signal=False, only_noise_fails=False)
-    if isinstance(measured, tuple):
+
+    def fit_of(is_verified: bool) -> Analysis:
+        signals, _ = chosen_signals(alike, [{}] * len(alike), is_verified)
+        points = _linked(signals, settings) if are_stages else Points.of(signals)
+        return analyse_points(points, options, set_up, start=settings.get("start_lines", ()))
+
+    if isinstance(measured, tuple) and not are_stages:
         fit, is_verified, reason = _fit_of_runs(measured, options, set_up, settings)
-    elif isinstance(measured, Verification):
-        fit, is_verified, reason = _chosen_fit(measured, options, set_up or SetUp(), settings)
+    elif both is not None:
+        fit, is_verified, reason = _chosen_fit(fit_of, both, options, set_up or SetUp(), settings)
     else:
-        fit = analyse_points(Points.of([measured]), options, set_up)
+        fit = fit_of(bool(options.verify))
         is_verified, reason = lone_signal(options.verify, set_up)
 
     of_runs = [Finding(Kind.OF_THE_RUNS, {"text": t}) for t in settings.get("run_warnings", ())]
@@ -56,6 +64,19 @@ def analyse(
     return replace(fit, diagnostics=checks), bias
 
 
+def _largest_verification(runs: tuple[Signal | Verification, ...]) -> Verification | None:
+    """The most precise run, if all runs can be verified."""
+    both = [run for run in runs if isinstance(run, Verification)]
+    if len(both) < len(runs):
+        return None
+    return min(both, key=lambda run: np.sum(run.passed_errors**2) / len(run.passed) ** 2)
+
+
+def _linked(signals: list[Signal], settings: Mapping[str, Any]) -> Points:
+    links = {name: settings.get(name, False) for name in ("own_decay", "are_stages")}
+    return Points.of(signals, settings["signal_labels"], **links)
+
+
 def _fit_of_runs(
     runs: tuple[Signal | Verification, ...],
     options: FitOptions,
@@ -64,8 +85,8 @@ def _fit_of_runs(
 ) -> tuple[Analysis, bool | None, str | None]:
     """Return the joint fit, whether all runs are verified, and how many are."""
     signals, flags = chosen_signals(runs, settings["runs"], options.verify)
-    points = Points.of(signals, settings["signal_labels"], own_decay=settings["own_decay"])
-    fit = analyse_points(points, options, set_up, settings.get("own_lines", ()))
+    lines, start = (settings.get(name, ()) for name in ("own_lines", "start_lines"))
+    fit = analyse_points(_linked(signals, settings), options, set_up, lines, start)
     if not (known := [flag for flag in flags if flag is not None]):
         return fit, None, None
     return fit, all(known), f"{sum(known)} of the {len(flags)} runs enter with verified shots"
@@ -94,20 +115,24 @@ def with_bias(
     lines: Lines, signal: Signal, checks: Diagnostics, settings: Mapping[str, Any]
 ) -> tuple[np.ndarray, Diagnostics]:
     """Return an experiment's systematic errors, and its diagnostics in the light of them."""
-    kind = "plain" if checks.verified is False else "verified"
-    set_up = SetUp.of(settings) or SetUp()
-    has_only_gaps = signal.is_real and set_up.verifies_whole_signal is False
-    if kind == "plain" and (has_only_gaps or set_up.has_no_reference):
-        kind = "gaps"
     bias = systematic_errors(
         lines,
         int(signal.depths.max()),
-        kind=kind,
+        kind=kind_of_bias(signal, checks, settings),
         twirled=settings.get("num_instances") != 0,
     )
     if checks.limited_by is not None and 2 * np.sum(bias > lines.errors) >= max(len(bias), 1):
         checks = replace(checks, limited_by="noise")
     return np.hypot(bias, lines.spreads / 2), checks
+
+
+def kind_of_bias(signal: Signal, checks: Diagnostics, settings: Mapping[str, Any]) -> str:
+    """Return the key of ``thresholds.WEAK_MODE_PULL`` that suits an experiment's signal."""
+    if checks.verified is not False:
+        return "verified"
+    set_up = SetUp.of(settings) or SetUp()
+    has_only_gaps = signal.is_real and set_up.verifies_whole_signal is False
+    return "gaps" if has_only_gaps or set_up.has_no_reference else "plain"
 
 
 def lone_signal(verify: bool | None, set_up: SetUp | None) -> tuple[bool | None, str | None]:
@@ -118,22 +143,21 @@ def lone_signal(verify: bool | None, set_up: SetUp | None) -> tuple[bool | None,
 
 
 def _chosen_fit(
-    measured: Verification, options: FitOptions, set_up: SetUp, settings: Mapping[str, Any]
+    fit_of: Callable[[bool], Analysis],
+    measured: Verification,
+    options: FitOptions,
+    set_up: SetUp,
+    settings: Mapping[str, Any],
 ) -> tuple[Analysis, bool | None, str | None]:
     """Return the fit to report, whether it is the verified one, and why."""
-
-    def fit(signal: Signal) -> Analysis:
-        return analyse_points(Points.of([signal]), options, set_up)
-
     if options.verify is not None:
-        signal = measured.verified if options.verify else measured.plain
-        return fit(signal), options.verify, f"verify={options.verify} asks for it"
+        return fit_of(options.verify), options.verify, f"verify={options.verify} asks for it"
     if surely_gains(measured, set_up):
-        return fit(measured.verified), True, LESS_BIAS
-    plain = fit(measured.plain)
+        return fit_of(True), True, LESS_BIAS
+    plain = fit_of(False)
     if set_up.verifies_whole_signal is False and not plain.diagnostics.not_positive.size:
         return plain, False, NOT_WHOLE
-    verified = fit(measured.verified)
+    verified = fit_of(True)
     plain_bias, verified_bias = (
         with_bias(_lines(each, set_up), each.signal, Diagnostics(verified=flag), settings)[0]
         for each, flag in ((plain, False), (verified, True))

@@ -49,13 +49,17 @@ def about_the_data(checks: Diagnostics, bad_depths: np.ndarray) -> Iterator[Find
         yield Finding(Kind.POOR_FIT, {"reduced_chi_square": checks.reduced_chi_square})
 
 
-def about_the_run(checks: Diagnostics, deepest: int, has_shots: bool) -> Iterator[Finding]:
-    """What another choice of depths or instances, or a steadier device, would mend."""
+def about_the_run(checks: Diagnostics) -> Iterator[Finding]:
+    """What makes the meaning of the phases doubtful: a common stride of the depths, or drift."""
     if (period := checks.alias_period) is not None:
         yield Finding(Kind.ALIASING, {"stride": round(2 * np.pi / period), "period": period})
+    if checks.drift_p_value is not None and checks.drift_p_value < thresholds.FALSE_ALARM:
+        yield Finding(Kind.DRIFT, {"p_value": checks.drift_p_value})
+
+
+def about_the_design(checks: Diagnostics, deepest: int, has_shots: bool) -> Iterator[Finding]:
+    """Where other depths or more instances would make better use of the shots."""
     if checks.useful_depth is not None and deepest > thresholds.TOO_DEEP * checks.useful_depth + 1:
         yield Finding(Kind.PAST_USEFUL_DEPTH, {"useful": checks.useful_depth, "deepest": deepest})
     if has_shots and (checks.twirl_share or 0) > thresholds.WASTED_SHOTS:
         yield Finding(Kind.TOO_FEW_INSTANCES, {"share": checks.twirl_share})
-    if checks.drift_p_value is not None and checks.drift_p_value < thresholds.FALSE_ALARM:
-        yield Finding(Kind.DRIFT, {"p_value": checks.drift_p_value})

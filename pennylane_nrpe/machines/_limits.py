@@ -1,12 +1,9 @@
-"""What one job may hold, and circuits packed into jobs that hold no more."""
+"""What a circuit takes, and what one job may hold."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
-
-Item = TypeVar("Item")
+from typing import NamedTuple
 
 
 class Size(NamedTuple):
@@ -57,29 +54,3 @@ class Limits:
                     f"{self.per_job[name]:,.0f} in a job. Lower depths, or shorten the circuit. "
                     f"{override}"
                 )
-
-
-def packed(
-    items: Iterable[Item],
-    load_of: Callable[[Item], Mapping[str, float]],
-    per_job: Mapping[str, float],
-    *,
-    equal_shots: bool,
-) -> Iterator[list[Item]]:
-    """Yield the items in their order, as many at a time as one job holds.
-
-    With ``equal_shots``, each number of shots fills jobs of its own, side by side with the others.
-    """
-    filling: dict[float | None, tuple[list[Item], Counter[str]]] = {}
-    for item in items:
-        load = load_of(item)
-        kind = load["shots"] if equal_shots else None
-        job, totals = filling.setdefault(kind, ([], Counter()))
-        if job and any(totals[name] + load.get(name, 0) > cap for name, cap in per_job.items()):
-            yield job
-            job, totals = filling[kind] = [], Counter()
-        job.append(item)
-        totals.update(load)
-        if len(job) >= per_job.get("circuits", math.inf):  # without building the next item first
-            yield filling.pop(kind)[0]
-    yield from (job for job, _ in filling.values())
