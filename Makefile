@@ -4,7 +4,7 @@ NEXT_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs paper benchmarks check-install frameworks test-operators test-catalyst test-next
+.PHONY: demo test lint docs paper benchmarks check-install frameworks test-operators test-catalyst test-next test-ibm-newest
 
 demo: $(VENV)/plot.installed
 	MPLBACKEND=Agg $(BIN)/python -W ignore:FigureCanvasAgg demos/02_floquet_ring.py
@@ -28,6 +28,12 @@ test-next:
 	$(MAKE) VENV=.venv-next PYTHON=$(NEXT_PYTHON) .venv-next/test-core.installed
 	.venv-next/bin/python -m pip install -q --pre --upgrade --no-warn-conflicts pennylane pennylane-lightning
 	.venv-next/bin/python -m pytest -q -n 2 --dist loadfile $(TESTS)
+
+# The newest qiskit-ibm-runtime, past the version that PennyLane-Qiskit pins and past our cap.
+test-ibm-newest:
+	$(MAKE) VENV=.venv-ibm .venv-ibm/test-ibm.installed
+	.venv-ibm/bin/python -m pip install -q --upgrade --no-warn-conflicts qiskit-ibm-runtime
+	.venv-ibm/bin/python -m pytest -q tests/plugins/test_ibm_service.py
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .

@@ -22,6 +22,9 @@ class Conventions:
             Otherwise it builds ladders, takes its step and depths from the moments alone, and
             gives both sweeps equal shots.
         splits_circuits: Whether a provider may split a circuit by its shots or its observables.
+        splits_by_ibms_limits: Whether ``qiskit.remote`` splits the shots of a circuit by IBM's
+            fixed limits, whatever its backend and its ``max_execution_time``.
+        unknown_plugins: The packages whose devices are sent plain tapes, and not by an adapter.
         hashes_as_sent: Whether the fingerprint is of the circuits as they are sent, split and
             with the noise of a calibration.
         hashes_every_gate: Whether a device's noise is known by what it does to each distinct gate.
@@ -35,11 +38,20 @@ class Conventions:
     routes: bool = True
     designs_energies: bool = True
     splits_circuits: bool = True
+    splits_by_ibms_limits: bool = False
+    unknown_plugins: tuple[str, ...] = ()
     hashes_as_sent: bool = False
     hashes_every_gate: bool = True
 
 
-_VERSION_TWO = Conventions(version=2, routes=False, designs_energies=False, hashes_as_sent=True)
+_VERSION_TWO = Conventions(
+    version=2,
+    routes=False,
+    designs_energies=False,
+    hashes_as_sent=True,
+    splits_by_ibms_limits=True,
+    unknown_plugins=("pennylane_iqm",),
+)
 _VERSION_ONE = replace(
     _VERSION_TWO,
     version=1,

@@ -32,6 +32,7 @@ class Contents:
         results: Those of the parts that the device has run, in the order they were measured.
         merged: The result of each circuit of a sweep that is not simply that of its one part.
         pending: The parts of each job that was sent and not collected.
+        unconfirmed: The parts of each job that may have been sent, by its tag.
         usage: What the provider has reported of each job.
         start: The bytes before its header.
         size: The bytes of the whole file, up to a last line that was cut short.
@@ -42,6 +43,7 @@ class Contents:
     results: dict[int, Any] = field(default_factory=dict)
     merged: dict[int, Any] = field(default_factory=dict)
     pending: dict[str, list[int]] = field(default_factory=dict)
+    unconfirmed: dict[str, list[int]] = field(default_factory=dict)
     usage: list[dict[str, Any]] = field(default_factory=list)
     start: int = 0
     size: int = 0
@@ -98,10 +100,14 @@ class Contents:
         self.notes |= {k: record[k] for k in ("experiment", "result", "stop") if k in record}
         self.usage += [record["usage"]] if "usage" in record else []
         self.merged |= {number: decode(result) for number, result in record.get("merged", ())}
-        if "submitted" in record:
+        if "sending" in record:
+            self.unconfirmed[record["sending"]] = record["circuits"]
+        elif "submitted" in record:
             self.pending[record["submitted"]] = record["circuits"]
+            self.unconfirmed.pop(record.get("tag", ""), None)
         elif "failed" in record:
             self.pending.pop(record["failed"], None)
+            self.unconfirmed.pop(record["failed"], None)
         elif "results" in record:
             self.notes.pop("stop", None)
             self.results.update(

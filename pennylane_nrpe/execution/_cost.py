@@ -55,7 +55,8 @@ def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
     if work.counter is not work.adapter and counts.shots:  # a trial tells what its machine takes
         on_machine = counted(work, jobs_in_outline(work, None))
         counts = replace(counts, jobs=on_machine.jobs, qpu_seconds=on_machine.qpu_seconds)
-    return replace(counts, qubits=work.qubits)
+    price = work.adapter.price_of_a_shot
+    return replace(counts, qubits=work.qubits, price=price and price * (counts.shots or 0))
 
 
 def counted(work: Workload, in_jobs: Iterable[list[QuantumScript]]) -> Cost:

@@ -29,14 +29,14 @@ def fingerprint(
     tapes: Iterable[QuantumScript],
     device: Any,
     conventions: Conventions,
-    is_native: bool,
+    of_adapter: Mapping[str, Any],
     is_stage: bool,
 ) -> str:
     """Return a digest of the circuits, their shots, the device and the noise that it adds.
 
     That noise is tried on the longest circuit. A stage's may be very deep, so it takes its first.
     """
-    digest = _Digest(identity_of(device) | ({"native": True} if is_native else {}))
+    digest = _Digest(identity_of(device) | dict(of_adapter))
     longest, most = None, -1
     for tape in tapes:
         if (length := digest.add(tape)) > most and (longest is None or not is_stage):

@@ -85,6 +85,7 @@ class MeasuredStage:
             record.jobs if self.contents.is_finished else None,
             None if record.seconds is None else self.spending.seconds(slowness),
             self.contents.header["experiment"]["qubits"],
+            record.price_of_a_shot and record.price_of_a_shot * self.spending.shots,
         )
         depths = tuple(sorted({depth for own in record.design.depths for depth in own}))
         instances = self.sweeps[0].settings["num_instances"]

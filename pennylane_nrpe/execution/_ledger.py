@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..plugins import Provider, identity_of
+from ..plugins import identity_of
 from ._checkpoint import Checkpoint
 from ._encoding import encode
 from ._experiment import StoredExperiment
@@ -17,8 +17,13 @@ from ._fingerprint import fingerprint
 from ._workload import Key, Workload
 
 _LOST_JOB = (
-    " If the provider no longer knows a job, delete the line with its id from that file, and its "
-    "circuits are sent again."
+    " If the provider no longer knows a job, delete the lines with its id and its tag from that "
+    "file, and its circuits are sent again."
+)
+
+_UNCONFIRMED = (
+    "The provider did not confirm the last job. The next call looks for it before it sends any "
+    "other; wait a minute, so that the provider has listed it. "
 )
 
 
@@ -28,6 +33,7 @@ class Ledger:
     def __init__(self, work: Workload) -> None:
         self.results: dict[Key, Any] = {}
         self.pending: dict[str, list[Key]] = {}  # the jobs that were sent, and not yet collected
+        self.unconfirmed: dict[str, list[Key]] = {}  # by tag: those that may have been sent
         self.on_results: Callable[[Collection[Key]], Any] = len
         self.usage: list[dict[str, Any]] = []
         self.run_id: str | None = None
@@ -35,6 +41,11 @@ class Ledger:
         self._numbers: dict[Key, int] = {}
         self._store: Checkpoint | None = None
         self._is_safe = False
+
+    @property
+    def has_data(self) -> bool:
+        """Whether anything was measured, or may have been sent."""
+        return bool(self.results or self.pending or self.unconfirmed)
 
     @property
     def counts_time(self) -> bool:
@@ -61,6 +72,9 @@ class Ledger:
         keys, contents = list(self._numbers), store.contents
         self.results = {keys[number]: result for number, result in contents.results.items()}
         self.pending = {job: [keys[n] for n in parts] for job, parts in contents.pending.items()}
+        self.unconfirmed = {
+            t: [keys[n] for n in parts] for t, parts in contents.unconfirmed.items()
+        }
         self.usage = list(contents.usage)
         self._update_for_load(store, experiment)
         self._is_safe = True
@@ -71,15 +85,23 @@ class Ledger:
         self._write(lambda store: store.add(self._by_number(batch), self._merged(batch)))
         self.on_results(batch)
 
-    def submitted(self, job_id: str, keys: Sequence[Key]) -> None:
+    def sending(self, tag: str, keys: Sequence[Key]) -> None:
+        """Keep the tag of a job before it is sent, in case its id never comes back."""
+        self.unconfirmed[tag] = list(keys)
+        self._write(lambda store: store.record(sending=tag, circuits=self._numbered(keys)))
+
+    def submitted(self, job_id: str, keys: Sequence[Key], tag: str | None) -> None:
         """Keep the id of a job that a provider has taken."""
         self.pending[job_id] = list(keys)
-        self._write(lambda store: self._record_job(store, job_id))
+        self.unconfirmed.pop(tag or "", None)
+        record = {"submitted": job_id, "circuits": self._numbered(keys)}
+        self.note(**record, **({"tag": tag} if tag else {}))
 
-    def failed(self, job_id: str) -> None:
-        """Forget a job that the provider has given up, so that a new run sends its circuits."""
-        del self.pending[job_id]
-        self._write(lambda store: store.record(failed=job_id))
+    def failed(self, id_or_tag: str) -> None:
+        """Forget a job that was given up or never created, so that its circuits are sent again."""
+        self.pending.pop(id_or_tag, None)
+        self.unconfirmed.pop(id_or_tag, None)
+        self.note(failed=id_or_tag)
 
     def used(self, keys: Sequence[Key], seconds: float) -> None:
         """Keep the time that the provider reports for a job that has ended."""
@@ -109,6 +131,7 @@ class Ledger:
             f"{len(self.results)} of {self.total} circuits{of_stage} have run, and none was sent "
             + "twice. "
             + f"The jobs {list(self.pending)} are with the provider. " * bool(self.pending)
+            + _UNCONFIRMED * bool(self.unconfirmed)
             + "".join(f"The twirls were drawn from seed={seed}. " for seed in self._work.seeds)
             + f"nrpe.load({path}) fits what was measured. " * bool(self._work.sweeps)
             + f"nrpe.{function}(..., checkpoint={path}) runs the rest."
@@ -167,8 +190,10 @@ class Ledger:
         store = self._checkpoint(Path(path), digest, experiment)
         try:
             store.add(self._by_number(self.results), self._merged(self.results))
-            for job_id in self.pending:
-                self._record_job(store, job_id)
+            for job_id, keys in self.pending.items():
+                store.record(submitted=job_id, circuits=self._numbered(keys))
+            for tag, keys in self.unconfirmed.items():
+                store.record(sending=tag, circuits=self._numbered(keys))
             for usage in self.usage:
                 store.record(usage=usage)
         finally:
@@ -185,8 +210,9 @@ class Ledger:
             path, digest, self.total, device, vars(experiment), work.conventions, stage
         )
 
-    def _record_job(self, store: Checkpoint, job_id: str) -> None:
-        store.record(submitted=job_id, circuits=[self._numbers[k] for k in self.pending[job_id]])
+    def _numbered(self, keys: Sequence[Key]) -> list[int]:
+        """With no checkpoint there are no numbers yet, and nothing is written."""
+        return [self._numbers[key] for key in keys] if self._numbers else []
 
     def _by_number(self, results: Mapping[Key, Any]) -> dict[int, Any]:
         return {self._numbers[key]: value for key, value in results.items()}
@@ -197,6 +223,7 @@ def _differ(first: Any, second: Any) -> bool:
 
 
 def _fingerprint(work: Workload) -> str:
-    is_native = isinstance(work.adapter, Provider) and work.adapter.is_native
     device, is_stage = work.adapter.device, work.stage is not None
-    return fingerprint(work.hashed_tapes(), device, work.conventions, is_native, is_stage)
+    return fingerprint(
+        work.hashed_tapes(), device, work.conventions, work.adapter.identity, is_stage
+    )

@@ -9,7 +9,7 @@ from pennylane.tape import QuantumScript
 
 from .._operators import refuse_program_capture
 from ..compat import Conventions
-from ..plugins import Adapter, checked_skips, plugin_adapter, provider_for
+from ..plugins import Adapter, checked_skips, layers_of, package_of, plugin_adapter, provider_for
 from ..qpe import phase_estimation
 from ..transforms import FOR_CALLER
 
@@ -41,7 +41,12 @@ def adapter_for(qnode: qml.QNode, tape: QuantumScript, conventions: Conventions)
         checked_skips(arguments_of(s)["skip_checks"]) for s in steps if s.tape_transform in ours
     ]
     skipped = frozenset().union(*skips)
-    provider = provider_for(qnode.device, tape, {"skipped_checks": skipped}) if skips else None
+    options = {
+        "skipped_checks": skipped,
+        "splits_by_ibms_limits": conventions.splits_by_ibms_limits,
+    }
+    is_known = package_of(layers_of(qnode.device)[-1]) not in conventions.unknown_plugins
+    provider = provider_for(qnode.device, tape, options) if skips and is_known else None
     # Only a sweep's own circuits read plain bits, and so need no splitting.
     is_whole = conventions.splits_circuits or functions[-1:] == [ours[0]]
     if provider and is_whole and (conventions.native_gates or not provider.is_native):

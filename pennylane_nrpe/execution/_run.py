@@ -13,6 +13,7 @@ from ..compat import conventions_of
 from ..plugins import draw_entropy
 from ._batches import batches
 from ._checkpoint import is_of_a_stage, read_header
+from ._cost import cost
 from ._experiment import StoredExperiment
 from ._ledger import Ledger
 from ._options import RunOptions, checked_path, refuse_traced_parameters
@@ -53,7 +54,8 @@ def run(
         **kwargs: The QNode's keyword arguments.
 
     Returns:
-        The QNode's result.
+        The QNode's result. On an IonQ device with ``dry_run=True``, IonQ only checks the jobs, and
+        their :class:`Cost` is returned.
 
     **Example**
 
@@ -82,6 +84,10 @@ def run(
     build = partial(Workload, qnode, args, kwargs, conventions=conventions_of(header))
     stored = StoredExperiment(**header["experiment"]) if "experiment" in header else None
     work = build(stored=stored)
+    if work.adapter.is_dry_run:
+        for job in batches(work, (), options.batch_size, options.order_seed, entropy=0):
+            work.adapter.check_with_provider(job.tapes)
+        return cost(qnode, *args, **kwargs)
     with closing(Ledger(work)) as ledger:
         if path is not None:
             ledger.open(path, None if header else lambda own: build(stored=own))
@@ -98,6 +104,6 @@ def run(
                 ledger.finished(result := as_returned(result, qnode, args, kwargs))
                 return result
             except BaseException as error:
-                if ledger.results or ledger.pending:
+                if ledger.has_data:
                     error.add_note(ledger.how_to_resume(checkpoint))
                 raise

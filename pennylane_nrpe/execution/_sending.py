@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ..plugins import Adapter, reseeded
+from ..plugins import Adapter, new_tag, reseeded
 from ._batches import job_of
 from ._ledger import Ledger
 from ._workers import Job, capacity_of, execute_on
@@ -50,6 +50,11 @@ def _execute_here(work: Workload, jobs: Iterable[Job], ledger: Ledger, at_once: 
 def _collect_pending(work: Workload, ledger: Ledger) -> None:
     """One job that cannot be had must not keep the others back: a provider's results expire."""
     errors = []
+    for tag in list(ledger.unconfirmed):
+        try:
+            _confirm(tag, work.adapter, ledger)
+        except Exception as error:
+            errors.append(error)
     for job_id in list(ledger.pending):
         try:
             _collect(_fetched(job_id, work, ledger), work.adapter, ledger)
@@ -59,13 +64,28 @@ def _collect_pending(work: Workload, ledger: Ledger) -> None:
         raise errors[0]
 
 
+def _confirm(tag: str, adapter: Adapter, ledger: Ledger) -> None:
+    """Find out whether the provider has created a job whose id was never seen."""
+    if not adapter.can_find:
+        raise ValueError(
+            f"The checkpoint holds the tag {tag!r} of a job that this device cannot look for. "
+            "Repeat the original call, or delete the tag's line to send its circuits again."
+        )
+    if (handle := adapter.find(tag)) is None:
+        ledger.failed(tag)
+    else:
+        ledger.submitted(adapter.id_of(handle), ledger.unconfirmed[tag], tag)
+
+
 def _submit(job: Job, adapter: Adapter, ledger: Ledger) -> _Sent:
+    if tag := new_tag() if adapter.can_find else None:
+        ledger.sending(tag, job.keys)
     with reseeded(adapter.device, job.seed):
-        handle = adapter.submit(job.tapes)
+        handle = adapter.submit(job.tapes, tag)
     if not adapter.can_fetch:
         return _Sent(job, handle, None)
     job_id = adapter.id_of(handle)
-    ledger.submitted(job_id, job.keys)
+    ledger.submitted(job_id, job.keys, tag)
     return _Sent(job, handle, job_id)
 
 

@@ -73,7 +73,9 @@ def meter_of(work: Workload) -> Meter:
 
 
 def check_budget(goal: Goal, work: Workload, meter: Meter) -> None:
-    """Refuse a limit on the time that could not be kept."""
+    """Refuse a limit on the time that could not be kept, and a device that measures nothing."""
+    if work.adapter.is_dry_run:
+        raise ValueError("run_until needs results, so leave dry_run=True out of the device.")
     if goal.max_seconds is None:
         return
     if obstacle := work.adapter.obstacle_to_timing:
@@ -111,7 +113,7 @@ def built_within(
             record = replace(
                 record, jobs=cost.jobs, seconds=cost.qpu_seconds, seconds_per_job=per_job
             )
-        work.stage = record
+        work.stage = record = replace(record, price_of_a_shot=work.adapter.price_of_a_shot)
         share = _share_that_fits(record, sum(shots for _, shots in work.sent()), left, slowness)
         if share >= 1:
             return work

@@ -27,6 +27,7 @@ class StageRecord:
         jobs: How many jobs it takes, if they are counted.
         seconds: The estimate of their time on the QPU, if there is one.
         seconds_per_job: The part of each job's time that does not depend on its shots.
+        price_of_a_shot: In US dollars, if the device states it.
     """
 
     design: StageDesign
@@ -39,6 +40,7 @@ class StageRecord:
     jobs: int | None = None
     seconds: float | None = None
     seconds_per_job: float = 0.0
+    price_of_a_shot: float | None = None
 
     @classmethod
     def restored(cls, stored: Mapping[str, Any]) -> "StageRecord":

@@ -47,9 +47,7 @@ class StagedRun:
     @property
     def has_data(self) -> bool:
         """Whether anything was measured or sent."""
-        return bool(
-            self._earlier or (self._ledger and (self._ledger.results or self._ledger.pending))
-        )
+        return bool(self._earlier or (self._ledger and self._ledger.has_data))
 
     def result(self) -> Any:
         """Run the stages that are missing, and return the estimate."""

@@ -3,13 +3,14 @@
 from ._adapter import Adapter
 from ._caller import Caller, apply_for, find_caller
 from ._checks import check_device, checked_skips
-from ._devices import device_transforms, inserts_noise, layers_of, noise_models_of
+from ._devices import device_transforms, inserts_noise, layers_of, noise_models_of, package_of
 from ._direct import run_directly
 from ._findings import DeviceWarning
 from ._identity import identity_of
 from ._provider import Provider
 from ._seeds import draw_entropy, reseeded
 from ._sizes import at_small_depths
+from ._tags import new_tag
 from ._vendors import (
     entangler_for,
     plugin_adapter,
@@ -41,7 +42,9 @@ __all__ = [
     "inserts_noise",
     "layers_of",
     "machine_of_backend",
+    "new_tag",
     "noise_models_of",
+    "package_of",
     "plugin_adapter",
     "provider_for",
     "reaches_all_qubits",

@@ -23,6 +23,7 @@ class Adapter:
     jobs_at_once = 1
     neighbours = 1  # circuits of one depth that should share a job, since they share its template
     seconds_per_job = 0.0
+    identity: Mapping[str, Any] = {}  # what a checkpoint knows of it, beside its device
 
     def __init__(self, device: Any, options: Mapping[str, Any]) -> None:
         self.device, self.options = device, options
@@ -49,6 +50,21 @@ class Adapter:
     def can_fetch(self) -> bool:
         """Whether a job outlives this process, and can be found again by its id."""
         return False
+
+    @property
+    def can_find(self) -> bool:
+        """Whether a job whose id was never seen can be found by a tag that it was sent with."""
+        return False
+
+    @property
+    def is_dry_run(self) -> bool:
+        """Whether the provider only checks jobs, and measures nothing."""
+        return False
+
+    @property
+    def price_of_a_shot(self) -> float | None:
+        """In US dollars, if the device states it."""
+        return None
 
     def prepare(self, tape: QuantumScript, shots_at_a_time: int | None = None) -> Batch:
         """Return the circuits that stand for a tape, or refuse it if no job can hold them.
@@ -87,8 +103,8 @@ class Adapter:
         per_job = {**caps, "circuits": min(caps.get("circuits", math.inf), batch_size)}
         return packed(items, load_of, per_job, equal_shots=self.needs_equal_shots)
 
-    def submit(self, tapes: Sequence[QuantumScript]) -> Any:
-        """Send one job, and return a handle on it."""
+    def submit(self, tapes: Sequence[QuantumScript], tag: str | None = None) -> Any:
+        """Send one job, and return a handle on it. It bears the ``tag``, if :attr:`can_find`."""
         tapes = tapes if takes_packed_tapes(self.device) else list(map(unpacked, tapes))
         return qml.execute(tapes, self.device, **self.options)
 
@@ -106,6 +122,14 @@ class Adapter:
 
     def fetch(self, job_id: str) -> Any:
         """Return a handle on a job that was sent earlier, if :attr:`can_fetch`."""
+        raise NotImplementedError
+
+    def find(self, tag: str) -> Any:
+        """Return a handle on the job with this tag or else None, if :attr:`can_find`."""
+        raise NotImplementedError
+
+    def check_with_provider(self, tapes: Sequence[QuantumScript]) -> None:
+        """Send one job and raise if the provider finds fault with it, if :attr:`is_dry_run`."""
         raise NotImplementedError
 
     def has_failed(self, job: Any) -> bool:

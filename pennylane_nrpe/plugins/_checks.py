@@ -8,14 +8,14 @@ from pennylane.tape import QuantumScript
 
 from ._caller import Caller
 from ._couplers import dead_parts
-from ._devices import is_known_simulator, layers_of, package_of
+from ._devices import layers_of
 from ._findings import DOUBTFUL_CHECKS, FATAL_CHECKS, OTHER_CHECKS, DeviceWarning, Finding
 from ._provider import Provider
+from ._unknown import of_unknown_plugin
 from ._vendors import vendor_of
 
 _CHECKS = frozenset(FATAL_CHECKS + DOUBTFUL_CHECKS + OTHER_CHECKS)
 _MANY_JOBS = 20
-_warned_of: set[type] = set()
 
 
 def checked_skips(skip_checks: Any) -> frozenset[str]:
@@ -40,7 +40,7 @@ def check_device(
         return
     device, vendor = layers_of(caller.device)[-1], vendor_of(caller.device)
     if vendor is None:
-        _check_unknown(device, tape, skipped)
+        _report(list(of_unknown_plugin(device, tape, skipped)), skipped)
         return
     by_plugin = not isinstance(caller.adapter, Provider)
     wiring = vendor.wiring_of(device)
@@ -58,23 +58,6 @@ def check_number_of_jobs(jobs: int, skipped: Collection[str]) -> None:
         "nrpe.cost(qnode) counts them."
     )
     _report([Finding("many_jobs", message)] * (jobs > _MANY_JOBS), skipped)
-
-
-def _check_unknown(device: Any, tape: QuantumScript, skipped: Collection[str]) -> None:
-    kind = type(device)
-    is_known = package_of(device) or is_known_simulator(device)
-    # What gives exact results is a simulator.
-    if is_known or not tape.shots or kind in _warned_of or "unknown_device" in skipped:
-        return
-    message = (
-        f"{getattr(device, 'short_name', device.name)} is a plugin that this package does not "
-        "know. If it compiles circuits, it may cancel repetitions and twirls, and leave a wrong "
-        "phase with small error bars. To check, sweep a U of two CZs on the same wires: the "
-        "provider's record of the deepest circuit must hold nrpe.cost(qnode).max_entanglers "
-        "two-qubit gates, and on hardware the signal must fade with the depth."
-    )
-    _report([Finding("unknown_device", message)], skipped)
-    _warned_of.add(kind)
 
 
 def _report(findings: list[Finding], skipped: Collection[str]) -> None:

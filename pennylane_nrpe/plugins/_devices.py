@@ -49,5 +49,5 @@ def is_known_simulator(device: Any) -> bool:
 def package_of(device: Any) -> str | None:
     """Return the plugin package that a device comes from, without importing any."""
     packages = (kind.__module__.partition(".")[0] for kind in type(device).__mro__)
-    known = ("pennylane_qiskit", "pennylane_ionq", "pennylane_cirq", "braket")
+    known = ("pennylane_qiskit", "pennylane_ionq", "pennylane_iqm", "pennylane_cirq", "braket")
     return next((package for package in packages if package in known), None)

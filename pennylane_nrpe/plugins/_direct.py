@@ -15,6 +15,11 @@ from ._seeds import draw_entropy, reseeded
 
 def run_directly(provider: Provider, tapes: Sequence[QuantumScript]) -> list[Any]:
     """Run tapes and return their results in order. All are checked before the first is sent."""
+    if provider.is_dry_run:
+        raise ValueError(
+            "A device with dry_run=True measures nothing, so this call has no result. Call "
+            "nrpe.run(qnode), which has the provider check the jobs, and returns their cost."
+        )
     prepared = [provider.prepare(tape) for tape in tapes]
     circuits = enumerate(part for parts, _ in prepared for part in parts)
     jobs = list(provider.jobs(circuits, itemgetter(1)))

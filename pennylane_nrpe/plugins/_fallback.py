@@ -30,6 +30,10 @@ class Fallback(Adapter):
         own = self._provider.limits
         return replace(own, per_job={**own.per_job, **super().limits.per_job})
 
+    @property
+    def price_of_a_shot(self) -> float | None:
+        return self._provider.price_of_a_shot
+
     def size(self, tape: QuantumScript) -> Size:
         gates = sum(3 if isinstance(op, qml.Rot) else 1 for op in unpacked(tape).operations)
         return Size({"gates": gates}, {"gate shots": gates})

@@ -25,7 +25,7 @@ class Finding(NamedTuple):
 
 FATAL_CHECKS = (
     *("optimization_level", "wire_labels", "shots", "sharpen"),
-    *("dead_coupler", "dead_qubit", "resilience_level"),
+    *("dead_coupler", "dead_qubit", "resilience_level", "cancelled_gates", "machine"),
 )
 DOUBTFUL_CHECKS = (
     *("coupling_map", "direction", "trajectory", "simulator_seed", "mitigation"),

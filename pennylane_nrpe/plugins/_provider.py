@@ -1,7 +1,9 @@
 """What the adapters share that write a provider's own circuits."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,9 +22,12 @@ from ._findings import Finding
 from ._programs import Program, ProgramReader, Shape
 from ._seeds import draw_entropy
 from ._sizes import SizesByDepth
+from ._tags import new_tag
+
+WAITS_FOR_A_JOB = (0.0, 2.0)  # seconds before each search for a job that may have been created
 
 
-class _WithLabelledQubits(dict[Hashable, int]):
+class WithLabelledQubits(dict[Hashable, int]):
     """The qubits of a device's wires, which also knows those that routing has added."""
 
     def __missing__(self, wire: Hashable) -> int:
@@ -32,7 +37,10 @@ class _WithLabelledQubits(dict[Hashable, int]):
 
 
 class Provider(Adapter, ABC):
-    """Sends templates and angles. Of its ``options`` it reads ``skipped_checks``."""
+    """Sends templates and angles.
+
+    Of its ``options`` it reads ``skipped_checks``, and ``splits_by_ibms_limits`` as in Conventions.
+    """
 
     writes_circuits = needs_equal_shots = True
     takes_direct_calls = False  # where the plugin itself would get them wrong
@@ -43,6 +51,7 @@ class Provider(Adapter, ABC):
         self.program_of = ProgramReader(self._lowered)
         self._sizes: dict[Shape, Size] = {}
         self._size_by_depth = SizesByDepth(self._size_in_full)
+        self.identity = {"native": True} if self.is_native else {}
 
     @property
     @abstractmethod
@@ -63,7 +72,7 @@ class Provider(Adapter, ABC):
         """Each wire's qubit. On a native device, whole numbers are the physical qubits."""
         wires = self.device.wires.tolist()
         numbers = physical_qubits(wires) if self.is_native else range(len(wires))
-        return _WithLabelledQubits(zip(wires, numbers, strict=True))
+        return WithLabelledQubits(zip(wires, numbers, strict=True))
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -92,8 +101,18 @@ class Provider(Adapter, ABC):
             self._sizes[shape] = self._size(shape)
         return self._sizes[shape]
 
-    def submit(self, tapes: Sequence[QuantumScript]) -> Any:
-        return self._send(list(map(self.program_of, tapes)), tapes[0].shots.total_shots)
+    def submit(self, tapes: Sequence[QuantumScript], tag: str | None = None) -> Any:
+        """A provider may create a job and still answer with an error. Then that job is the one."""
+        programs, tag = list(map(self.program_of, tapes)), tag or new_tag()
+        try:
+            return self._send(programs, tapes[0].shots.total_shots, tag)
+        except Exception:
+            for wait in WAITS_FOR_A_JOB if self.can_find else ():
+                time.sleep(wait)
+                with suppress(Exception):  # the first error says more
+                    if (job := self.find(tag)) is not None:
+                        return job
+            raise
 
     def collect(self, job: Any, tapes: Sequence[QuantumScript]) -> Iterator[tuple[int, Any]]:
         shots, tracker = tapes[0].shots.total_shots, self.device.tracker
@@ -127,8 +146,8 @@ class Provider(Adapter, ABC):
         """Return what a circuit takes, or refuse it if the machine cannot run it."""
 
     @abstractmethod
-    def _send(self, programs: Sequence[Program], shots: int) -> Any:
-        """Submit one job, once."""
+    def _send(self, programs: Sequence[Program], shots: int, tag: str) -> Any:
+        """Submit one job, once, and with the tag if the provider takes one."""
 
     @abstractmethod
     def _tallies(

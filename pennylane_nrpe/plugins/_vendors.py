@@ -10,7 +10,7 @@ from pennylane.tape import QuantumScript
 
 from .._operators import is_traced
 from ..machines import WIRING, Wiring
-from . import braket, ionq, qiskit
+from . import braket, ionq, iqm, qiskit
 from ._adapter import Adapter
 from ._bits import can_be_read_as_bits
 from ._caller import Caller
@@ -19,7 +19,12 @@ from ._fallback import Fallback
 from ._provider import Provider
 from ._trial import Trial
 
-_VENDORS = {"pennylane_qiskit": qiskit, "pennylane_ionq": ionq, "braket": braket}
+_VENDORS = {
+    "pennylane_qiskit": qiskit,
+    "pennylane_ionq": ionq,
+    "pennylane_iqm": iqm,
+    "braket": braket,
+}
 _ENTRY_POINTS = ("execute", "batch_execute")
 
 

@@ -1,15 +1,22 @@
 import pennylane as qml
 import pytest
 
-from tests.plugins.ionq_mock import serving
+from tests.plugins import ionq_mock
+from tests.plugins.loopback import serving
+
+
+@pytest.fixture(autouse=True)
+def on_loopback(monkeypatch):
+    """No proxy stands before a stand-in, and a stand-in lists a new job at once."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("pennylane_nrpe.plugins._provider.WAITS_FOR_A_JOB", (0.0,))
 
 
 @pytest.fixture
 def ionq(monkeypatch):
     """A maker of IonQ devices that can reach nothing but the mock, and the mock."""
     api = pytest.importorskip("pennylane_ionq.api_client")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with serving() as service:
+    with serving(ionq_mock.Service()) as service:
         monkeypatch.setattr(api.APIClient, "BASE_URL", service.address)
 
         def device(name="ionq.qpu", wires=2, **settings):

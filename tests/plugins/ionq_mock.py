@@ -5,9 +5,6 @@ circuits has a child job for each.
 """
 
 import json
-import threading
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pennylane as qml
@@ -63,17 +60,32 @@ class Service:
         self.status = lambda number: "completed"
         self.child_status = lambda number, index: "completed"
         self.accepts = lambda number: True
+        self.answers = lambda number: True
+        self.child_name = lambda index, name: name
+        self.lists_children = True
+        self.machines = {"qpu.forte-1": 36, "qpu.aria-1": 25}
         self._rng = np.random.default_rng(1)
 
-    def post(self, job):
-        if fault := fault_of(job):
+    def post(self, path, text):
+        if fault := fault_of(job := json.loads(text)):
             return 400, {"message": fault}
         if not self.accepts(len(self.jobs)):
             return 503, {"message": "busy"}
         self.jobs.append(job)
-        return 201, {"id": f"job{len(self.jobs) - 1}", "status": "submitted"}
+        number = len(self.jobs) - 1
+        return 201 if self.answers(number) else 504, {"id": f"job{number}", "status": "submitted"}
 
-    def get(self, path):
+    def get(self, path, query):
+        if path == "/backends":
+            return 200, [{"backend": name, "qubits": n} for name, n in self.machines.items()]
+        if path == "/jobs":  # one on each page, behind a child that has its metadata too
+            number = int(query.get("next", [0])[0])
+            found = [
+                {"id": f"job{number}{suffix}", "metadata": job["metadata"], "parent_job_id": parent}
+                for job in self.jobs[number : number + 1]
+                for suffix, parent in (("-0", f"job{number}"), ("", None))
+            ]
+            return 200, {"jobs": found, "next": str(number + 1) if found else None}
         name, _, artifact = path.removeprefix("/jobs/").partition("/artifacts/")
         number, _, child = name.removeprefix("job").partition("-")
         job = self.jobs[int(number)]
@@ -82,8 +94,11 @@ class Service:
             return 200, self._distribution(entries[int(child)]["circuit"], job)
         if child:
             status = self.child_status(int(number), int(child))
+            if isinstance(status, int):
+                return status, {"message": "no such child"}
             results = {SINGLE: {"id": "outcomes"}} if status == "completed" else None
-            return 200, {"status": status, "name": entries[int(child)]["name"], "results": results}
+            name = self.child_name(int(child), entries[int(child)]["name"])
+            return 200, {"status": status, "name": name, "results": results}
         # The API promises no order of the children.
         children = entries and [f"{name}-{index}" for index in reversed(range(len(entries)))]
         if artifact:
@@ -94,7 +109,8 @@ class Service:
             return status, {"message": "bad gateway"}
         descriptor = {"id": "outcomes", "format": form, "media_type": "application/json"}
         results = {form: descriptor} if status == "completed" else None
-        return 200, {"id": name, "status": status, "results": results, "child_job_ids": children}
+        listed = children if self.lists_children else None
+        return 200, {"id": name, "status": status, "results": results, "child_job_ids": listed}
 
     def _distribution(self, circuit, job):
         """Keyed by the outcome, in which qubit 0 is the least significant bit."""
@@ -110,34 +126,3 @@ class Service:
             for outcome, share in enumerate(probs.tolist())
             if share
         }
-
-
-@contextmanager
-def serving():
-    """Yield a running :class:`Service`."""
-    service = Service()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            self.reply(
-                *service.post(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            )
-
-        def do_GET(self):
-            self.reply(*service.get(self.path))
-
-        def reply(self, code, body):
-            self.send_response(code)
-            self.end_headers()
-            self.wfile.write(json.dumps(body).encode())
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        service.address = f"http://127.0.0.1:{server.server_port}"
-        try:
-            yield service
-        finally:
-            server.shutdown()

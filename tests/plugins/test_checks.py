@@ -147,9 +147,37 @@ def test_an_unknown_plugin_is_reported_once_with_a_way_to_check_it():
 
     experiment_on(Unknown(wires=2), shots=None)()
     experiment_on(Unknown(wires=2), skip_checks=["unknown_device"])()
-    with pytest.warns(nrpe.DeviceWarning, match=r"Unknown is a plugin .* To check, sweep"):
+    with pytest.warns(nrpe.DeviceWarning, match=r"Unknown is a plugin .* at least 2L two-qubit"):
         nrpe.cost(experiment_on(Unknown(wires=2)))
     nrpe.run(experiment_on(Unknown(wires=2)))
+
+
+def test_a_plugin_whose_own_compiler_cancels_repetitions_is_refused():
+    pytest.importorskip("pennylane_calculquebec")
+
+    def two_czs():
+        qml.CZ([0, 1])
+        qml.CZ([0, 1])
+
+    circuit = interferometer(two_czs, qml.device("monarq.sim", wires=2), 1000)
+    for instances in (0, 1):
+        with pytest.raises(
+            ValueError, match=r"of 10 two-qubit gates it leaves \d\..*cancelled_gates"
+        ):
+            nrpe.cost(nrpe.phase_estimation(circuit, 5, instances, seed=1))
+
+
+def test_a_compiler_that_merges_the_repetitions_of_one_qubit_is_refused():
+    class Merging(qml.devices.Device):
+        def preprocess_transforms(self, execution_config=None):
+            return qml.CompilePipeline([qml.transforms.single_qubit_fusion])
+
+        def execute(self, circuits, execution_config=None):
+            raise AssertionError("No shot may be spent.")
+
+    circuit = interferometer(lambda: qml.T(0), Merging(wires=1), 1000)
+    with pytest.raises(ValueError, match="gates it leaves 1"):
+        nrpe.phase_estimation(circuit, 12, seed=1)()
 
 
 def test_importing_the_package_imports_no_plugin():
@@ -158,4 +186,4 @@ def test_importing_the_package_imports_no_plugin():
     program += "print(*{name.split('.')[0] for name in set(sys.modules) - old})"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "pennylane_nrpe" in loaded
-    assert not [name for name in loaded if re.search("qiskit|cirq|braket|ionq|dask", name)]
+    assert not [name for name in loaded if re.search("qiskit|cirq|braket|ionq|iqm|dask", name)]

@@ -210,3 +210,73 @@ def test_a_call_that_is_left_to_the_plugin_says_what_can_go_wrong(ionq):
         nrpe.run(later(sweep_on(make(**FORTE))))
     assert not service.jobs
     check_signal(nrpe.run(later(sweep_on(make(**FORTE), entangler="ZZ"))))
+
+
+def test_a_job_whose_id_was_lost_is_found_by_its_tag(ionq):
+    make, service = ionq
+    service.answers = lambda number: number != 2
+    check_signal(nrpe.run(sweep_on(make(metadata={"project": "mine"}, **FORTE)), batch_size=4))
+    assert circuits_sent(service) == 16 and service.jobs[0]["metadata"]["project"] == "mine"
+
+
+@pytest.mark.parametrize(("fault", "sent"), [(404, 17), (502, 16), ("no name", 17)])
+def test_one_child_that_cannot_be_read_costs_no_other_and_changes_no_order(
+    ionq, fault, sent, tmp_path
+):
+    make, service = ionq
+    if fault == "no name":
+        service.child_name = lambda index, name: None if index == 5 else name
+    else:
+        service.child_status = lambda number, index: fault if index == 5 else "completed"
+    with pytest.raises((RuntimeError, ConnectionError), match="15 of 16 circuits have run"):
+        nrpe.run(sweep_on(make(**FORTE)), checkpoint=tmp_path / "run")
+    service.child_status = lambda number, index: "completed"
+    check_signal(nrpe.run(sweep_on(make(**FORTE)), checkpoint=tmp_path / "run"))
+    assert circuits_sent(service) == sent
+
+
+def test_results_with_no_names_are_not_guessed_and_not_paid_again(ionq, tmp_path):
+    make, service = ionq
+    service.child_name = lambda index, name: None
+    for _ in range(2):
+        with pytest.raises(RuntimeError, match=r"does not name its circuits.*batch_size=1"):
+            nrpe.run(sweep_on(make(**FORTE)), checkpoint=tmp_path / "run")
+    assert len(service.jobs) == 1
+    check_signal(nrpe.run(sweep_on(make(**FORTE)), batch_size=1))
+
+
+def test_children_that_only_the_results_list_are_known_by_their_names(ionq):
+    make, service = ionq
+    service.lists_children = False
+    check_signal(nrpe.run(sweep_on(make(**FORTE))))
+
+
+def test_a_dry_run_has_every_job_checked_and_measures_nothing(ionq, tmp_path):
+    make, service = ionq
+    experiment = sweep_on(make(dry_run=True, **FORTE))
+    assert nrpe.run(experiment, batch_size=8, checkpoint=tmp_path / "run") == nrpe.cost(experiment)
+    assert [job["dry_run"] for job in service.jobs] == [True, True] and not list(tmp_path.iterdir())
+    assert {gate["gate"] for gate in gates_sent(service)} == {"gpi2", "zz"}
+    service.status = lambda number: "failed"
+    with pytest.raises(RuntimeError, match="is failed"):
+        nrpe.run(experiment)
+    for call in (qml.QNode.__call__, lambda qnode: nrpe.run_until(qnode, max_shots=10**5)):
+        with pytest.raises(ValueError, match="dry_run=True"):
+            call(experiment)
+
+
+def test_a_machine_or_a_qubit_that_ionq_does_not_have_is_refused(ionq):
+    make, service = ionq
+    del service.machines["qpu.aria-1"]
+    default = {name: value for name, value in FORTE.items() if name != "backend"}
+    with pytest.raises(ValueError, match=r"does not offer the machine 'qpu.aria-1'.*'forte-1'"):
+        nrpe.run(sweep_on(make(**default)))
+    with pytest.raises(ValueError, match=r"qubits 0 to 35, but .* the qubit 36"):
+        nrpe.run(sweep_on(make(wires=[35, 36], **FORTE), (35, 36)))
+    assert not service.jobs
+
+
+def test_symmetry_verification_is_reported(ionq):
+    mitigation = {"debiasing": False, "symmetry_verification": True}
+    with pytest.raises(nrpe.DeviceWarning, match="symmetry_verification=True"):
+        nrpe.cost(sweep_on(ionq[0](**FORTE | {"error_mitigation": mitigation})))

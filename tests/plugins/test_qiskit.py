@@ -316,3 +316,47 @@ def test_a_circuit_keeps_its_parts_when_the_limits_change(tmp_path, monkeypatch)
     assert nrpe.load(path).spent.circuits == 39
     check_signal(resumed := nrpe.run(sweep_on(aer()), checkpoint=path))
     assert resumed.spent == whole.spent
+
+
+def test_another_vendors_backend_gets_a_warning_and_none_of_ibms_figures(fake_backend):
+    from qiskit.providers import BackendV2, Options
+
+    class OfAnotherVendor(BackendV2):
+        target, max_circuits = fake_backend.target, 5
+        _default_options = classmethod(lambda _: Options(shots=1024))
+
+        def run(self, circuits, **options):
+            raise AssertionError("No shot may be spent.")
+
+    device = remote(OfAnotherVendor(name="theirs"))
+    with pytest.raises(nrpe.DeviceWarning, match="theirs is not one of IBM's machines"):
+        nrpe.run(sweep_on(device))
+    cost = nrpe.cost(sweep_on(device, shots=10**8, skip_checks=["unknown_device"]))
+    assert (cost.circuits, cost.jobs, cost.qpu_seconds) == (16, 4, None)
+
+
+@pytest.mark.parametrize("instances", [0, 2])
+@pytest.mark.parametrize("layout", [[5, 8], [8, 5]])
+@pytest.mark.fit_warnings(may=BY_CHANCE)
+def test_a_coupler_that_is_dead_in_one_direction_is_used_in_the_other(layout, instances, sampler):
+    from qiskit_ibm_runtime.fake_provider import FakeHanoiV2
+
+    backend = FakeHanoiV2()
+    [dead] = [pair for pair in [(5, 8), (8, 5)] if backend.target["cx"][pair].error == 1]
+    device = remote(backend, initial_layout=layout)
+    check_signal(nrpe.run(sweep_on(device, instances=instances)), decay=0.5)
+    for circuit, _ in sampler.sent[0].pubs:
+        gates = (step for step in circuit.data if step.name == "cx")
+        assert {tuple(circuit.find_bit(q).index for q in gate.qubits) for gate in gates} == {
+            dead[::-1]
+        }
+
+
+@pytest.mark.parametrize(("gate", "error"), [("sx", 1.0), ("measure", 0.5)])
+def test_a_qubit_with_no_pulse_or_no_readout_is_refused(gate, error):
+    from qiskit.providers.fake_provider import GenericBackendV2
+
+    backend = GenericBackendV2(3, coupling_map=[[0, 1], [1, 2]], seed=1)
+    backend.target[gate][1,].error = error
+    with pytest.raises(ValueError, match=r"qubits \[1\] as out of order"):
+        nrpe.run(sweep_on(remote(backend)))

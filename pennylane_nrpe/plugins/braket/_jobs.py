@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,9 @@ from .._bits import Tally, tally_of
 from .._programs import Program, Shape, decomposed
 from .._provider import Provider
 from .._pulses import chosen_entangler, euler_rotations, native_gates, pulses, with_every_wire_used
+from .._tags import TAG_KEY, earliest_time
 from ._machine import ENTANGLERS
+from ._results import ENDED_EARLY, program_set_results
 
 _PROGRAM_SETS = "braket.ir.openqasm.program_set"
 
@@ -37,6 +39,7 @@ class Braket(Provider):
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
         self._properties = self.plugin._device.properties
+        self._session: Any = getattr(self.plugin._device, "aws_session", None)
         self.takes_direct_calls = self.is_native
         if self.plugin._parallel and self.can_fetch:
             self.jobs_at_once = self.plugin._max_parallel or _PARALLEL_TASKS
@@ -53,6 +56,27 @@ class Braket(Provider):
     def can_fetch(self) -> bool:
         return hasattr(self.plugin._device, "aws_session")
 
+    @property
+    def can_find(self) -> bool:
+        return self._session is not None
+
+    @property
+    def price_of_a_shot(self) -> float | None:
+        """A reservation is paid by the hour, and a simulator by the minute."""
+        stated = self._properties.service.deviceCost
+        return stated.price if stated and stated.unit == "shot" and not self._is_reserved else None
+
+    @property
+    def _is_reserved(self) -> bool:
+        reserved = os.environ.get("AMZN_BRAKET_RESERVATION_DEVICE_ARN")
+        is_this_device = reserved is not None and reserved == getattr(
+            self.plugin._device, "arn", None
+        )
+        has_window = "AMZN_BRAKET_RESERVATION_TIME_WINDOW_ARN" in os.environ
+        return bool(self.plugin._run_kwargs.get("reservation_arn")) or (
+            is_this_device and has_window
+        )
+
     @cached_property
     def limits(self) -> Limits:
         least, most = self._properties.service.shotsRange
@@ -60,11 +84,8 @@ class Braket(Provider):
         if sets := self._properties.action.get(_PROGRAM_SETS):
             per_job |= {"circuits": sets.maximumExecutables, "shots": sets.maximumTotalShots}
         if "ionq" in self._properties.braketSchemaHeader.name:
-            is_reserved = self.plugin._run_kwargs.get("reservation_arn") or os.environ.get(
-                "AMZN_BRAKET_RESERVATION_TIME_WINDOW_ARN"
-            )
-            per_job |= _IONQ_RESERVED if is_reserved else _IONQ_ON_DEMAND
-            least = 1 if is_reserved else least
+            per_job |= _IONQ_RESERVED if self._is_reserved else _IONQ_ON_DEMAND
+            least = 1 if self._is_reserved else least
         return Limits(per_job, max(least, 1), most or math.inf)
 
     def entangler(self, asked: str | None) -> str | None:
@@ -83,6 +104,23 @@ class Braket(Provider):
             poll_timeout_seconds=self.plugin._poll_timeout_seconds,
             poll_interval_seconds=self.plugin._poll_interval_seconds,
         )
+
+    def find(self, tag: str) -> Any:
+        """Braket cannot search by tag, but it lists the tags of the tasks that it finds."""
+        since = earliest_time(tag).strftime("%Y-%m-%dT%H:%M:%S.000Z")
+        filters = [
+            {"name": "deviceArn", "operator": "EQUAL", "values": [self.plugin._device.arn]},
+            {"name": "createdAt", "operator": "GT", "values": [since]},
+        ]
+        page: dict[str, str] = {}
+        while True:
+            found = self._session.braket_client.search_quantum_tasks(filters=filters, **page)
+            for task in found["quantumTasks"]:
+                if task.get("tags", {}).get(TAG_KEY) == tag:
+                    return self.fetch(task["quantumTaskArn"])
+            if not found.get("nextToken"):
+                return None
+            page = {"nextToken": found["nextToken"]}
 
     def has_failed(self, job: Any) -> bool:
         return job in self._given_up
@@ -200,27 +238,39 @@ class Braket(Provider):
             circuit = Circuit().add_verbatim_box(circuit)
         return circuit.measure(sorted(self.qubits[wire] for wire in program.shape.measured))
 
-    def _send(self, programs: Sequence[Program], shots: int) -> Any:
+    def _send(self, programs: Sequence[Program], shots: int, tag: str) -> Any:
         from braket.program_sets import ProgramSet
 
-        circuits = list(map(self._circuit, programs))
-        if len(circuits) == 1:
-            return self.plugin._run_task(circuits[0], shots=shots)
-        return self.plugin._run_task(ProgramSet(circuits, shots), shots=shots * len(circuits))
+        circuits, given = list(map(self._circuit, programs)), self.plugin._run_kwargs
+        task = circuits[0] if len(circuits) == 1 else ProgramSet(circuits, shots)
+        if self.can_find:
+            self.plugin._run_kwargs = given | {"tags": (given.get("tags") or {}) | {TAG_KEY: tag}}
+        try:
+            return self.plugin._run_task(task, shots=shots * len(circuits))
+        finally:
+            self.plugin._run_kwargs = given
 
     def _tallies(
         self, job: Any, programs: Sequence[Program], shots: int
     ) -> Iterator[tuple[int, Tally]]:
-        result = job.result()
-        if result is None:
-            if (state := job.state()) in ("FAILED", "CANCELLED"):
-                self._given_up.append(job)
-            raise RuntimeError(f"The Braket task {job.id} has no result: it is {state}.")
-        entries = [result] if len(programs) == 1 else [entry[0] for entry in result]
+        entries, is_whole = self._entries(job, len(programs), shots), True
         for index, (program, entry) in enumerate(zip(programs, entries, strict=True)):
             if getattr(entry, "measurements", None) is None:
-                self._given_up.append(job)
+                is_whole = False
                 continue
             order = list(entry.measured_qubits)
             columns = [order.index(self.qubits[wire]) for wire in program.shape.measured]
             yield index, tally_of(entry.measurements[:, columns])
+        if not is_whole:  # and only now, once all that it has was read
+            self._given_up.append(job)
+
+    def _entries(self, job: Any, count: int, shots: int) -> Iterable[Any]:
+        if count > 1 and self._session is not None:
+            polling = self.plugin._poll_timeout_seconds, self.plugin._poll_interval_seconds
+            return program_set_results(job, self._session, count, shots, *polling)
+        result = job.result()
+        if result is None:
+            if (state := job.state()) in ENDED_EARLY:
+                self._given_up.append(job)
+            raise RuntimeError(f"The Braket task {job.id} has no result: it is {state}.")
+        return [result] if count == 1 else [entry[0] for entry in result]

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
 
 from ...machines import Limits, Size
 from .._bits import Tally
 from .._programs import Program, Shape, decomposed
 from .._provider import Provider
 from .._pulses import euler_rotations, native_gates, pulses, with_every_wire_used
-from ._api import Api, Distribution
+from .._tags import TAG_KEY
+from ._api import Api, Distribution, check_completed
 
 _LIMITS = Limits({"circuits": 5000, "gates": 150_000}, most_shots=1_000_000)
 _GATE_OF_ENTANGLER = {"ZZ": qml.IsingZZ, "MS": qml.IsingXX}
@@ -23,13 +25,15 @@ _GATE_OF_ENTANGLER = {"ZZ": qml.IsingZZ, "MS": qml.IsingXX}
 
 def adapter_class(plugin: Any) -> type[Provider] | None:
     """Return the adapter for one of the plugin's devices, unless it asks for no plain results."""
-    return None if plugin.dry_run or plugin.sharpen else IonQ
+    return None if plugin.sharpen else IonQ
 
 
 class IonQ(Provider):
     """``ionq.qpu`` and ``ionq.simulator``. A job's handle is its id."""
 
-    takes_direct_calls = True
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.takes_direct_calls = self.is_native or not self.is_dry_run
 
     @property
     def machine(self) -> str:
@@ -47,6 +51,14 @@ class IonQ(Provider):
     def can_fetch(self) -> bool:
         return True
 
+    @property
+    def can_find(self) -> bool:
+        return True
+
+    @property
+    def is_dry_run(self) -> bool:
+        return bool(self.plugin.dry_run)
+
     @cached_property
     def _api(self) -> Api:
         return Api(self.plugin)
@@ -63,6 +75,13 @@ class IonQ(Provider):
 
     def fetch(self, job_id: str) -> Any:
         return job_id
+
+    def find(self, tag: str) -> Any:
+        return self._api.find(TAG_KEY, tag)
+
+    def check_with_provider(self, tapes: Sequence[QuantumScript]) -> None:
+        job_id = self.submit(tapes)
+        check_completed(job_id, self._api.ended(job_id))
 
     def has_failed(self, job: Any) -> bool:
         return job in self._api.given_up
@@ -110,7 +129,7 @@ class IonQ(Provider):
         self.plugin._apply_simple_operation(op, 0, qubits)
         return self.plugin.input["circuit"].pop()
 
-    def _send(self, programs: Sequence[Program], shots: int) -> Any:
+    def _send(self, programs: Sequence[Program], shots: int, tag: str) -> Any:
         circuits = [
             {"name": name, "circuit": self._gates(program)}
             for name, program in zip(_names(programs), programs, strict=True)
@@ -118,7 +137,10 @@ class IonQ(Provider):
         body = {"qubits": max(self.qubits.values()) + 1, "gateset": self.plugin.gateset}
         body |= {"circuits": circuits} if len(circuits) > 1 else {"circuit": circuits[0]["circuit"]}
         self.plugin.reset(len(circuits))  # which writes the device's settings into its job
-        return self._api.submit(self.plugin.job | {"shots": shots, "input": body})
+        metadata = (self.plugin.metadata or {}) | {TAG_KEY: tag}
+        return self._api.submit(
+            self.plugin.job | {"shots": shots, "input": body, "metadata": metadata}
+        )
 
     def _tallies(
         self, job: Any, programs: Sequence[Program], shots: int

@@ -10,6 +10,8 @@ from pennylane.tape import QuantumScript
 from ...machines import Wiring
 from .._couplers import unrouted_gates
 from .._findings import Finding
+from .._unknown import unknown_compiler
+from . import _ibm
 from ._jobs import option
 from ._templates import transpile_args_of
 
@@ -67,6 +69,10 @@ def findings(
             "trajectory",
             "With a state-vector method, Aer draws one noise trajectory for all the shots of a "
             "circuit. Call nrpe.run(qnode), which draws one for each shot, or leave out method=.",
+        )
+    if not _ibm.is_of_ibm(device.backend) and not _ibm.is_simulator(device.backend):
+        yield unknown_compiler(
+            f"{device.backend.name} is not one of IBM's machines. It is a backend", tape
         )
     if is_remote:
         yield from _primitives(device, tape, by_plugin)

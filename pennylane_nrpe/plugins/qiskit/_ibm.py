@@ -1,5 +1,7 @@
 """What holds for IBM's machines, and for no other vendor's backend."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ...machines import Limits
@@ -17,6 +19,7 @@ INSTRUCTIONS = {"barrier": 0, "rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 1
 OTHER_INSTRUCTIONS, START_INSTRUCTIONS = 5, 50
 SECONDS_PER_JOB = 2.0
 _USUAL_REP_DELAY = 250e-6
+_SHARE_OF_THE_TIME = 0.8  # of max_execution_time, since the time of a job is only estimated
 
 
 def rep_delay(backend: Any) -> float:
@@ -24,3 +27,68 @@ def rep_delay(backend: Any) -> float:
     configuration = getattr(backend, "configuration", lambda: None)()
     delay = getattr(configuration, "default_rep_delay", None)
     return _USUAL_REP_DELAY if delay is None else delay
+
+
+def is_of_ibm(backend: Any) -> bool:
+    """Tell IBM's backends, real or fake, from all others."""
+    return _comes_from(backend, "qiskit_ibm_runtime.")
+
+
+def is_simulator(backend: Any) -> bool:
+    """Tell whether a backend is one of the simulators of Qiskit itself."""
+    packages = (
+        "qiskit_aer.",
+        "qiskit.providers.fake_provider.",
+        "qiskit.providers.basic_provider.",
+    )
+    return _comes_from(backend, packages)
+
+
+def _comes_from(backend: Any, packages: str | tuple[str, ...]) -> bool:
+    return any(kind.__module__.startswith(packages) for kind in type(backend).__mro__)
+
+
+def limits_within(max_execution_time: float | None) -> Limits:
+    """Return the limits of a job that IBM will cancel after so many seconds."""
+    if max_execution_time is None:
+        return LIMITS
+    seconds = _SHARE_OF_THE_TIME * max(max_execution_time - SECONDS_PER_JOB, max_execution_time / 4)
+    return Limits({**LIMITS.per_job, "seconds": min(seconds, LIMITS.per_job["seconds"])})
+
+
+def sampler_class() -> Any:
+    """Return the Sampler that the installed runtime recommends."""
+    import qiskit_ibm_runtime
+
+    release = tuple(map(int, qiskit_ibm_runtime.__version__.split(".")[:2]))
+    if release < (0, 50):
+        return qiskit_ibm_runtime.SamplerV2
+    from qiskit_ibm_runtime.executor_sampler import SamplerV2
+
+    return SamplerV2
+
+
+@contextmanager
+def without_repeated_posts(service: Any) -> Iterator[None]:
+    """IBM's client repeats a POST after a server error, and each may create a job that is billed.
+
+    The plain policy of urllib3 repeats only what cannot have reached the server, and questions.
+    """
+    from urllib3.util import Retry
+
+    clients = [
+        getattr(service, "_active_api_client", None),
+        *getattr(service, "_api_clients", {}).values(),
+    ]
+    adapters = {
+        adapter for client in filter(None, clients) for adapter in client._session.adapters.values()
+    }
+    policies = {adapter: adapter.max_retries for adapter in adapters}
+    for adapter, old in policies.items():
+        kept = ("total", "connect", "backoff_factor", "status_forcelist")
+        adapter.max_retries = Retry(**{name: getattr(old, name) for name in kept})
+    try:
+        yield
+    finally:
+        for adapter, old in policies.items():
+            adapter.max_retries = old

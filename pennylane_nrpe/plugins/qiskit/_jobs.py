@@ -8,6 +8,7 @@ from typing import Any
 
 import pennylane as qml
 from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
 
 from ...machines import Limits, Size
 from .._bits import Tally
@@ -45,19 +46,42 @@ class Sampler(_Qiskit):
     """``qiskit.remote``: one PUB for each template."""
 
     neighbours = 4
-    seconds_per_job = _ibm.SECONDS_PER_JOB
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self._is_of_ibm = _ibm.is_of_ibm(self.plugin.backend)
+        self.seconds_per_job = _ibm.SECONDS_PER_JOB * self._is_of_ibm
 
     @cached_property
     def _compiler(self) -> Compiler:
         return Compiler(self.plugin, self.qubits)
 
-    @property
+    @cached_property
     def limits(self) -> Limits:
-        return _ibm.LIMITS
+        if not self._is_of_ibm:
+            most = getattr(self.plugin.backend, "max_circuits", None)
+            return Limits({"circuits": most} if most else {})
+        given = (
+            self.plugin._kwargs.get("max_execution_time"),
+            option(self.plugin, "environment", "max_execution_time"),
+        )
+        return _ibm.limits_within(next((t for t in given if isinstance(t, (int, float))), None))
+
+    def split_shots(self, tape: QuantumScript, each: int | None = None) -> tuple[int, int]:
+        if self.options.get("splits_by_ibms_limits") and each is None:
+            return _ibm.LIMITS.shots_at_a_time(self.size(tape), tape.shots.total_shots)
+        return super().split_shots(tape, each)
 
     @property
     def can_fetch(self) -> bool:
         return self.plugin.service is not None
+
+    @property
+    def can_find(self) -> bool:
+        return self.can_fetch and self._is_of_ibm
+
+    def find(self, tag: str) -> Any:
+        return next(iter(self.plugin.service.jobs(job_tags=[tag])), None)
 
     def id_of(self, job: Any) -> str:
         return job.job_id()
@@ -92,6 +116,8 @@ class Sampler(_Qiskit):
             "instructions on a qubit": _ibm.START_INSTRUCTIONS + max(instructions.values()),
             "two-qubit gates": circuit.num_nonlocal_gates(),
         }
+        if not self._is_of_ibm:  # whose wait between two shots is not known
+            return Size(fixed)
         with suppress(QiskitError):  # a simulator's gates have no durations
             seconds = circuit.estimate_duration(self._compiler.target) + self._rep_delay()
             return Size(fixed, {"seconds": seconds})
@@ -101,17 +127,19 @@ class Sampler(_Qiskit):
         delay = option(self.plugin, "execution", "rep_delay")
         return delay if isinstance(delay, (int, float)) else _ibm.rep_delay(self.plugin.backend)
 
-    def _send(self, programs: Sequence[Program], shots: int) -> Any:
-        from qiskit_ibm_runtime import SamplerV2
-
+    def _send(self, programs: Sequence[Program], shots: int, tag: str) -> Any:
         pubs = [
             (self._compiler.circuit(shape), self._compiler.values([programs[i] for i in indices]))
             for shape, indices in _by_shape(programs).items()
         ]
-        sampler = SamplerV2(mode=self.plugin.session or self.plugin.backend)
+        sampler = _ibm.sampler_class()(mode=self.plugin.session or self.plugin.backend)
         options = self.plugin._kwargs
         sampler.options.update(**{k: v for k, v in options.items() if k != "resilience_level"})
-        return sampler.run(pubs, shots=shots)
+        if self.can_find:
+            environment = sampler.options.environment
+            environment.job_tags = [*(environment.job_tags or ()), tag]
+        with _ibm.without_repeated_posts(self.plugin.service):
+            return sampler.run(pubs, shots=shots)
 
     def _tallies(
         self, job: Any, programs: Sequence[Program], shots: int
@@ -144,7 +172,7 @@ class Aer(_Qiskit):
     def _size(self, shape: Shape) -> Size:
         return Size()
 
-    def _send(self, programs: Sequence[Program], shots: int) -> Any:
+    def _send(self, programs: Sequence[Program], shots: int, tag: str) -> Any:
         circuits, tables = [], []
         for shape, indices in _by_shape(programs).items():
             circuit = self._compiler.circuit(shape)

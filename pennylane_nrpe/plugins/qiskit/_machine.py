@@ -47,6 +47,8 @@ def machine_of(backend: Any, pairs: Iterable[Iterable[int]] | None = None) -> Ma
     machine = Machine(
         backend.name, qubits, couplers, _ENTANGLERS.get(commonest), _zz(properties, listed)
     )
+    if not _ibm.is_of_ibm(backend):
+        return machine
     readout = max(_operation(target, "measure", (qubit,)).duration for qubit in qubits)
     return replace(
         machine,

@@ -12,12 +12,15 @@ class Cost:
     Attributes:
         circuits: How many circuits the device runs.
         shots: The shots of all circuits together, or None if they are analytic.
-        max_entanglers: The two-qubit gates of the deepest circuit, as the plugin hands it on.
+        max_entanglers: The two-qubit gates of the deepest circuit, after any compiler of the
+            plugin. A compiler at the provider may change it again.
         jobs: How many jobs :func:`run` sends with its default ``batch_size``, or None if the
             device is no plugin of a provider.
         qpu_seconds: An estimate of the time on the machine, if the backend gives durations.
         qubits: The physical qubits in the order of the circuit's wires, and then any that only
             help with routing; or None if the device has no physical qubits.
+        price: The price of the shots in US dollars, if the device states one, as Braket's
+            machines do. It leaves out the fee for each job, storage and taxes.
 
     **Example**
 
@@ -31,6 +34,7 @@ class Cost:
     jobs: int | None = field(default=None, compare=False)
     qpu_seconds: float | None = field(default=None, compare=False)
     qubits: tuple[int, ...] | None = field(default=None, compare=False)
+    price: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if self.qubits is not None:
@@ -44,6 +48,7 @@ class Cost:
             + ("" if self.qubits is None else f"; on the qubits {list(self.qubits)}")
             + ("" if self.jobs is None else f"; {self.jobs:,} job{'s' * (self.jobs != 1)}")
             + ("" if self.qpu_seconds is None else f", about {self.qpu_seconds:,.1f} s on the QPU")
+            + ("" if self.price is None else f"; ${self.price:,.2f}, plus a fee for each job")
         )
 
 
@@ -54,8 +59,8 @@ def total_cost(costs: Sequence[Cost | None]) -> Cost | None:
         return None
     shots = sum(cost.shots or 0 for cost in known) or None
     circuits, entanglers = sum(c.circuits for c in known), max(c.max_entanglers for c in known)
-    jobs, seconds = (_total([getattr(c, name) for c in known]) for name in ("jobs", "qpu_seconds"))
-    return Cost(circuits, shots, entanglers, jobs, seconds, all_qubits(c.qubits for c in known))
+    sums = {n: _total([getattr(c, n) for c in known]) for n in ("jobs", "qpu_seconds", "price")}
+    return Cost(circuits, shots, entanglers, qubits=all_qubits(c.qubits for c in known), **sums)
 
 
 def _total(amounts: list[Any]) -> Any:
