@@ -1,10 +1,9 @@
 # Each target installs what it needs into .venv, and needs only Python 3.11 or later.
 PYTHON ?= python3
-NEXT_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs paper benchmarks check-install frameworks test-operators test-catalyst test-next test-ibm-newest
+.PHONY: demo test lint docs paper benchmarks check-install frameworks test-operators test-catalyst test-ibm-newest
 
 demo: $(VENV)/plot.installed
 	MPLBACKEND=Agg $(BIN)/python -W ignore:FigureCanvasAgg demos/02_floquet_ring.py
@@ -22,12 +21,6 @@ test-operators: $(VENV)/test.installed
 test-catalyst:
 	$(MAKE) VENV=.venv-catalyst .venv-catalyst/test-catalyst.installed
 	.venv-catalyst/bin/python -m pytest -q tests/twirling/test_catalyst.py
-
-# PennyLane's newest pre-release, past our cap on its version. The plugins do not follow it yet.
-test-next:
-	$(MAKE) VENV=.venv-next PYTHON=$(NEXT_PYTHON) .venv-next/test-core.installed
-	.venv-next/bin/python -m pip install -q --pre --upgrade --no-warn-conflicts pennylane pennylane-lightning
-	.venv-next/bin/python -m pytest -q -n 2 --dist loadfile $(TESTS)
 
 # The newest qiskit-ibm-runtime, past the version that PennyLane-Qiskit pins and past our cap.
 test-ibm-newest:

@@ -80,6 +80,19 @@ def test_the_interrupted_run_pays_for_each_circuit_once(run_demo):
     np.testing.assert_allclose(names["measured"].phases, [0.6], atol=0.02)
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
+def test_a_free_account_is_enough_for_chemical_accuracy(run_demo):
+    pytest.importorskip("pennylane_qiskit")
+    names = run_demo(8)
+    estimate, trial = names["estimate"], names["trial"]
+    assert estimate.stages.stopped_by == "precision" and names["unfinished"].stages[0].spent.shots
+    assert len(names["jobs"]) == len(estimate.stages) + 1  # only the lost job was sent again
+    assert estimate.spent.qpu_seconds < 60 < 600 < names["fixed_cost"].qpu_seconds
+    assert estimate.spent.qubits == trial.spent.qubits
+    # The fake backend takes no seed, so this allows five standard errors.
+    assert abs(estimate.energies[0] - names["exact"]) < 5 * estimate.energy_errors[0] < 5 * 1.6e-3
+
+
 def test_no_point_lies_off_the_bands_and_the_state_is_localised(run_demo):
     names = run_demo(7)
     for flux, estimate in zip(names["fluxes"], names["estimates"], strict=True):

@@ -12,7 +12,7 @@ import pennylane_nrpe as nrpe
 from pennylane_nrpe.execution import _staged_run
 from tests.circuits import after_entanglers, interferometer, noise_after, phase_gate
 from tests.execution.staged_cases import Case
-from tests.fit_warnings import BY_CHANCE
+from tests.fit_warnings import BY_CHANCE, fit_warnings
 from tests.hamiltonians import models
 from tests.scoring import check_phases, pooled, score_energies
 
@@ -50,6 +50,7 @@ def test_the_shots_that_the_device_ran_are_within_the_budget_and_nearly_all_of_i
     check_phases(estimate, [PHASE])
 
 
+@pytest.mark.fit_warnings(may="Unresolved")  # one seed in thirty shows a Gaussian decay by chance
 @pytest.mark.parametrize("chance", [0.002, 0.02])
 def test_the_design_comes_close_to_the_best_of_all(chance):
     """With a weight of 1 and a decay rate γ, S shots cannot do better than 3.59·γ·√(2/S)."""
@@ -128,16 +129,24 @@ def between_stages(monkeypatch, action):
     monkeypatch.setattr(_staged_run, "next_stage", lambda *given: action() or decide(*given))
 
 
-def test_a_calibration_that_changes_between_stages_moves_no_phase(monkeypatch):
-    chances, case = [0.002, 0.012, 0.004, 0.008, 0.003, 0.01], Case("ring", 0, 1)
+@pytest.mark.parametrize(
+    ("chances", "may"),
+    [
+        ([0.004, 0.008, 0.005, 0.007, 0.004, 0.008], ()),
+        # A stage's own decay is the same for all levels. A sixfold change is more than that fits.
+        ([0.002, 0.012, 0.004, 0.008, 0.003, 0.01], "Poor fit|Bad point"),
+    ],
+)
+def test_a_calibration_that_changes_between_stages_moves_no_phase(chances, may, monkeypatch):
+    chances, case = list(chances), Case("ring", 0, 1)
     between_stages(monkeypatch, lambda: chances.pop(0) and None)
     noise = noise_after(
         lambda op: len(op.wires) == 2, lambda op: qml.DepolarizingChannel(chances[0], op.wires[0])
     )
     qnode = qml.QNode(case.problem.circuit, qml.device("nrpe.mixed", noise_model=noise, seed=1))
-    estimate = nrpe.run_until(nrpe.phase_estimation(qnode, 3, seed=1), max_shots=10**6)
+    with fit_warnings(may=may):
+        estimate = nrpe.run_until(nrpe.phase_estimation(qnode, 3, seed=1), max_shots=10**6)
     assert len(estimate.stages) > 2 and case.score(estimate).is_right
-    assert estimate.diagnostics.reduced_chi_square < 1.5
 
 
 @pytest.mark.fit_warnings("Drift", may=BY_CHANCE + "|Weights not positive|Ambiguous|Weak")

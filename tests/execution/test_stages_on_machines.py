@@ -42,7 +42,8 @@ def test_the_tighter_of_two_budgets_holds():
         nrpe.run_until(experiment, max_seconds=2)
 
 
-@pytest.mark.fit_warnings(may=BY_CHANCE)
+# The level of weight 0.04 lies at the detection limit, so that only one sweep may show it.
+@pytest.mark.fit_warnings(may=BY_CHANCE + "|Unconfirmed")
 def test_a_run_that_goes_on_after_a_calibration_keeps_its_qubits_and_its_trotter_step(tmp_path):
     from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 

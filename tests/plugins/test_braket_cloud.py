@@ -5,7 +5,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.fit_warnings import TOO_FEW_DEPTHS
-from tests.plugins.braket_cloud import ARN, Session
+from tests.plugins.braket_cloud import Session
 from tests.plugins.experiments import check_signal, sweep_on
 from tests.routing.chips import ring_on
 
@@ -45,7 +45,7 @@ def test_a_set_that_ended_early_keeps_what_ran_and_the_rest_is_sent_once(state, 
     session = Session("iqm")
     session.state = lambda number: "COMPLETED" if number else state
     session.ran = lambda number: 6 if number else ran
-    with pytest.raises(RuntimeError, match=f"{ran or 0} of 6 circuits have run"):
+    with pytest.raises(RuntimeError, match=f"without {6 - (ran or 0)} of its 6 circuits"):
         nrpe.run(small(session), checkpoint=tmp_path / "run")
     check_signal(nrpe.run(small(session), checkpoint=tmp_path / "run"))
     assert circuits_sent(session) == [6, 6 - (ran or 0)]
@@ -77,7 +77,8 @@ def test_a_task_whose_id_was_lost_is_found_by_its_tag(can_search, tmp_path):
 def test_the_price_is_that_of_the_devices_description():
     device = Session("forte").device(range(6))
     cost = nrpe.cost(ring_on(device, skip_checks=["limits"]))
-    assert cost.price == pytest.approx(0.08 * 4_000_000) and "$320,000.00, plus a fee" in str(cost)
+    assert cost.price == pytest.approx(0.08 * cost.shots) == pytest.approx(320_000, rel=1e-3)
+    assert f"${cost.price:,.2f}, plus a fee" in str(cost)
     assert nrpe.cost(small(Session("iqm"))).price == pytest.approx(0.00145 * 12_000)
     assert nrpe.cost(small(Session("iqm"), reservation_arn="paid by the hour")).price is None
 
@@ -87,10 +88,10 @@ def test_only_a_reservation_of_this_device_lifts_its_limits():
     from braket.aws import DirectReservation
 
     deep = sweep_on(Session("forte").device(WIRES), WIRES, depths=[84], shots=200)
-    with DirectReservation(ARN.format("forte"), "window"):
+    with DirectReservation(Session("forte").device(WIRES)._device, "window"):
         assert nrpe.cost(deep).jobs == 4
     with (
-        DirectReservation(ARN.format("iqm"), "window"),
+        DirectReservation(Session("iqm").device(WIRES)._device, "window"),
         pytest.raises(ValueError, match="takes 2,000"),
     ):
         nrpe.cost(deep)
@@ -98,7 +99,7 @@ def test_only_a_reservation_of_this_device_lifts_its_limits():
 
 def test_a_dead_coupler_of_rigetti_is_not_used():
     experiment = sweep_on(Session("rigetti").device([18, 19]), (18, 19))
-    with pytest.raises(nrpe.DeviceWarning, match=r"18.*19"):
+    with pytest.raises(nrpe.DeviceWarning, match=r"\[19, 18\] as out of order"):
         nrpe.cost(experiment)
     detour = sweep_on(experiment.device, (18, 19), skip_checks=["detour"])
     tapes, _ = qml.workflow.construct_batch(detour, level="user")()

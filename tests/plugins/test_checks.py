@@ -162,7 +162,7 @@ def test_a_plugin_whose_own_compiler_cancels_repetitions_is_refused():
     circuit = interferometer(two_czs, qml.device("monarq.sim", wires=2), 1000)
     for instances in (0, 1):
         with pytest.raises(
-            ValueError, match=r"of 10 two-qubit gates it leaves \d\..*cancelled_gates"
+            ValueError, match=r"(?s)of 10 two-qubit gates it leaves \d\..*cancelled_gates"
         ):
             nrpe.cost(nrpe.phase_estimation(circuit, 5, instances, seed=1))
 

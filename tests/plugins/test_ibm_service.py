@@ -16,6 +16,8 @@ pytestmark = [
     pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning"),
     pytest.mark.filterwarnings("error::DeprecationWarning:pennylane_nrpe"),
     pytest.mark.fit_warnings(may=BY_CHANCE),
+    # The stand-in's own decoding says this, because short circuits use part of a shared vector.
+    pytest.mark.filterwarnings("ignore:The ParameterVector. 'a' is not fully identical"),
 ]
 
 
@@ -78,7 +80,8 @@ def test_a_job_is_fetched_by_its_id_and_sent_again_only_if_it_was_given_up(
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch, pytest.raises(BaseException, match="0 of 16 circuits"):
+    reason = "0 of 16 circuits" if status == "interrupted" else "was cancelled"
+    with monkeypatch.context() as patch, pytest.raises(BaseException, match=reason):
         if status == "interrupted":
             patch.setattr(RuntimeJobV2, "wait_for_final_state", interrupted)
         else:
@@ -94,7 +97,8 @@ def test_no_job_outlasts_max_execution_time(ibm, shots):
     cost = nrpe.cost(experiment)
     check_signal(nrpe.run(experiment), shots)
     assert len(ibm.jobs) == cost.jobs > 1 and {job["cost"] for job in ibm.jobs} == {10}
-    assert 6 < max(ibm.seconds(job["shots"]) for job in ibm.jobs) < 9
+    # Of the 8 s that the overhead leaves, 80% may be used, and a job takes at least half of that.
+    assert 2 + 3.2 < max(ibm.seconds(job["shots"]) for job in ibm.jobs) < 2 + 6.4
 
 
 def quick(device):

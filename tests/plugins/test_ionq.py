@@ -146,7 +146,8 @@ def test_a_job_that_is_gone_holds_up_no_other_and_the_remedy_works(ionq, tmp_pat
     with pytest.raises(ConnectionError, match=r"8 of 16.*\['job0'\].*delete the line"):
         nrpe.run(experiment, checkpoint=path)
     lines = path.read_text().splitlines(keepends=True)
-    path.write_text("".join(line for line in lines if "job0" not in line))
+    [tag] = [json.loads(line)["tag"] for line in lines if "job0" in line]
+    path.write_text("".join(line for line in lines if "job0" not in line and tag not in line))
     check_signal(nrpe.run(experiment, checkpoint=path))
     assert circuits_sent(service) == 16 + 8
 
