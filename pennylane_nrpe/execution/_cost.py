@@ -22,10 +22,10 @@ from ._workload import Workload
 
 
 def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
-    """Count the circuits, shots, entanglers and jobs of a run, and check the device's settings.
+    """Count the circuits, shots, two-qubit gates and jobs that a run would take.
 
-    Nothing is sent to the device. What no job of the provider could hold is refused.
-    Gates that a noise model inserts are not counted.
+    This also checks the settings of the device, and raises an error if a circuit is too large for
+    the provider. No circuit is sent. Gates that a noise model inserts are not counted.
 
     Args:
         qnode: Any QNode, with its transforms.
@@ -33,7 +33,7 @@ def cost(qnode: qml.QNode, /, *args: Any, **kwargs: Any) -> Cost:
         **kwargs: The QNode's keyword arguments.
 
     Returns:
-        The counts.
+        The counts, and the time and the price if the device reports them.
 
     **Example**
 

@@ -170,7 +170,7 @@ class Fitted:
             explanation = (
                 f"Unfinished: {len(last.contents.results):,} of the last stage's "
                 f"{last.contents.header['circuits']:,} circuits were measured, and the error bars "
-                "allow for that. To go on, repeat the call of nrpe.run_until."
+                "allow for that. Advice: To continue, repeat the call of nrpe.run_until."
             )
             stages = Stages(listed, last.record.goal.precision, None, explanation)
         else:

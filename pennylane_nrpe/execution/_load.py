@@ -71,7 +71,7 @@ def _from_checkpoint(path: Path) -> Any:
     stored = contents.notes["experiment"]
     if stored is None or not stored["sweeps"]:
         reason = (
-            "it was begun by a release that did not store how they are scored"
+            "the release that began it did not store how to turn them into a signal"
             if stored is None
             else "only the code of its QNode can turn them into a result"
         )

@@ -33,24 +33,27 @@ def run(
     order_seed: int = 0,
     **kwargs: Any,
 ) -> Any:
-    """Call a QNode in batches, and return what the call would.
+    """Run a QNode in batches, and return the same result as a direct call would.
 
-    Circuits run in a random order, so that slow drift does not pass for a phase. A job that
-    fails is not sent again; its exception is raised once all finished jobs are stored.
+    The circuits run in a random order, so that a slow drift of the machine does not look like a
+    phase. A job that fails is not sent again. Its exception is raised after all finished jobs have
+    been stored.
 
     Args:
         qnode: Any QNode, with its transforms.
         *args: The QNode's arguments.
-        checkpoint: A file that keeps the circuits, each finished job, and the id of each job that
-            a provider has been sent. The same call then fetches those, and runs only what is
-            missing. :func:`load` reads the file at any time.
-        batch_size: The most circuits in one job. By default 100, and on a provider 100 for each
-            probe that has circuits of its own. A provider's limits may lower it.
+        checkpoint: A file that keeps the circuits, the results of each finished job, and the id of
+            each job that was sent to a provider. If you repeat the call, it fetches those jobs and
+            runs only what is missing. :func:`load` reads the file at any time.
+        batch_size: The largest number of circuits in one job. The default is 100. For a provider,
+            it is 100 for each probe that has its own circuits. The provider's limits may lower it.
         executor: A ``concurrent.futures.Executor``, such as a process pool or Dask's
-            ``client.get_executor()``. Each batch runs on a copy of the device. On a provider's
-            service, its number of workers is how many jobs are under way at once.
-        progress: Whether to show a bar. By default it shows in a terminal or a notebook.
-        order_seed: The seed of the order in which circuits run.
+            ``client.get_executor()``. Its workers simulate the batches, each on a copy of the
+            device. For a provider, the number of workers is the number of jobs that may be waiting
+            or running at the same time.
+        progress: Whether to show a progress bar. By default it is shown in a terminal or a
+            notebook.
+        order_seed: The seed of the random order in which the circuits run.
         **kwargs: The QNode's keyword arguments.
 
     Returns:

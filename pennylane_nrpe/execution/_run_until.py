@@ -44,15 +44,15 @@ def run_until(
         precision: The total error that every strong level should reach, in radians or in the unit
             of the Hamiltonian. A level is strong if it has at least a tenth of the largest weight.
             With ``None``, the error is made as small as the budget allows.
-        max_shots: The most shots of all circuits together.
-        max_seconds: The most time on the QPU, with the overhead of each job. The device must tell
-            its durations. At least one of ``max_shots`` and ``max_seconds`` is required.
+        max_shots: The largest number of shots, of all circuits together.
+        max_seconds: The longest time on the QPU, including the overhead of each job. The device
+            must report how long its gates take. Give ``max_shots``, ``max_seconds`` or both.
         max_depth: The greatest number of repetitions of U in one circuit.
         checkpoint: A file that keeps all stages. The same call resumes an interrupted run, and a
             larger budget or a finer precision continues a finished one. The budget counts all that
             the file holds. :func:`load` reads it at any time.
-        batch_size: The most circuits in one job. By default a provider gets each stage in as few
-            jobs as possible, and a simulator gets a few hundred circuits at a time.
+        batch_size: The largest number of circuits in one job. By default a provider gets each stage
+            in few jobs, and a simulator gets a few hundred circuits at a time.
         executor: A ``concurrent.futures.Executor`` whose workers simulate the batches. On a
             provider's service, its number of workers is how many jobs are under way at once.
         progress: Whether to show a bar with the spending and the present error. By default it

@@ -79,12 +79,12 @@ def check_budget(goal: Goal, work: Workload, meter: Meter) -> None:
     if goal.max_seconds is None:
         return
     if obstacle := work.adapter.obstacle_to_timing:
-        raise ValueError(f"max_seconds={goal.max_seconds:g} cannot be kept: {obstacle}")
+        raise ValueError(f"max_seconds={goal.max_seconds:g} cannot be enforced. {obstacle}")
     if not meter.tells_time and (goal.max_shots is None or not work.adapter.is_simulator):
         raise ValueError(
-            f"max_seconds={goal.max_seconds:g} cannot be kept, because this device does not tell "
-            "how long its circuits take. Give max_shots in its place. To try a machine's time on a "
-            "simulator, use nrpe.mixed with noise_model=nrpe.noise.from_backend(backend)."
+            f"max_seconds={goal.max_seconds:g} cannot be enforced, because this device does not "
+            "tell how long its circuits take. Give max_shots instead. To try a machine's time on "
+            "a simulator, use nrpe.mixed with noise_model=nrpe.noise.from_backend(backend)."
         )
 
 

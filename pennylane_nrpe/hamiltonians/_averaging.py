@@ -38,7 +38,7 @@ def averaged(first: EnergyRecord, others: Sequence[EnergyRecord]) -> dict[str, A
             messages.append(
                 f"Runs disagree: the strong levels at {other.plan.listed(other.energies[is_left])} "
                 "of one run are not among those of the most precise run, and are not reported. "
-                "Compare the runs before you combine them."
+                "Advice: Compare the runs before you combine them."
             )
     weighted = np.array(rows) * (np.array(shares) / np.sum(shares, axis=0))[:, None]
     energies, weights, _, noise, trotter = weighted.sum(axis=0)

@@ -39,28 +39,38 @@ def energy_estimation(
 ) -> qml.QNode:
     """Return a QNode that measures the energies of the eigenstates that ``state`` overlaps.
 
-    It runs :func:`phase_estimation` on Trotter steps of two sizes, and extrapolates to a step of
-    zero. Call it, or pass it to :func:`run` and :func:`cost`.
+    The QNode runs :func:`phase_estimation` on Trotter steps of two sizes, and extrapolates to a
+    step of zero. Call it, or pass it to :func:`run`, :func:`run_until` or :func:`cost`.
 
     Args:
         hamiltonian: A Hermitian sum of Pauli words on any wires, or Qiskit's ``SparsePauliOp``,
-            whose qubit i is wire i. It may also be, or contain, a ``qml.Hermitian`` or a
-            ``qml.SparseHamiltonian`` on at most 12 wires, with at most 4,096 Pauli words.
-        state: A bit string, as text or as a sequence; or a quantum function with no arguments.
-        device: Any device. If it declares wires, it may need a spare one for a control qubit.
-        shots: The shots for each depth and each measurement basis, on average over the step sizes.
-            With ``None`` the signal is exact, unless the device has shots of its own.
-        seed: The seed of the twirls, as in :func:`phase_estimation`.
-        time_step: The larger Trotter step, in the inverse unit of ``hamiltonian``. By default it
-            is short enough not to alias, and balances the Trotter error against any known noise.
-        depths: The largest depth L, meaning 1…L, or a sequence of depths. By default there are 24
-            if one level dominates and else 80, or fewer if the signal fades before that.
-        wires: The wire of each bit of ``state``. By default those of ``hamiltonian``: ascending
-            if they are numbers, and else in the device's order, or in their own.
-        taper: Whether to remove the qubits that a conserved parity fixes. By default they are
-            removed where that saves entanglers.
-        **options: Further keywords of :func:`phase_estimation`, such as ``num_instances``
-            and ``layout``. The route decides on ``verify`` and ``pairs``.
+            whose qubit i becomes wire i. It may also be, or contain, a ``qml.Hermitian`` or a
+            ``qml.SparseHamiltonian`` on at most 12 wires and with at most 4,096 Pauli words.
+        state: The initial state. This is a bit string, such as ``"1100"`` or ``[1, 1, 0, 0]``, or a
+            quantum function with no arguments that prepares the state.
+        device: Any PennyLane device. If it declares its wires, it may need a spare wire for a
+            control qubit.
+        shots: The number of shots for each depth and each measurement basis, on average over the
+            two step sizes. With ``None`` the signal is exact, unless the device has shots of its
+            own.
+        seed: The seed of the random twirls. An int or a ``numpy.random.SeedSequence`` gives the
+            same twirls at every call. A ``numpy.random.Generator`` or ``None`` gives new twirls at
+            every call.
+        time_step: The larger Trotter step, in the inverse unit of ``hamiltonian``. The default is
+            short enough that different energies give different phases, and it balances the Trotter
+            error against the noise, if that is known.
+        depths: How often the step is repeated. A number L means all depths from 1 to L, and a
+            sequence may have gaps. By default there are 24 depths if one level dominates the state,
+            and otherwise 80. There are fewer if the signal decays earlier.
+        wires: The wire of each bit of ``state``. By default these are the wires of ``hamiltonian``.
+            Numbers are put in ascending order. Other labels follow the order of the device, or else
+            that of the Hamiltonian.
+        taper: Whether to remove the qubits whose values are fixed by a conserved parity. By default
+            they are removed if that saves two-qubit gates.
+        **options: Further options of :func:`phase_estimation`. The most useful are
+            ``layout="best"``, which chooses the best qubits of a machine, and ``num_instances``,
+            the number of twirled circuits at each depth. ``verify`` and ``pairs`` are chosen for
+            you.
 
     Returns:
         A QNode with no arguments, which returns an :class:`EnergyEstimate`.

@@ -29,29 +29,35 @@ _FAR_LESS_PRECISE = 2.0  # times the error bar
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EnergyEstimate(EnergyRecord):
-    """The levels of a Hamiltonian that a state overlaps, in the Hamiltonian's own unit.
+    """The energy levels of a Hamiltonian that a state overlaps, in the Hamiltonian's own unit.
 
-    :func:`~.energy_estimation` returns it. It prints as a table, and its arrays are read-only.
+    The QNode of :func:`~.energy_estimation` returns it. It prints as a table, and its arrays are
+    read-only.
 
     Attributes:
-        energies: The absolute energies, ascending, extrapolated to a Trotter step of zero.
-        energy_errors: The next three in quadrature; ±1.96 of them is a 95% interval.
-        statistical_errors: From shots and the scatter of the twirls.
-        noise_errors: The estimated bias from noise, and from levels that seem to have merged.
-        trotter_errors: The estimated Trotter error that is left after extrapolating.
-        resolutions: A 95% upper limit on the rms spread of the levels that may hide under each.
-        weights: Each level's share of the state, less what preparation and readout lose.
-        unconfirmed: The energies of lines that are not reported, and not extrapolated.
+        energies: The absolute energies in ascending order, extrapolated to a Trotter step of zero.
+        energy_errors: The root of the sum of the squares of the next three errors. These are the
+            error bars to publish: ±1.96 times a bar is a 95% interval.
+        statistical_errors: The errors from shot noise and from the differences between the twirled
+            instances.
+        noise_errors: The estimated bias from noise, and from close levels that seem to have merged.
+        trotter_errors: The estimated Trotter error that remains after the extrapolation.
+        resolutions: A reported level may consist of several that are too close to separate. This is
+            a 95% upper limit on their rms spread. The error bar is that of their weighted mean.
+        weights: The share of each level in the state, reduced by errors of preparation and readout.
+        unconfirmed: The energies of lines that are not reported, because they are weak or differ
+            between the two step sizes. They are not extrapolated.
         warnings: The text of each :class:`~.FitWarning`.
-        plan: The ``route`` that was taken, the ``time_step``, and how phases became energies.
-        phase_estimates: The :class:`~.PhaseEstimate` of each step size, the longer first.
-        designs: If runs with different steps or circuits were combined, the estimate of each kind,
-            the most precise first. The levels are then their weighted mean, and ``plan`` and
-            ``phase_estimates`` are those of the first.
-        spent: The circuits and shots that were measured, as a :class:`~.Cost`; or ``None`` if
+        plan: How the energies were measured. Its ``route`` describes the circuit, and its
+            ``time_step`` is the larger Trotter step.
+        phase_estimates: The :class:`~.PhaseEstimate` of each step size, the larger step first.
+        designs: If runs with different steps or circuits were combined, this holds an estimate for
+            each kind, the most precise first. The levels are then their weighted mean, and ``plan``
+            and ``phase_estimates`` belong to the first.
+        spent: The circuits and shots that were measured, as a :class:`~.Cost`. It is ``None`` if
             they are not known.
         stages: The stages of :func:`~.run_until`, and why it stopped. ``stages.plot()`` draws the
-            error against the spending. Any other result has no stages.
+            error against what was spent. For other results it is empty.
 
     **Example**
 
@@ -72,7 +78,9 @@ class EnergyEstimate(EnergyRecord):
             messages = tuple(warnings_about(levels, left, estimates, plan))
         except Exception as error:  # the signals have been paid for
             levels, left = Levels(*np.zeros((7, 0))), []
-            messages = (f"The extrapolation failed, but phase_estimates is whole. {error!r}",)
+            messages = (
+                (f"The extrapolation failed, but phase_estimates keeps the data. {error!r}"),
+            )
         weak = plan.energies(estimates[-1].diagnostics.extra_phases, len(estimates) - 1)
         estimate = cls(
             levels.energies,
@@ -114,10 +122,13 @@ class EnergyEstimate(EnergyRecord):
         return replace(first, **averaged(first, useful), designs=(first, *others), stages=stages)
 
     def refit(self, **options: Any) -> "EnergyEstimate":
-        """Fit the same signals again, with no new measurement.
+        """Fit the signals of both step sizes again with other options. Nothing is measured.
 
         Args:
-            **options: As in :meth:`PhaseEstimate.refit`, for both step sizes.
+            **options: The options to change. ``num_phases`` is the number of phases to report,
+                ``method`` the kind of fit, ``real_weights`` whether the weights are kept real,
+                ``extra_modes`` whether modes may be fitted without being reported, and ``damping``
+                what is known about the decay. :func:`~.fit_phases` lists their values.
 
         Returns:
             A new estimate.
@@ -152,7 +163,7 @@ class EnergyEstimate(EnergyRecord):
             found = (getattr(each, "plan", type(each).__name__) for each in (self, *others))
             raise ValueError(
                 "combine takes energies of one Hamiltonian, state and time_step, but got "
-                f"{' and '.join(map(str, found))}. Combine each kind apart."
+                f"{' and '.join(map(str, found))}. Combine only those that belong together."
             )
         kinds: list[list[EnergyEstimate]] = []
         for run in (design for each in (self, *others) for design in each.designs or [each]):
@@ -178,14 +189,14 @@ class EnergyEstimate(EnergyRecord):
         color: Any = None,
         exact: ArrayLike | None = None,
     ) -> "tuple[Figure, Sequence[Axes]]":
-        """Draw each level's weight, and the parts of its error, on an axis of energy.
+        """Draw the weight of each level, and the parts of its error, against the energy.
 
         Args:
-            axes: Two Matplotlib axes; those of an earlier call overlay two estimates. By default
-                a new figure is made.
+            axes: Two Matplotlib axes. Pass those of an earlier call to draw two estimates in one
+                figure. By default a new figure is made.
             label: The name of this estimate in the legend.
-            color: Its colour; by default the next of the axes' cycle.
-            exact: Known energies, to mark.
+            color: The colour of this estimate. By default Matplotlib chooses it.
+            exact: Known energies, which are marked in the plot.
 
         Returns:
             The figure, and both axes.
@@ -198,19 +209,19 @@ class EnergyEstimate(EnergyRecord):
         return plot_energies(self, axes, label, color, exact)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write everything to a JSON file, the measured signals too. See :meth:`load`.
+        """Write the result and its measured data to a JSON file.
 
         Args:
-            path: Where to write. An existing file is replaced whole, or not at all.
+            path: The file to write. An existing file is replaced only when the new one is complete.
         """
         _files.write(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "EnergyEstimate":
-        """Read what :meth:`save` wrote. Nothing is fitted again.
+        """Read a file that :meth:`save` has written. Nothing is fitted again.
 
         Args:
-            path: The file.
+            path: The file to read.
 
         Returns:
             The estimate as it was saved.
@@ -239,7 +250,11 @@ class EnergyEstimate(EnergyRecord):
 def check_verify(asked: Any, verifies: bool) -> None:
     """Each route has one signal that holds just the levels."""
     if asked is not None and asked != verifies:
-        reason = "the state is undone by gates" if verifies else "both branches move the state"
+        reason = (
+            "the state is undone by gates"
+            if verifies
+            else "the state evolves for both values of the control qubit"
+        )
         raise ValueError(
             f"verify={asked!r} could give false levels here, since {reason}. Leave it out."
         )

@@ -61,9 +61,9 @@ def _too_deep(design: Design) -> str | None:
     return (
         f"Too deep for this machine: one Trotter step takes {outline.entanglers:,} two-qubit "
         f"gates in {outline.layers:,} layers on {len(outline.labels)} qubits, and keeps about "
-        f"{math.exp(-outline.step_loss):.2g} of the signal. The signal sinks into the shot noise "
-        f"after {lasting:.1f} repetitions. An error bar would be {design.bar():.2g} or more, "
-        f"while the state's own energies spread by {math.sqrt(scales.variance):.2g}. Choose a "
+        f"{math.exp(-outline.step_loss):.2g} of the signal. After {lasting:.1f} repetitions, the "
+        f"signal is smaller than the shot noise. An error bar would be {design.bar():.2g} or more, "
+        f"while the energy of the state has a spread of {math.sqrt(scales.variance):.2g}. Choose a "
         "smaller problem, or better qubits."
     )
 
@@ -80,11 +80,11 @@ def _will_merge(design: Design) -> str | None:
     needed = math.ceil(math.pi / np.ptp(pair) / min(plan.times))
     remedy = f"Depths up to about {needed:,} would separate them"
     if (design.built.outline.step_loss or 0) * needed > USEFUL_LOSS:
-        remedy += ", but the signal fades before that"
+        remedy += ", but the signal decays before that"
     return (
         f"Levels will merge: this state seems to hold two strong levels near "
         f"{plan.listed(design.problem.constant + pair[:1])} that are only {np.ptp(pair):.2g} "
-        f"apart. They will come back as one, at their mean. {remedy}."
+        f"apart. They will be reported as one level, at their mean. {remedy}."
     )
 
 

@@ -4,21 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..spectrum import Table, counted, decimals, qubits_note, unfinished_note
+from ..spectrum import (
+    Table,
+    closing_notes,
+    counted,
+    decimals,
+    depths_in_words,
+    on_qubits,
+    unfinished_note,
+)
 from ._record import EnergyRecord
 from ._warnings import could_go_deeper
 
 
 def table_of(estimate: EnergyRecord) -> Table:
     """Return what is printed."""
-    depths = np.unique(estimate.phase_estimates[0].signal.depths)
-    steps = " and ".join(f"{step:g}" for step, _ in estimate.plan.steps)
-    title = (
-        f"EnergyEstimate: {counted(len(estimate.energies), 'level')} from "
-        f"{counted(len(depths), 'depth')} ({depths.min()} to {depths.max()}), "
-        f"at the time step{'s' * (len(estimate.plan.steps) > 1)} {steps}"
-    )
-    return Table(title, _rows(estimate), list(_notes(estimate)))
+    status = estimate.stages.notes() or list(unfinished_note(estimate.phase_estimates))
+    notes = closing_notes(estimate.stages, status, estimate.warnings, _advice(estimate))
+    title = f"EnergyEstimate: {counted(len(estimate.energies), 'level')}"
+    return Table(title, _rows(estimate), [*_notes(estimate), *notes])
 
 
 def _rows(estimate: EnergyRecord) -> list[tuple[str, ...]]:
@@ -47,34 +51,34 @@ def _rows(estimate: EnergyRecord) -> list[tuple[str, ...]]:
 
 
 def _notes(estimate: EnergyRecord) -> Iterator[str]:
-    plan, last = estimate.plan, estimate.phase_estimates[-1]
-    yield from estimate.stages.notes() or unfinished_note(estimate.phase_estimates)
-    designs = estimate.designs or [estimate]
-    yield from qubits_note([sweep for design in designs for sweep in design.phase_estimates])
+    plan, designs = estimate.plan, estimate.designs or [estimate]
     if estimate.designs and not estimate.stages:
         yield (
-            f"The levels are the weighted mean of {len(designs)} designs. The title and these "
-            "notes are those of the most precise one."
+            f"The levels are the weighted mean of {len(designs)} designs. The next lines describe "
+            "the most precise one."
         )
-    yield f"Measured {plan.route}."
+    depths = depths_in_words(np.unique(estimate.phase_estimates[0].signal.depths))
+    steps = "the time steps " + " and ".join(f"{step:g}" for step, _ in plan.steps)
     if plan.short_step is None:
-        yield "The step is exact, so there is no Trotter error."
+        steps = f"an exact time step of {plan.time_step:g}"
+    qubits = on_qubits([sweep for design in designs for sweep in design.phase_estimates])
+    yield f"The signal was measured at {depths}, with {steps}{qubits}."
+    yield f"It was measured {plan.route}."
     limits = [each.diagnostics.detection_limit or 0 for each in estimate.phase_estimates]
     if max(limits):
-        yield f"A level of weight under {max(limits):.2g} could have been missed."
+        yield f"A level with a weight below {max(limits):.2g} could have been missed."
     if len(estimate.unconfirmed):
-        lines = plan.listed(estimate.unconfirmed)
-        yield f"Not reported, as weak or not alike at both steps: {lines}."
-    if last.settings.get("num_instances") == 0:
-        yield "Not twirled: coherent errors shift these energies, and no bar includes that."
-    if len(estimate.energies):
-        yield "Levels closer than the resolution count as one, and its bar is that of their mean."
-        yield from [] if estimate.stages else [_advice(estimate)]
-    for message in estimate.warnings:
-        yield f"Warning: {message}"
+        yield (
+            f"The lines at {plan.listed(estimate.unconfirmed)} are not reported, because they are "
+            "weak or differ between the time steps."
+        )
+    if estimate.phase_estimates[-1].settings.get("num_instances") == 0:
+        yield "Not twirled: coherent errors shift these energies. The error bars leave that out."
 
 
 def _advice(estimate: EnergyRecord) -> str:
+    if not len(estimate.energies):
+        return ""
     is_twirls = estimate.phase_estimates[-1].diagnostics.limited_by == "instances"
     more = "instances" if is_twirls else "shots"
     texts = [f"add {more}", "lower the noise", "lower time_step"]
@@ -85,4 +89,4 @@ def _advice(estimate: EnergyRecord) -> str:
     remedies = dict(zip(texts, parts, strict=True))
     strongest = estimate.weights.argmax()
     best = max(remedies, key=lambda remedy: remedies[remedy][strongest])
-    return f"For a smaller bar on the strongest level, {best}."
+    return f"For a smaller error bar on the strongest level, {best}."

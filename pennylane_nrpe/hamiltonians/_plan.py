@@ -130,6 +130,6 @@ class EnergyPlan:
         return (
             f"Aliasing: time_step={self.time_step:g} tells energies apart only within "
             f"{self.half_window:.3g} of {self.centre:.6g}, and this state may hold levels "
-            f"{self.reach:.3g} away. Those would be lost or misplaced. Keep time_step below "
-            f"{longest:.3g}."
+            f"{self.reach:.3g} away. Those would be lost or misplaced. Advice: Keep time_step "
+            f"below {longest:.3g}."
         )

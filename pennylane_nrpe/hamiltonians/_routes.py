@@ -55,7 +55,7 @@ def choose_route(
         split = [*(qml.CNOT([probe, wire]) for wire in others), *state.flips(reference)]
         split += state.gates
     else:
-        need = "The gates of this state do not spare the reference, so they need a control qubit"
+        need = "The gates of this state would change the reference, so they need a control qubit"
         probe = _spare_wire(state.wires, declared, need)
         gates = state.flips(reference ^ state.bits) + state.gates
         split = [*state.flips(reference), *(qml.ctrl(gate, probe) for gate in gates)]
@@ -77,7 +77,7 @@ def _forwards_and_backwards(terms: Sequence[Term], state: State, declared: Any) 
     The backward branch must be the exact inverse of the forward one, or the signal would hold
     the mean of any two levels. So the formula is symmetric.
     """
-    need = "No basis state was found to be an eigenstate, so this takes a control qubit"
+    need = "No basis state was found to be an eigenstate, so the experiment needs a control qubit"
     control, size = _spare_wire(state.wires, declared, need), len(state.wires)
     word = find_reversal(terms, size)
     reverse = [

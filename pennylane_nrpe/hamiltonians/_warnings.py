@@ -38,33 +38,35 @@ def warnings_about(
     plan: EnergyPlan,
 ) -> Iterator[str]:
     """Yield the warnings of the energies, and then the other warnings of their phases."""
+    measure_more = f"Advice: Raise {'depths or ' * could_go_deeper(estimates)}shots."
     if plan.may_alias:
         yield plan.aliasing_warning()
     if levels.is_unresolved.any():
         yield (
             f"Unresolved: the levels at {plan.listed(levels.energies[levels.is_unresolved])} "
-            "have or may hide a neighbour too close to separate, so trust their resolutions, and "
-            f"not their error bars. Raise {'depths or ' * could_go_deeper(estimates)}shots."
+            "may have a neighbour that is too close to separate, so trust their resolutions, and "
+            f"not their error bars. {measure_more}"
         )
     if (total := levels.weights.sum()) > _MOST_WEIGHT:
         yield (
-            f"Too much weight: the levels' weights add up to {total:.2f}, and true ones to at most "
-            "1. The fit does not describe the signal, so do not trust these energies. The noise "
-            "may have changed during the run, or there may be too few depths for so many levels."
+            f"Too much weight: the levels' weights add up to {total:.2f}, but true weights add up "
+            "to at most 1. The fit does not describe the signal, so do not trust these energies. "
+            "The noise may have changed during the run, or there may be too few depths for so many "
+            "levels."
         )
     if len(merged := seemingly_merged(levels, unconfirmed, estimates, plan)):
         yield (
             f"Merged: each of the levels at {plan.listed(merged)} seems to be the mean of several "
-            "that lie too close together to separate. Its error bar is that of the mean, and does "
-            f"not reach them. Raise {'depths or ' * could_go_deeper(estimates)}shots."
+            "that lie too close together to separate. Its error bar is that of the mean, and the "
+            f"true levels lie outside it. {measure_more}"
         )
     strongest = max(each.weights.max(initial=0) for each in (levels, *unconfirmed))
     if lost := [e for s in unconfirmed for e in s.energies[s.weights > _STRONG * strongest]]:
         yield (
             f"Unconfirmed: the strong lines at {plan.listed(np.sort(lost))} differ between the "
-            "step sizes, and are not reported. They may have aliased, the Trotter error may be too "
-            "large, or noise may have hidden them at the shorter step. Lower time_step, or the "
-            "noise."
+            "two time steps, and are not reported. They may be aliases, the Trotter error may be "
+            "too large, or noise may have hidden them at one step. Advice: Lower time_step, or "
+            "lower the noise."
         )
     said: dict[str, str] = {}
     for (step, _), estimate in zip(plan.steps, estimates, strict=True):

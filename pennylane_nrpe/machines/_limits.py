@@ -44,8 +44,8 @@ class Limits:
         override = "If the limit has changed, give the transform skip_checks=['limits']."
         if shots < self.least_shots:
             raise ValueError(
-                f"{machine} takes at least {self.least_shots} shots a circuit, but each would get "
-                f"{shots}. Raise shots or lower num_instances. {override}"
+                f"{machine} takes at least {self.least_shots} shots for each circuit, but each "
+                f"would get {shots}. Raise shots or lower num_instances. {override}"
             )
         for name, amount in size.load(shots).items():
             if amount > self.per_job.get(name, math.inf):

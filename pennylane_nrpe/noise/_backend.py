@@ -32,25 +32,28 @@ _SPLIT = (
 def from_backend(
     backend: Any, qubits: Sequence[int] | None = None, *, crosstalk: bool = False
 ) -> qml.NoiseModel:
-    """A Qiskit backend's calibration as a noise model, to try an experiment before paying for it.
+    """Turn the calibration of a Qiskit backend into a noise model.
 
-    Each pulse and entangler relaxes by T₁ and T₂ while it lasts, and is depolarised up to its
-    reported error. A ``Rot`` is the two SX pulses that are played. Each bit is misread at its own
-    two rates. As the ``noise_model`` of ``nrpe.mixed``, wires also relax while they wait for
-    others. ``qml.add_noise`` sees one gate at a time, so it leaves out waits and crosstalk.
+    Use it to try an experiment before you pay for it. During each gate, the qubits relax by T₁ and
+    T₂, and depolarising noise makes up the rest of the gate's reported error. A ``Rot`` counts as
+    the two SX pulses that the machine would play. Each qubit misreads 0 and 1 with its own
+    probabilities. If this is the ``noise_model`` of ``nrpe.mixed``, qubits also relax while they
+    wait for others. ``qml.add_noise`` sees only one gate at a time, so it leaves out waiting and
+    crosstalk.
 
-    The model also tells this package's transforms the backend's couplers. They route for it and
-    choose ``layout="best"`` just as they would for the machine.
+    The model also knows the couplers of the backend. The transforms of this package therefore route
+    circuits, and choose ``layout="best"``, as they would for the machine.
 
     Args:
-        backend: A backend of Qiskit, real or fake. Its calibration is read once.
-        qubits: Wire i is the qubit ``qubits[i]``. By default it is qubit i.
+        backend: A Qiskit backend, real or fake. Its calibration is read once.
+        qubits: The physical qubit of each wire: wire i is ``qubits[i]``. By default wire i is qubit
+            i.
         crosstalk: Whether to add the ZZ couplings that the calibration lists. They are coherent
-            errors, so they show what twirling gains. They act between coupled qubits at all
-            times, except during the pair's own entangler.
+            errors, so they show what twirling gains. They act between coupled qubits at all times,
+            except during a two-qubit gate on that pair.
 
     Returns:
-        The model. It refuses a gate on qubits that the backend does not couple.
+        The noise model. It raises an error for a gate on qubits that the backend does not couple.
 
     **Example**
 

@@ -70,9 +70,9 @@ def _require_clifford(gate: Operator) -> None:
         if np.allclose(transfer, transfer.round(), rtol=0, atol=1e-9):
             return
     raise ValueError(
-        f"The infinite-instance limit needs a circuit of one-qubit gates and two-qubit Cliffords, "
-        f"got {gate!r}. Cut it with nrpe.to_cycles, and keep no native gates or mid-circuit "
-        "measurements."
+        "The infinite-instance limit needs a circuit of one-qubit gates and two-qubit Cliffords, "
+        f"got {gate!r}. Convert it with nrpe.to_cycles, without keep_native, and remove any "
+        "mid-circuit measurements."
     )
 
 
@@ -100,8 +100,9 @@ class TwirlLimit:
         first, *errors = noisy_operations([rot], self.model)
         if first is not rot or not set(wires_of(errors)) <= set(rot.wires):
             raise ValueError(
-                "The noise of a one-qubit gate must follow it and stay on its wire, or it falls "
-                f"under the twirls of two cycles; got {[first, *errors]}. {_RUN_INSTANCES}"
+                "The noise of a one-qubit gate must follow it and stay on its wire, since it "
+                f"would otherwise be twirled by two different cycles; got {[first, *errors]}. "
+                f"{_RUN_INSTANCES}"
             )
         return errors
 
@@ -184,7 +185,7 @@ def twirl_model(noise_model: qml.NoiseModel) -> qml.NoiseModel:
     randomized compiling does; twirling each on its own would miss that they add coherently.
 
     The last layer's noise is twirled too, as with ``twirl_readout=True``. Readout noise is left as
-    it is, and channels written in the circuit are not twirled. A model raises an error when it
+    it is, and channels written in the circuit are not twirled. The model raises an error when it
     meets what it cannot express: noise that reaches other wires, one-qubit noise that precedes its
     gate or depends on the angles, or a two-qubit error that cancels a one-qubit error.
     :func:`twirled_signal` has fewer limits.

@@ -19,20 +19,21 @@ _MAX_DEPTH = 10**6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """What :func:`plan` returns. It prints as a summary.
+    """The predictions of :func:`plan`. It prints as a summary.
 
     Attributes:
-        phases: The ideal phases, ascending in (−π, π].
-        weights: The share of each in the signal.
-        dampings: The factor by which each shrinks in one repetition, to first order.
-        shifts: The first-order shift of each, which no number of shots removes. Where the noise
-            splits a phase it is the mean; :func:`phase_shifts` gives the branches.
-        noise_strength: The paper's δ: an upper bound on the diamond norm of the noise of one
-            repetition, summed over its errors.
-        isolation_distances: How far each eigenvalue is from the nearest other one (Eq. S7).
-        survivals: The factors by which the reference's and the target's chance to pass
-            verification shrink in one repetition, or ``None`` without verification.
-        chance_to_pass: The share of shots that pass once noise has mixed the state.
+        phases: The ideal phases, in ascending order within (−π, π].
+        weights: The share of each phase in the signal.
+        dampings: The factor by which each mode shrinks in one repetition, to first order.
+        shifts: The first-order shift of each phase, which more shots do not remove. If the noise
+            splits a phase, this is the mean shift, and :func:`phase_shifts` gives the branches.
+        noise_strength: The paper's δ. It is an upper bound on the diamond norm of the noise in one
+            repetition, summed over all errors.
+        isolation_distances: The distance from each eigenvalue to the nearest other one (Eq. S7).
+        survivals: The factors by which one repetition lowers the probability that the reference,
+            and the target, pass verification. It is ``None`` without verification.
+        chance_to_pass: The share of the shots that pass verification after noise has fully mixed
+            the state.
 
     **Example**
 
@@ -61,12 +62,18 @@ class Plan:
 
     @property
     def convergence_ratio(self) -> float:
-        """δ over half the least isolation distance. Below 1, the theory surely holds (Eq. S8)."""
+        """The ratio of δ to half the smallest isolation distance (Eq. S8).
+
+        If it is below 1, perturbation theory is sure to hold.
+        """
         return float(2 * self.noise_strength / self.isolation_distances.min())
 
     @property
     def extra_mode_ratio(self) -> float:
-        """δ N^(3/2) for N phases. Well below 1, no false mode rivals a true one (Eq. S21)."""
+        """The product δ N^(3/2) for N phases (Eq. S21).
+
+        If it is well below 1, no mode that noise creates is as strong as a true one.
+        """
         return self.noise_strength * len(self.phases) ** 1.5
 
     def precision(self, shots: int, *, max_depth: int | None = None) -> np.ndarray:
@@ -89,7 +96,9 @@ class Plan:
         """
         shots = checked_count("shots", shots)
         if self.dampings.min() <= ROUNDING:
-            raise ValueError("The noise erases a phase in one repetition: no shots can measure it.")
+            raise ValueError(
+                "The noise erases a phase in one repetition, so no number of shots can measure it."
+            )
         depths = np.arange(1, self._checked_depth(max_depth) + 1)[:, None]
         modes = (self.dampings * np.exp(1j * self.phases)) ** depths
         variances = self._passing(depths) - np.abs(modes @ self.weights)[:, None] ** 2 / 2
@@ -132,8 +141,9 @@ class Plan:
         fewest = 2 * len(self.phases)
         if depth is None or not fewest <= depth <= _MAX_DEPTH:
             raise ValueError(
-                f"Give a max_depth from {fewest}, two for each phase, to {_MAX_DEPTH}; got "
-                f"{max_depth}, and the useful depth is {self.useful_depth or 'unlimited'}."
+                f"max_depth must lie between {fewest}, which is two depths for each phase, and "
+                f"{_MAX_DEPTH}, got {max_depth}. The useful depth is "
+                f"{self.useful_depth or 'unlimited'}."
             )
         return depth
 
@@ -141,8 +151,8 @@ class Plan:
         rows = zip(self.phases, self.weights, self.dampings, self.shifts, strict=True)
         return "\n".join(
             [
-                f"Plan: useful depth {self.useful_depth or 'unlimited'}, "
-                f"noise strength δ ≤ {self.noise_strength:.3g}",
+                f"Plan: useful depth {self.useful_depth or 'unlimited'}, noise strength δ ≤ "
+                f"{self.noise_strength:.3g}",
                 "    phase  weight   damping      shift",
                 *(
                     "{:9.5f}  {:.4f}  {:.6f}  {:9.6f}".format(*np.round(row, 6) + 0.0)
@@ -170,14 +180,24 @@ def plan(
     ``2|reference⟩⟨target|``, as verification does. Errors of preparation and readout are left out.
 
     Args:
-        U: As in :func:`phase_shifts`.
-        noise: As in :func:`phase_shifts`.
-        target: As in :func:`phase_shifts`.
-        twirled: As in :func:`phase_shifts`.
-        reference: As in :func:`phase_shifts`.
-        wires: As in :func:`phase_shifts`.
-        verify: As in :func:`~.phase_estimation`. With ``False`` every shot scores, which adds
+        U: The unitary, on up to ten wires. It may be an operator, a list of operators, a quantum
+            function without arguments, or a matrix.
+        noise: A ``qml.NoiseModel`` for the gates of U, or one channel that follows U, or ``None``
+            for no noise. A channel may be an operator, a list of operators, a quantum function
+            without arguments, a unitary matrix or a list of Kraus matrices.
+        target: The state whose phases you want. Give the gates that prepare it from ``|0…0⟩``, or a
+            vector.
+        twirled: Whether to average over infinitely many twirled instances. With ``False``, the
+            gates of U run as written.
+        reference: The eigenstate of U against which the phases are measured, as gates or as a
+            vector. The default is ``|0…0⟩``.
+        wires: The order of the wires in vectors and matrices. By default they are sorted.
+        verify: Whether a shot counts as zero if a wire outside the observables reads 1, as it does
+            by default in :func:`~.phase_estimation`. With ``False`` every shot counts, which adds
             variance.
+
+    Returns:
+        A :class:`Plan`, whose methods convert between shots and precision.
 
     **Example**
 

@@ -46,24 +46,29 @@ def phase_shifts(
 ) -> PhaseShifts:
     """Compute the first-order shift and damping of each phase (the paper's Eqs. S4 and S5).
 
-    A phase is degenerate when other pairs of eigenstates of U have the same difference. Noise may
-    then split it into branches, the eigenvalues of Eq. S5. Those that carry a millionth of its
-    weight or more are reported. If there are more than 128 (32 above six wires), the result holds
-    that many modes that stand for them and give the same signal. Phases that are only nearly
-    degenerate are treated as distinct; :func:`plan` tells if the noise is weak enough for that.
+    A phase is degenerate if other pairs of eigenstates of U have the same phase difference. Noise
+    may then split it into branches, which are the eigenvalues of Eq. S5. Every branch with at least
+    a millionth of the phase's weight is reported. If there are more than 128 branches, or more than
+    32 above six wires, they are replaced by that many modes which give the same signal. Phases that
+    are only nearly degenerate are treated as different. :func:`plan` tells you whether the noise is
+    weak enough for that.
 
     Args:
-        U: An operator, a list of operators, a quantum function without arguments, or a unitary
-            matrix, on up to ten wires.
-        noise: A ``qml.NoiseModel`` for the gates of U, or one channel that follows U, in any form
-            that :func:`has_hermitian_kraus` takes. ``None`` is no noise.
-        target: The state whose phases are wanted: the gates that prepare it from ``|0…0⟩``, or
-            a vector.
-        twirled: Whether to take the limit of infinitely many twirled instances. If not, the gates
-            of U run as written.
-        reference: The eigenstate of U against which phases are measured, in the same forms as
-            ``target``. By default ``|0…0⟩``.
+        U: The unitary, on up to ten wires. It may be an operator, a list of operators, a quantum
+            function without arguments, or a matrix.
+        noise: A ``qml.NoiseModel`` for the gates of U, or one channel that follows U, or ``None``
+            for no noise. A channel may be an operator, a list of operators, a quantum function
+            without arguments, a unitary matrix or a list of Kraus matrices.
+        target: The state whose phases you want. Give the gates that prepare it from ``|0…0⟩``, or a
+            vector.
+        twirled: Whether to average over infinitely many twirled instances. With ``False``, the
+            gates of U run as written.
+        reference: The eigenstate of U against which the phases are measured, as gates or as a
+            vector. The default is ``|0…0⟩``.
         wires: The order of the wires in vectors and matrices. By default they are sorted.
+
+    Returns:
+        A :class:`PhaseShifts`, with one entry for each mode.
 
     **Example**
 

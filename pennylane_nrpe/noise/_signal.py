@@ -36,30 +36,33 @@ def twirled_signal(
     args: Sequence[Any] = (),
     kwargs: Mapping[str, Any] | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Compute what :func:`~.phase_estimation` measures with infinitely many instances.
+    """Compute the signal that :func:`~.phase_estimation` measures with infinitely many instances.
 
-    The limit is exact, and costs one pass over the depths. It covers readout noise, channels
+    The result is exact, and takes one pass over the depths. It includes readout noise, channels
     written in the circuit, and crosstalk of two-qubit gates among up to four wires. The noise of a
-    one-qubit gate must follow the gate, stay on its wire and not depend on its angles.
+    one-qubit gate must come after the gate, stay on its wire, and not depend on its angles.
 
-    The signal is the one that the experiment would report: by default the verified one, where
-    that helps. For the other, pass a QNode under ``phase_estimation(verify=...)``.
+    You get the signal that the experiment would report. By default that is the verified signal, if
+    verification helps. To choose yourself, pass a QNode that has ``phase_estimation(verify=...)``.
 
     Args:
-        qnode: A QNode with one :func:`~.repeat`, with or without :func:`~.phase_estimation`.
-            Its device, with any noise and couplers of its own, and its shots play no part.
-            A ``coupling_map`` of its transform does.
+        qnode: A QNode with one :func:`~.repeat`, with or without :func:`~.phase_estimation`. Its
+            shots and its device are not used, and neither are the noise and the couplers of that
+            device. A ``coupling_map`` of its transform is used.
         noise_model: The noise of the twirled instances.
-        depths: The largest depth L, meaning 1…L, or a sequence of depths.
-        shots: The shots to draw for each depth and quadrature. With ``None`` the values are exact.
-        seed: The seed of the shot noise: anything that ``numpy.random.default_rng`` takes.
+        depths: How often U is repeated. A number L means all depths from 1 to L, and a sequence may
+            have gaps.
+        shots: The number of shots to draw for each depth and each measurement basis. With ``None``
+            the values are exact.
+        seed: The seed of the shot noise. It may be anything that ``numpy.random.default_rng``
+            takes.
         args: The QNode's positional arguments.
         kwargs: The QNode's keyword arguments.
 
     Returns:
         The ``depths``, ``values`` and ``errors`` that :func:`~.fit_phases` takes. The errors are
-        the true standard errors, which are zero without shots. Several probes give a column each;
-        what their errors have in common is left out.
+        the true standard errors, which are zero without shots. Several probes give one column each,
+        and the correlations between their errors are left out.
 
     **Example**
 
@@ -189,6 +192,6 @@ def _check_readout(readout: list[Operator], measured: list[Any], model: qml.Nois
         raise ValueError(f"Readout noise must stay on the measured wires {measured}: {readout}.")
     if not readout and readout_operations(qml.expval(qml.Z(measured[0])), model):
         raise ValueError(
-            "The readout noise of noise_model waits for an expval, but phase estimation measures "
-            "probs. Match it with qml.noise.meas_eq(qml.probs)."
+            "The readout noise of noise_model applies only to expval, but phase estimation "
+            "measures probs. Match it with qml.noise.meas_eq(qml.probs)."
         )

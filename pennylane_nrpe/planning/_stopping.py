@@ -6,24 +6,31 @@ from ._goal import Goal
 
 MOST_STAGES = 5  # for one goal, since each stage waits in a queue
 
-_GO_ON = "To go on, repeat the call with the same checkpoint and a larger budget."
+_GO_ON = "To continue, repeat the call with the same checkpoint and a larger budget."
 _TEXTS = {
-    "precision": "Stopped because every strong level has reached the precision of {precision:g}.",
-    "budget": "Stopped because the budget is spent{short_of}. {remedy}",
+    "precision": (
+        "The run stopped because every strong level has reached the precision of {precision:g}."
+    ),
+    "budget": "The run stopped because the budget is spent.{missed} Advice: {remedy}",
     "noise": (
-        "Stopped{short_of} because the bias from noise outweighs the statistical error, so more "
-        "shots would be wasted. Fewer two-qubit gates in U would help, and so would better qubits."
+        "The run stopped because the bias from noise is larger than the statistical error, so more "
+        "shots would be wasted.{missed} Advice: Use fewer two-qubit gates in U, or better qubits."
     ),
     "time_step": (
-        "Stopped{short_of} because the Trotter error outweighs the others, so more shots would be "
-        "wasted. A shorter time_step would help, if the signal lasts long enough."
+        "The run stopped because the Trotter error is the largest error, so more shots would be "
+        "wasted.{missed} Advice: Use a shorter time_step, if the signal lasts long enough."
     ),
-    "stages": f"Stopped{{short_of}} because {MOST_STAGES} stages have run. {_GO_ON}",
+    "stages": (
+        f"The run stopped because {MOST_STAGES} stages have run.{{missed}} Advice: {_GO_ON}"
+    ),
     "no_signal": (
-        "Stopped because no level stands out from the noise. Check the state and the observables "
-        "on a simulator. If they are right, U has too many gates for this machine."
+        "The run stopped because no level stands out from the noise. Advice: Check the state and "
+        "the observables on a simulator. If they are right, U has too many gates for this machine."
     ),
-    "failed_fit": "Stopped because the fit failed or was interrupted. Repeat the call to go on.",
+    "failed_fit": (
+        "The run stopped because the fit failed or was interrupted. Advice: To continue, repeat "
+        "the call."
+    ),
 }
 
 
@@ -50,13 +57,12 @@ class Stop:
             times = float(f"{self.shortfall:.2g}")
             remedy = f"The precision would take about {times:,g} times this budget. {_GO_ON}"
         elif goal.precision and not self.is_cut_short:
-            remedy = "Even a far larger budget seems unable to reach it."
+            remedy = (
+                "Ask for less precision. Even a far larger budget seems too small for this one."
+            )
         if self.wants_depth:
             remedy += f" The signal lasts beyond max_depth={goal.max_depth}, so raise that too."
-        short_of = (
-            "" if goal.precision is None else f", short of the precision of {goal.precision:g}"
+        missed = (
+            f" It has not reached the precision of {goal.precision:g}." if goal.precision else ""
         )
-        short_of += "," * (bool(short_of) and self.reason != "budget")
-        return _TEXTS[self.reason].format(
-            precision=goal.precision, short_of=short_of, remedy=remedy
-        )
+        return _TEXTS[self.reason].format(precision=goal.precision, missed=missed, remedy=remedy)

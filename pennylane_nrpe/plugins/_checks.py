@@ -65,7 +65,10 @@ def _report(findings: list[Finding], skipped: Collection[str]) -> None:
     if fatal := [finding for finding in found if finding.check in FATAL_CHECKS]:
         raise ValueError(
             "\n".join(finding.message for finding in fatal)
-            + f"\nTo run as it is, give the transform skip_checks={[f.check for f in fatal]}."
+            + (
+                "\nTo run without this check, give the transform "
+                f"skip_checks={[f.check for f in fatal]}."
+            )
         )
     for check, message in found:
         warnings.warn(

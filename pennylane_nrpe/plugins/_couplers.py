@@ -50,9 +50,10 @@ def unrouted_gates(wiring: Wiring, tape: QuantumScript) -> Iterator[Finding]:
     if backwards := [w for w, p in pairs.items() if p not in couplers and p[::-1] in couplers]:
         yield Finding(
             "direction",
-            f"The backend's entangler runs the other way on the wires {backwards}. Qiskit would "
-            "turn it round with four pulses that sit inside the twirl. Turn it round in the "
-            "circuit, where that is free: CNOT([a, b]) is CNOT([b, a]) between Hadamards on both.",
+            f"The backend's two-qubit gate has the opposite direction on the wires {backwards}. "
+            "Qiskit would reverse it with four extra pulses inside the twirl. Reverse it in your "
+            "circuit, where that costs nothing: CNOT([a, b]) equals CNOT([b, a]) with a Hadamard "
+            "on both wires before and after it.",
         )
 
 

@@ -168,6 +168,7 @@ def misread_labels(wires: Sequence[Hashable]) -> Iterator[Finding]:
         yield Finding(
             "wire_labels",
             f"The plugin would run wires={wires} on the qubits {list(range(len(wires)))}. Call "
-            "nrpe.run(qnode), which takes the labels for physical qubits unless the circuit is "
-            "differentiated or measures midway, or the device has a transform of its own.",
+            "nrpe.run(qnode), which uses the labels as physical qubits unless the circuit is "
+            "differentiated or has a mid-circuit measurement, or the device has a transform of "
+            "its own.",
         )

@@ -87,7 +87,7 @@ def native_gates(
         if len(gate.wires) == 2 and not isinstance(gate, qml.Barrier) and not is_native(gate):
             remedy = f"Give the transform entangler={entangler!r}, and leave it out of keep_native."
             raise ValueError(
-                f"{gate} is no native gate of {machine}. "
+                f"{gate} is not a native gate of {machine}. "
                 + (remedy if entangler else "Write U with the machine's own two-qubit gate.")
             )
     return [_as_rot(gate) if _needs_angles(gate, is_native) else gate for gate in gates]

@@ -38,12 +38,12 @@ def unknown_compiler(subject: str, tape: QuantumScript) -> Finding:
     """Return the advice for a provider whose compiler cannot be seen from here."""
     return Finding(
         "unknown_device",
-        f"{subject} that this package does not know, and neither does it know the limits of its "
-        "jobs. If the provider compiles circuits, it may cancel repetitions and twirls, and leave "
-        "a wrong phase with small error bars. To check, sweep a U of two CZs on the same wires. "
-        "The provider's record of a circuit of depth L must hold at least 2L two-qubit gates, and "
-        f"on hardware the signal must fade with the depth. This call's deepest circuit has "
-        f"{_entanglers(tape):,} two-qubit gates before any compiler.",
+        f"{subject} that this package does not know, so the limits of its jobs are not checked. "
+        "If the provider compiles circuits, it may cancel repetitions and twirls, and leave a "
+        "wrong phase with small error bars. To check this, run an experiment whose U is two CZs "
+        "on the same wires. The provider's record of a circuit of depth L must hold at least 2L "
+        "two-qubit gates, and on hardware the signal must fade with the depth. This call's "
+        f"deepest circuit has {_entanglers(tape):,} two-qubit gates before any compiler.",
     )
 
 

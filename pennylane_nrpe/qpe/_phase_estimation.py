@@ -46,48 +46,77 @@ def phase_estimation(
     damping: float | str | None = None,
     skip_checks: bool | Collection[str] = False,
 ) -> Batch:
-    """Estimate the eigenphases of the unitary that :func:`repeat` marks.
+    """Estimate the eigenphases of the unitary U that :func:`repeat` marks.
 
-    The circuit prepares (reference + target)/√2, repeats U and returns the real and the
-    imaginary part of the signal as two expectation values. One expectation value gives phase
-    differences, in ± pairs. Further pairs are further probes, which are fitted together. The
-    QNode's shots are the budget of one depth and one quadrature, which instances and probes
-    share. If the fit fails, the result still holds the signal, and the reason.
+    The circuit must prepare (reference + target)/√2, where the reference is an eigenstate of U. It
+    then calls :func:`repeat`, and returns two expectation values, usually of X and Y on one wire.
+    They are the real and the imaginary part of the signal. A single expectation value gives the
+    differences between phases, in ± pairs. Each further pair is a further probe, and all probes are
+    fitted together.
+
+    The QNode's ``shots`` is the number of shots for each depth and each measurement basis. The
+    twirled instances and the probes share them. If the fit fails, the result still holds the
+    measured signal, and the reason.
 
     Args:
         tape: A QNode or a tape with exactly one :func:`repeat`.
-        depths: The largest depth L, meaning 1…L, or a sequence of depths.
-        num_instances: Twirled instances at each depth; 0 runs U's gates exactly as written.
-        seed: As in :func:`randomized_compile`. The int used is kept in the result's settings.
-        num_phases: How many phases to report. By default, all that the data supports.
-        pairs: Whether consecutive expectation values are the real and imaginary part of one
-            signal. With ``False``, each is a real signal.
-        twirl_readout: Flip the measured bits in half of the circuits, so that asymmetric
-            readout errors add no false phase at 0. This holds for ``num_instances=0`` too.
-        verify: Whether to score zero for shots in which a wire outside the observables reads 1,
-            which removes most of the bias that noise causes. By default all wires are read, a
-            simple preparation of the others is undone, and the verified fit is reported unless
-            it loses a phase or much precision. ``True`` always reports it, and adds no gate.
-            ``False`` reads the observables' wires alone. Several probes need circuits of their
-            own to be verified, so by default that takes 1,000 shots for each.
-        sampling: As in :func:`randomized_compile`.
-        twirl_idle: As in :func:`randomized_compile`.
-        entangler: As in :func:`randomized_compile`.
-        keep_native: As in :func:`randomized_compile`.
-        layout: ``"best"`` chooses the qubits on which the calibration promises the most signal.
-            By default the circuit stays on the qubits that the device names.
-        coupling_map: The pairs of wires that a two-qubit gate may join. By default the device's
-            own couplers are used, if it tells them. A U that needs others is routed once, before
-            the twirl, so that every repetition is the same.
-        method: As in :func:`fit_phases`.
-        real_weights: As in :func:`fit_phases`.
-        damping: As in :func:`fit_phases`.
-        skip_checks: As in :func:`randomized_compile`. ``"reference"`` accepts a reference that is
-            not an eigenstate of U.
+        depths: How often U is repeated. A number L means all depths from 1 to L. A sequence may
+            have gaps.
+        num_instances: The number of twirled circuits at each depth. Multiples of 16 work best. With
+            0, the gates run exactly as written, with no twirls.
+        seed: The seed of the random twirls. An int or a ``numpy.random.SeedSequence`` gives the
+            same twirls at every call. A ``numpy.random.Generator`` or ``None`` gives new twirls at
+            every call. The result's ``settings`` keep the seed that was used.
+        num_phases: How many phases to report. By default the fit finds this number itself.
+        pairs: Whether consecutive expectation values are the real and the imaginary part of one
+            signal. With ``False``, each expectation value is a real signal.
+        twirl_readout: Whether to flip the measured bits in half of the circuits, and to undo that
+            in the results. Otherwise, a qubit that misreads 1 more often than 0 adds a false phase
+            at 0. This also applies with ``num_instances=0``.
+        verify: Whether a shot counts as zero if any wire outside the observables reads 1. This
+            removes most of the bias that noise causes. By default, all wires are measured, a simple
+            preparation of the other wires is undone, and the verified fit is reported unless it
+            loses a phase or much precision. With ``True``, the verified fit is always reported, and
+            no gate is added. With ``False``, only the wires of the observables are measured.
+            Several probes need separate circuits to be verified, which by default is done only if
+            each probe gets at least 1,000 shots.
+        sampling: How the twirls are drawn. With ``"balanced"``, the instances use every twirl of
+            every gate equally often. With ``"independent"``, each twirl is drawn on its own, as in
+            the paper.
+        twirl_idle: Whether to also twirl the wires that have no gate in a layer of two-qubit gates.
+            This treats their idling errors and crosstalk, but it adds a one-qubit gate to each of
+            them.
+        entangler: The two-qubit gate to which all others are converted: ``"CNOT"``, ``"CZ"``,
+            ``"ECR"``, ``"ZZ"`` or ``"MS"``. The last two are ``IsingZZ(π/2)`` and ``IsingXX(π/2)``.
+            By default, Clifford gates stay as they are. A device that is sent native gates always
+            gets the two-qubit gate of its machine.
+        keep_native: The two-qubit gates that are not decomposed, such as ``[qml.IsingZZ]``, or
+            ``True`` for all that are not Clifford gates. This saves gates, but such a gate can be
+            twirled only with the Paulis that commute with it.
+        layout: With ``"best"``, the circuit runs on the qubits where it loses the least signal,
+            according to the calibration of the machine. By default it stays on the qubits that the
+            device names.
+        coupling_map: The pairs of wires that a two-qubit gate may join, such as ``[(0, 1), (1,
+            2)]``. Gates on other pairs are routed with SWAPs before the twirl. By default, the
+            couplers of the device are used, if it reports them. U is routed once, so all of its
+            repetitions have the same gates.
+        method: How the signal is fitted: ``"least_squares"``, ``"matrix_pencil"`` or ``"fourier"``.
+            The last two are less precise, and are meant for comparisons.
+        real_weights: Whether the fit keeps the weights real, as the paper does. This makes the
+            error bars about half as large, but errors of preparation and readout can then shift the
+            phases.
+        damping: What you know about the decay. Give ``"shared"`` if all modes decay equally fast,
+            or the factor by which they all shrink in one repetition. This helps the fit to separate
+            close levels, which otherwise look like one level that decays fast. By default each mode
+            has its own damping.
+        skip_checks: The names of the checks that are not made before the run, such as
+            ``["many_jobs"]``, or ``True`` to skip all of them. Each error and warning of a check
+            gives its name. Skipping ``"reference"`` accepts a reference that is not an eigenstate
+            of U.
 
     Returns:
-        A QNode that returns a :class:`PhaseEstimate`; for a tape, the circuits and the function
-        that turns their results into one.
+        A QNode that returns a :class:`PhaseEstimate`. For a tape, it returns the circuits, and the
+        function that turns their results into an estimate.
 
     **Example**
 

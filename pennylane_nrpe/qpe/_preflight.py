@@ -24,7 +24,7 @@ def check_qnode(caller: Caller, tape: QuantumScript) -> None:
     """Refuse now what the QNode would trip over after the shots are spent."""
     if qml.compiler.active():
         raise ValueError(
-            "phase_estimation cannot run under qml.qjit: its fit is no compiled function. Call "
+            "phase_estimation cannot run under qml.qjit, because its fit cannot be compiled. Call "
             "the QNode without qjit."
         )
     if caller.qnode is None or not caller.spends_shots:

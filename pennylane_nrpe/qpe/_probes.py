@@ -36,7 +36,7 @@ class Probe:
         if len(wires) > _MAX_SCORED_WIRES:
             raise ValueError(
                 f"The observables span {len(wires)} wires, above the limit of "
-                f"{_MAX_SCORED_WIRES}. Un-prepare the state with gates, and measure one wire."
+                f"{_MAX_SCORED_WIRES}. Undo the preparation with gates, and measure one wire."
             )
         scores = [qml.math.expand_vector(basis.scores, basis.wires, wires) for basis in bases]
         return cls(list(observables), [basis.gates for basis in bases], wires.tolist(), scores)

@@ -73,8 +73,8 @@ class Readouts:
             if all(_meets_same_noise(narrow, wide, model) for model in self.noise_models or ()):
                 return wide
         return (
-            f"the noise model would not treat a readout of all {len(wires)} wires as it treats "
-            f"{narrow}; match both qml.probs and qml.counts, on any wires"
+            f"the noise model treats a measurement of all {len(wires)} wires differently from "
+            f"{narrow}. Let it match both qml.probs and qml.counts, on any wires"
         )
 
     def _ordered(self, wires: Sequence[Hashable]) -> list[Hashable]:

@@ -78,15 +78,17 @@ def _is_same(new: Any, old: Any) -> bool:
 
 
 def repeat(U: Callable[..., Any] | Operator, /, *args: Any, **kwargs: Any) -> Operator:
-    """Mark the unitary that :func:`phase_estimation` repeats. With no sweep it is U once.
+    """Mark the unitary U that :func:`phase_estimation` repeats.
+
+    In a QNode without ``phase_estimation``, it applies U once.
 
     Args:
         U: A quantum function, an operator or a template.
-        *args: Passed to ``U`` if it is a function.
-        **kwargs: Passed to ``U`` if it is a function.
+        *args: The arguments of ``U``, if it is a function.
+        **kwargs: The keyword arguments of ``U``, if it is a function.
 
     Returns:
-        The operator that holds U's gates.
+        An operator that holds the gates of U.
 
     **Example**
 

@@ -66,7 +66,10 @@ def _obstacle(experiment: Experiment, set_up: SetUp, shots: int | None, groups: 
     """Return why the default does not verify. ``groups`` of probes could share circuits."""
     count = len(experiment.probes)
     if experiment.measures_midway:
-        return "the circuit measures midway, which leaves its wires in no known state"
+        return (
+            "the circuit has a mid-circuit measurement, so the final state of its wires is not "
+            "known"
+        )
     if count > 1 and not set_up.verifies_whole_signal:
         return (
             "several probes are verified only if they are pairs, and |0…0⟩ is known to be the "
@@ -74,7 +77,7 @@ def _obstacle(experiment: Experiment, set_up: SetUp, shots: int | None, groups: 
         )
     if groups < count and shots and shots < count * _SHOTS_TO_VERIFY:
         return (
-            f"with under {count * _SHOTS_TO_VERIFY:,} shots, {count} probes gain more by sharing "
-            "their circuits"
+            f"with fewer than {count * _SHOTS_TO_VERIFY:,} shots, {count} probes gain more by "
+            "sharing their circuits"
         )
     return None

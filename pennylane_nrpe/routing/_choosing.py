@@ -45,9 +45,10 @@ def _on_best(problem: Problem, target: Target) -> Plan:
         raise Unroutable(
             f"layout='best' cannot choose the qubits of {name} here, since the circuits must keep "
             "the device's own wires. For a simulator, use nrpe.mixed, or declare no wires. On a "
-            "provider's device, a call is left to the plugin if it is differentiated, measures "
-            "midway or has no single number of shots, and if a transform is applied to the device. "
-            "In other cases, call nrpe.run(qnode). Or leave out layout, and name the qubits."
+            "provider's device, a call is left to the plugin if it is differentiated, has a "
+            "mid-circuit measurement or has a shot vector, or if a transform is applied to the "
+            "device. In other cases, call nrpe.run(qnode). Or leave out layout, and name the "
+            "qubits."
         )
     plan = on_best_qubits(problem, target.machine, target.choice)
     if plan is None:
@@ -63,8 +64,8 @@ def _on_named(problem: Problem, target: Target, wires: Sequence[Hashable]) -> Pl
     wiring, machine = target.wiring, target.machine
     if lacking := [wire for wire in wires if wiring.qubit(wire) not in machine.qubits]:
         raise Unroutable(
-            f"The wires {lacking} are no qubits of {machine.name}. Name its qubits on the device, "
-            "or pass layout='best'."
+            f"The wires {lacking} are not qubits of {machine.name}. Name its qubits on the "
+            "device, or pass layout='best'."
         )
     qubits: list[int] = list(map(wiring.qubit, wires))  # type: ignore[arg-type]
     spares = [wiring.named.values(), machine.qubits][: 1 + target.reaches_all]
@@ -89,9 +90,9 @@ def _warn_of_detour(plan: Plan, qubits: list[int], target: Target) -> None:
     if dead and len(plan.qubits) > len(qubits) and "detour" not in target.skipped:
         warnings.warn(
             f"{target.machine.name} reports the coupler of the qubits {dead[0]} as out of order. "
-            f"The gates go round it through the qubits {list(plan.qubits[len(qubits) :])}, which "
-            "loses much signal. Choose other qubits, or pass layout='best'. To silence this, give "
-            "the transform skip_checks=['detour'].",
+            "The gates avoid it by passing through the qubits "
+            f"{list(plan.qubits[len(qubits) :])}, which loses much signal. Choose other qubits, "
+            "or pass layout='best'. To silence this, give the transform skip_checks=['detour'].",
             DeviceWarning,
             stacklevel=2,
         )

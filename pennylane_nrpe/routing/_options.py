@@ -39,7 +39,7 @@ def checked_coupling_map(coupling_map: Any) -> list[tuple[Hashable, ...]] | None
     entries = list(coupling_map) if is_listed else [coupling_map]
     pairs = list(map(_pair, entries))
     if not is_listed or None in pairs:
-        fault = f", of which {entries[pairs.index(None)]!r} is no such pair" if is_listed else ""
+        fault = f", of which {entries[pairs.index(None)]!r} is not such a pair" if is_listed else ""
         raise ValueError(
             "coupling_map must list pairs of two different wires, such as [(0, 1), (1, 2)], got "
             f"{reprlib.repr(entries if is_listed else coupling_map)}{fault}."

@@ -21,7 +21,7 @@ from .fitting._starts import fourier_spectrum
 from .result._cost import Cost, all_qubits, total_cost
 from .result._figures import new_figure
 from .result._files import as_document, from_document
-from .result._format import qubits_note, unfinished_note
+from .result._format import closing_notes, depths_in_words, on_qubits, unfinished_note
 from .result._json import (
     array_in,
     check_format,
@@ -63,9 +63,11 @@ __all__ = [
     "check_verify",
     "checked_damping",
     "checked_marks",
+    "closing_notes",
     "combine",
     "counted",
     "decimals",
+    "depths_in_words",
     "draw_marks",
     "encode",
     "estimate_from_signal",
@@ -82,7 +84,7 @@ __all__ = [
     "minimum_depths",
     "naming_damage",
     "new_figure",
-    "qubits_note",
+    "on_qubits",
     "read_document",
     "reports_verified",
     "require_same_length",

@@ -28,22 +28,24 @@ def combine(*estimates: PhaseEstimate) -> PhaseEstimate: ...
 @overload
 def combine(*estimates: Other) -> Other: ...
 def combine(*estimates: Any) -> Any:
-    """Fit several runs of one U together: more depths, more shots, other probes, another day.
+    """Fit several runs of the same U together.
 
-    Runs of the same probe share its weights, up to a contrast of their own, so the readout may
-    have changed between them. So may the decay. A :class:`~.FitWarning` says if the runs disagree,
-    or if they share their twirls.
+    The runs may have different depths, shots and probes, and may come from different days. Runs of
+    the same probe share its weights, but each may have its own contrast and decay, so the readout
+    and the noise may have changed between them. A :class:`~.FitWarning` tells you if the runs
+    disagree, or if they used the same twirls.
 
     Args:
-        *estimates: Results of :func:`~.phase_estimation`, :func:`~.fit_phases` or ``combine``. One
-            whose own fit failed for want of depths still counts. Options of the fit on which all
-            agree carry over; set others with ``refit``. Results of
-            :func:`~.energy_estimation` with one Hamiltonian, state and step combine too.
+        *estimates: Results of :func:`~.phase_estimation`, :func:`~.fit_phases` or ``combine``. A
+            result can be used even if it had too few depths for a fit of its own. The options of
+            the fit that all of them share are used again, and you can set others with ``refit``.
+            Results of :func:`~.energy_estimation` can be combined too, if they have the same
+            Hamiltonian and state.
 
     Returns:
-        The joint estimate. Its ``runs`` hold what each run measured. Its ``signal`` lists their
-        depths one run after another, each scaled to the first's contrast, with a column for each
-        probe if there are several.
+        The combined estimate. Its ``runs`` hold what each run measured. Its ``signal`` lists the
+        depths of one run after another, scaled to the contrast of the first run, and has a column
+        for each probe if there are several.
 
     Raises:
         ValueError: If a run is given twice, or if real and complex signals are mixed.
@@ -111,8 +113,8 @@ def _signals(measured: Signal | Verification) -> list[Signal]:
 def _check_runs(runs: Sequence[_Run]) -> None:
     if len({_signals(measured)[0].is_real for measured, _ in runs}) > 1:
         raise ValueError(
-            "combine got real and complex signals. Real ones hold differences of phases, so "
-            "combine each kind apart."
+            "combine got real and complex signals. Real signals hold differences of phases, so "
+            "combine the two kinds separately."
         )
     for (i, first), (j, second) in itertools.combinations(enumerate(runs, start=1), 2):
         pairs = itertools.product(_signals(first[0]), _signals(second[0]))

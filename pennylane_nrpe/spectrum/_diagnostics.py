@@ -14,7 +14,7 @@ from ._arrays import ReadOnlyArrays
 
 
 class FitWarning(UserWarning):
-    """The category of the warnings about a fit; ``estimate.diagnostics.warnings`` keeps them.
+    """A warning that a result is doubtful. ``estimate.diagnostics.warnings`` keeps its text.
 
     **Example**
 
@@ -53,39 +53,45 @@ def _empty() -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics(ReadOnlyArrays):
-    """The checks of a fit. What does not apply is ``None``.
+    """The results of the checks of a fit. An attribute that does not apply is ``None``.
 
     Attributes:
-        reduced_chi_square: χ² per degree of freedom, if the errors were known.
-        degrees_of_freedom: Measured numbers less fitted parameters.
-        poor_fit: Whether the errors cannot explain the residuals. The bars are then widened.
-        unresolved: The reported phases that have, or may hide, a close neighbour.
+        reduced_chi_square: χ² per degree of freedom, if the errors of the signal were known.
+        degrees_of_freedom: The number of measured values minus the number of fitted parameters.
+        poor_fit: Whether the residuals are too large for the errors. The error bars are then
+            widened.
+        unresolved: The reported phases that may have a neighbour too close to separate.
         insignificant: The reported phases that noise alone could have produced.
-        ambiguous: The reported phases for which a distant value may fit as well.
+        ambiguous: The reported phases for which a distant value may fit equally well.
         not_positive: The reported phases of an experiment whose weights are not positive.
-        alias_period: Phases are known modulo this, if the depths have a common stride.
-        useful_depth: 4 / log(1 / g) of the longest-lived mode, if its decay is measurable.
-        twirl_share: The share of the phases' variance that comes from the finite set of twirls.
-        limited_by: ``"shots"`` or ``"instances"``, whichever would help more; or ``"noise"``, if
-            its bias outweighs both.
-        drift_p_value: The chance that a steady device shows as strong a trend in time.
+        alias_period: If all depths lie a multiple of some number apart, the phases are known only
+            modulo this value.
+        useful_depth: The depth beyond which little is gained. It is 4 / log(1 / g) for the mode
+            that lives longest, if its decay can be measured.
+        twirl_share: The share of the variance of the phases that comes from using only a finite
+            number of twirled instances.
+        limited_by: ``"shots"`` or ``"instances"``, whichever would help more. It is ``"noise"`` if
+            the bias from noise is larger than the statistical error.
+        drift_p_value: The probability that a stable device shows a trend in time as strong as this
+            one.
         damping_errors: The standard errors of the dampings.
-        weight_errors: The standard errors of the weights' magnitudes.
+        weight_errors: The standard errors of the magnitudes of the weights.
         extra_phases: The phases of the modes that were fitted but not reported.
-        extra_dampings: Their dampings.
-        extra_weights: Their weights.
+        extra_dampings: The dampings of those modes.
+        extra_weights: The weights of those modes.
         warnings: The text of each :class:`~.FitWarning`.
         verified: Whether the verified signal was fitted, if there were other wires to verify.
-        verification_reason: Why it was, or was not.
+        verification_reason: Why that signal was fitted, or why not.
         bad_reference: Whether the reference was found not to be an eigenstate of U.
-        gaussian_depths: For each phase, the T of a factor exp(−(L/T)²) in its decay; infinite
-            where the decay is exponential.
-        extra_gaussian_depths: The same for the extra modes.
-        too_fast: The reported phases that decay faster than the others, or than noise explains.
+        gaussian_depths: For each phase, the T of a factor exp(−(L/T)²) in its decay. It is infinite
+            if the decay is exponential.
+        extra_gaussian_depths: The same for the modes that are not reported.
+        too_fast: The reported phases that decay faster than the others, or faster than the noise
+            explains.
         bad_points: The positions in ``signal`` of the points that the fit left out.
         detection_limit: The weight below which a further phase could have been missed.
-        candidate_phases: A phase, or ± pair, that fell just short of being reported.
-        candidate_weights: Its weight.
+        candidate_phases: A phase, or a ± pair, that was just too weak to be reported.
+        candidate_weights: The weight of that phase.
         warning_kinds: The kind of each of the ``warnings``, such as ``"poor_fit"``.
     """
 

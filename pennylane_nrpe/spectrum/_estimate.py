@@ -27,46 +27,54 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseEstimate(Record):
-    """The phases of a signal Σ p g^L exp(iλL), with error bars.
+    """The phases of a signal Σ p g^L exp(iλL), with their error bars.
 
     :func:`~.fit_phases` and :func:`~.phase_estimation` return it. It prints as a table, and its
     arrays are read-only.
 
     Attributes:
-        phases: The phases λ in radians, ascending in (−π, π].
-        phase_errors: Their statistical standard errors, from shots and the scatter of the twirls.
-        systematic_errors: The estimated size of the bias that noise gives each phase. Zero for
-            :func:`~.fit_phases`, which knows nothing of the experiment.
-        total_errors: Both in quadrature; ±1.96 of them is a 95% interval for the true phase.
-        resolutions: For each phase, a 95% upper limit on the rms spread of the levels that may
-            hide under it. The error bars are those of the levels' weighted mean.
-        dampings: The factors g, by which each mode shrinks in one repetition.
-        weights: The weights p: complex, or real if ``real_weights`` was set. Of several signals
-            they have the shape (phases, signals), and need not be positive.
-        signal: What was fitted. It unpacks as ``depths, values, errors``, and also holds the
-            ``instance_values`` of a twirled experiment.
-        verification: If other wires were read: the ``plain`` and the ``verified`` signal, and the
-            share of shots that ``passed`` at each depth. Otherwise ``None``.
+        phases: The phases λ in radians, in ascending order within (−π, π].
+        phase_errors: Their statistical standard errors, from shot noise and from the differences
+            between the twirled instances.
+        systematic_errors: The estimated size of the bias that noise gives each phase. It leaves out
+            the noise of the gates for :func:`~.fit_phases`, which knows nothing about the
+            experiment.
+        total_errors: The root of the sum of the squares of both errors. These are the error bars to
+            publish: ±1.96 times a bar is a 95% interval for the true phase.
+        resolutions: A reported phase may consist of several levels that are too close to separate.
+            This is a 95% upper limit on their rms spread. The error bar is that of their weighted
+            mean.
+        dampings: The factors g by which the modes shrink in one repetition.
+        weights: The weights p. They are complex unless ``real_weights`` was set. With several
+            signals they have the shape (phases, signals), and need not be positive.
+        signal: The data that was fitted. It unpacks as ``depths, values, errors``, and it also
+            holds the ``instance_values`` of a twirled experiment.
+        verification: If other wires were measured too, this holds the ``plain`` and the
+            ``verified`` signal, and the share of the shots that ``passed`` at each depth. Otherwise
+            it is ``None``.
         settings: The options of the fit and of the experiment.
-        diagnostics: The checks of the fit, among them the text of its ``warnings``.
-        spent: The circuits and shots that were measured, as a :class:`~.Cost`; or ``None`` if
+        diagnostics: The results of the checks of the fit, including the whole text of its
+            ``warnings``.
+        spent: The circuits and shots that were measured, as a :class:`~.Cost`. It is ``None`` if
             they are not known.
-        runs: What each run measured, if this comes from :func:`~.combine`; or each stage, if it
-            comes from :func:`~.run_until`. Otherwise it is empty.
+        runs: What each run of :func:`~.combine`, or each stage of :func:`~.run_until`, has
+            measured. For other results it is empty.
         stages: The stages of :func:`~.run_until`, and why it stopped. ``stages.plot()`` draws the
-            error against the spending. Any other result has no stages.
-        failure: ``None``, or why the fit failed. There are then no phases, but ``signal`` is whole.
+            error against what was spent. For other results it is empty.
+        failure: The reason why the fit failed, or ``None``. A failed fit has no phases, but
+            ``signal`` still holds all the data.
 
     **Example**
 
     >>> depths = np.arange(1, 21)
     >>> estimate = nrpe.fit_phases(depths, (0.95 * np.exp(0.3j)) ** depths, errors=0.01)
     >>> print(estimate)
-    PhaseEstimate: 1 phase from 20 depths (1 to 20)
+    PhaseEstimate: 1 phase
           phase (rad)  resolution  damping  weight
     0.30000 ± 0.00067       0.023  0.95000  1.0000
-    χ²/dof = 0.00 with 36 degrees of freedom.
-    A phase of weight under 0.023 could have been missed.
+    The signal was measured at 20 depths (1 to 20).
+    The fit has χ²/dof = 0.00, with 36 degrees of freedom.
+    A phase with a weight below 0.023 could have been missed.
     """
 
     @classmethod
@@ -97,13 +105,13 @@ class PhaseEstimate(Record):
         )
 
     def distances(self, exact_phases: ArrayLike) -> np.ndarray:
-        """The distance on the circle from each exact phase to the nearest estimated one.
+        """Return the distance on the circle from each exact phase to the nearest estimated phase.
 
         Args:
-            exact_phases: Phases in radians.
+            exact_phases: The phases to compare with, in radians.
 
         Returns:
-            An array of the same shape. With no estimated phases, every distance is infinite.
+            An array of the same shape. If no phase was found, every distance is infinite.
 
         **Example**
 
@@ -115,16 +123,16 @@ class PhaseEstimate(Record):
         return circular_distances(exact, self.phases).min(axis=-1, initial=np.inf)
 
     def depth_to_resolve(self, splitting: float) -> np.ndarray:
-        """The depth at which each line would come apart, if it were two equal levels.
+        """Return the depth that would separate each phase, if it were two levels of equal weight.
 
-        This is the least L for which a fit of the depths 1…L, each measured as precisely as
-        these, reports two phases in about nine runs of ten.
+        This is the smallest L for which a fit of the depths 1 to L reports two phases in about nine
+        runs out of ten. It assumes that each depth is measured as precisely as in this result.
 
         Args:
             splitting: The distance between the two levels, in radians.
 
         Returns:
-            A depth for each phase. It is infinite where the signal fades first, and only more
+            A depth for each phase. It is infinite if the signal decays too early. Then only more
             shots or less noise would help.
 
         **Example**
@@ -151,11 +159,14 @@ class PhaseEstimate(Record):
         return np.array([depth_to_resolve(float(splitting), depth, *line) for line in lines])
 
     def refit(self, **options: Any) -> "PhaseEstimate":
-        """Fit the same signal again, with no new measurement.
+        """Fit the same signal again with other options. Nothing is measured.
 
         Args:
-            **options: Keyword options of :func:`~.fit_phases`, or ``verify`` to switch between the
-                plain and the verified signal. The others stay as they were.
+            **options: The options to change. ``num_phases`` is the number of phases to report,
+                ``method`` the kind of fit, ``real_weights`` whether the weights are kept real,
+                ``extra_modes`` whether modes may be fitted without being reported, and ``damping``
+                what is known about the decay. :func:`~.fit_phases` lists their values. ``verify``
+                chooses between the plain and the verified signal.
 
         Returns:
             A new estimate.
@@ -202,20 +213,20 @@ class PhaseEstimate(Record):
     ) -> "tuple[Figure, Sequence[Axes]]":
         """Draw the signal with its fit and residuals, and the spectrum with the phases marked.
 
-        The spectrum shows each fitted line as one clean peak, on top of the Fourier amplitude of
-        the residuals. Gaps in the depths therefore add no side lobes. Of several signals the
-        strongest is drawn, and a map of the weights by phase and signal.
+        The spectrum shows each fitted mode as one clean peak, on top of the Fourier amplitude of
+        the residuals. Gaps in the depths therefore add no side lobes. If there are several signals,
+        the plot shows the strongest one, and a map of the weights by phase and signal.
 
         Args:
-            axes: Two Matplotlib axes, for the signal and the spectrum; a third takes the
-                residuals, and a fourth the map. Pass those of an earlier call to overlay two
-                estimates. By default a new figure is made.
+            axes: Two Matplotlib axes, for the signal and the spectrum. A third one is used for the
+                residuals, and a fourth one for the map. Pass the axes of an earlier call to draw
+                two estimates in one figure. By default a new figure is made.
             label: The name of this estimate in the legend.
-            color: Its colour; by default the next of the axes' cycle.
-            exact: Known phases, to mark in the spectrum.
+            color: The colour of this estimate. By default Matplotlib chooses it.
+            exact: Known phases, which are marked in the spectrum.
 
         Returns:
-            The figure, and the axes of the signal and the spectrum, or those that were given.
+            The figure and its axes for the signal and the spectrum, or the axes that were given.
 
         **Example**
 
@@ -228,10 +239,10 @@ class PhaseEstimate(Record):
         return plot_estimate(self, axes, label, color, exact)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write everything to a JSON file. An existing file is replaced whole, or not at all.
+        """Write the result and its measured data to a JSON file.
 
         Args:
-            path: Where to write.
+            path: The file to write. An existing file is replaced only when the new one is complete.
 
         **Example**
 
@@ -247,10 +258,10 @@ class PhaseEstimate(Record):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "PhaseEstimate":
-        """Read what :meth:`save` wrote; see there for an example. Nothing is fitted again.
+        """Read a file that :meth:`save` has written. Nothing is fitted again.
 
         Args:
-            path: The file.
+            path: The file to read.
 
         Returns:
             The estimate as it was saved.

@@ -33,41 +33,46 @@ def fit_phases(
     extra_modes: bool = True,
     damping: float | str | None = None,
 ) -> PhaseEstimate:
-    """Find the phases λ of a signal Σ p g^L exp(iλL).
+    """Find the phases λ in a signal Σ p g^L exp(iλL) that you have measured yourself.
 
-    The fit needs no starting values and finds the number of modes itself. Whatever is doubtful
-    about the result is issued as a :class:`~.FitWarning`, and printed with it.
+    Each term is called a mode, and has a weight p and a damping g. The fit needs no starting
+    values, and it finds the number of modes itself. Anything doubtful about the result is issued as
+    a :class:`~.FitWarning`, and is printed with it.
 
     Args:
-        depths: The non-negative integer L of each value, in any order, with any gaps
-            and repeats.
-        values: ⟨X⟩ + i⟨Y⟩ at each depth. Real values give
-            phases in ± pairs. Points that a NumPy masked array hides are left out. With the
-            shape (depths, signals), all signals share their phases and dampings, and each has
-            weights of its own.
-        errors: The standard error of each quadrature: one number, or one for each value. Complex
-            errors give the real and the imaginary part each their own. Zeros count as the
-            smallest of the others. With ``None`` they come from the residuals, and are equal
-            within a signal. The errors of different signals are taken to be independent.
-        num_phases: How many of the dominant phases to report; a ± pair counts as two and is
-            never split. With ``None``, all that stand out from the noise, except for the weak
-            ones that gate noise creates, which go to ``diagnostics.extra_phases``. If the data
-            shows fewer peaks, the likeliest lines are split, with a warning.
-        method: ``"least_squares"``, ``"matrix_pencil"`` or ``"fourier"``. The last two are less
-            precise, and serve for comparison.
-        real_weights: Whether to keep the weights p real, as the paper does. That about halves
-            the error bars, but lets preparation and readout errors shift the phases.
-        extra_modes: Whether to fit further modes, without reporting them, where the data
-            supports them. ``False`` fits exactly ``num_phases`` exponentials to all points.
-        damping: ``"shared"`` if all modes decay alike, or the factor by which they all shrink in
-            one repetition. Close levels can then no longer pass for one that decays fast.
+        depths: The number of repetitions L for each value. These are whole numbers from 0 up, in
+            any order, and they may have gaps and repeats.
+        values: ⟨X⟩ + i⟨Y⟩ at each depth. Real values give phases in ± pairs. Masked points of a
+            NumPy masked array are left out. An array of the shape (depths, signals) holds several
+            signals, which share their phases and dampings but have their own weights.
+        errors: The standard error of the real and of the imaginary part, as one number or as one
+            number for each value. A complex error gives the two parts different errors. An error of
+            zero is replaced by the smallest of the others. With ``None``, the errors are estimated
+            from the residuals, and are equal within each signal. The errors of different signals
+            are assumed to be independent.
+        num_phases: How many of the strongest phases to report. A ± pair counts as two and is never
+            split. By default, all phases are reported that stand out from the noise, except for the
+            weak modes that gate noise creates, which go to ``diagnostics.extra_phases``. If you ask
+            for more phases than the data shows, the fit splits the lines that are most likely to be
+            pairs, and warns.
+        method: How the signal is fitted: ``"least_squares"``, ``"matrix_pencil"`` or ``"fourier"``.
+            The last two are less precise, and are meant for comparisons.
+        real_weights: Whether the fit keeps the weights real, as the paper does. This makes the
+            error bars about half as large, but errors of preparation and readout can then shift the
+            phases.
+        extra_modes: Whether the fit may include further modes, without reporting them, if the data
+            supports them. With ``False``, exactly ``num_phases`` modes are fitted to all points.
+        damping: What you know about the decay. Give ``"shared"`` if all modes decay equally fast,
+            or the factor by which they all shrink in one repetition. This helps the fit to separate
+            close levels, which otherwise look like one level that decays fast. By default each mode
+            has its own damping.
 
     Returns:
         The phases with their error bars, dampings, weights and diagnostics.
 
     Raises:
-        ValueError: If the arrays hold NaN, differ in length or are too short, or if an option
-            has a value that makes no sense.
+        ValueError: If the arrays hold NaN, differ in length or are too short, or if an option has a
+            value that is not allowed.
         TypeError: If an argument has the wrong type.
 
     **Example**

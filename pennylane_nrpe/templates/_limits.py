@@ -33,5 +33,5 @@ def check_sweep_size(templates: Templates, depths: Sequence[int], instances: int
         raise ValueError(
             f"This sweep holds {twirls:,} twirls in {circuits:,} circuits, about "
             f"{size / 1e9:,.1f} GB, above the limit of {_MAX_SWEEP_BYTES // 10**9} GB. Lower "
-            "depths or num_instances, or thin the depths out, as in depths=[1, 2, 4, 8, ...]."
+            "depths or num_instances, or leave gaps in the depths, as in depths=[1, 2, 4, 8, ...]."
         )

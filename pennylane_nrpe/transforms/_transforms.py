@@ -44,7 +44,7 @@ def _check_options(*, skip_checks: Any, layout: Any, coupling_map: Any, **option
     TwirlOptions.checked(**options)
 
 
-_NOISE_ADVICE = "which takes coherent errors for intended gates and twirls none of them"
+_NOISE_ADVICE = "which then treats coherent errors as intended gates and does not twirl them"
 
 
 @checked_transform(_check_options, _NOISE_ADVICE)
@@ -62,35 +62,49 @@ def randomized_compile(
     coupling_map: CouplingMap | None = None,
     skip_checks: bool | Collection[str] = False,
 ) -> Batch:
-    """Run a circuit as equivalent Pauli-twirled instances, and pool their results.
+    """Run a circuit as several equivalent, Pauli-twirled circuits, and pool their results.
 
-    The circuit is cut into cycles. Random Paulis and their corrections merge into one
-    ``qml.Rot`` on each wire and layer, so coherent errors become stochastic at no extra depth.
-    Results keep the type and shape that the circuit had.
+    The circuit is cut into layers of one-qubit gates and layers of two-qubit gates. Random Pauli
+    gates are put before each two-qubit layer, and the Paulis that undo them after it. They merge
+    into one ``qml.Rot`` on each wire, so the circuit gets no deeper. Averaged over these circuits,
+    which are called instances, coherent errors become stochastic. The result has the same type and
+    shape as that of the original circuit.
 
     Args:
-        tape: A QNode or a tape; with ``num_instances=1`` also a quantum function.
-        num_instances: How many instances share the shots. Multiples of 16 balance exactly.
-        seed: An int or a ``SeedSequence`` gives the same twirls at every call; a ``Generator``
-            or ``None`` gives new ones.
-        sampling: ``"balanced"`` uses every twirl of every gate equally often;
-            ``"independent"`` draws each on its own.
-        twirl_readout: Flip the measured bits at random, and undo the flips in the results.
-        twirl_idle: Also twirl the wires that sit out a layer of two-qubit gates.
-        entangler: ``"CNOT"``, ``"CZ"``, ``"ECR"``, ``"ZZ"`` or ``"MS"`` converts all two-qubit
-            gates to that one; the last two are ``IsingZZ`` and ``IsingXX`` at π/2. By default
-            Cliffords stay themselves. A verbatim or native device gets its machine's own.
-        keep_native: Two-qubit gates to keep whole, or ``True`` for all that are not Cliffords.
-            They are twirled only with the Paulis that commute with them.
-        layout: ``"best"`` chooses the qubits on which the calibration promises the most signal.
-            By default the circuit stays on the qubits that the device names.
-        coupling_map: The pairs of wires that a two-qubit gate may join. A circuit that needs
-            others is routed with SWAPs, before the twirl. By default the device's own couplers
-            are used, if it tells them.
-        skip_checks: Names of device checks to leave out, or ``True`` for all.
+        tape: A QNode or a tape. With ``num_instances=1``, it may also be a quantum function.
+        num_instances: The number of twirled circuits, which share the shots. Multiples of 16 work
+            best.
+        seed: The seed of the random twirls. An int or a ``numpy.random.SeedSequence`` gives the
+            same twirls at every call. A ``numpy.random.Generator`` or ``None`` gives new twirls at
+            every call.
+        sampling: How the twirls are drawn. With ``"balanced"``, the instances use every twirl of
+            every gate equally often. With ``"independent"``, each twirl is drawn on its own, as in
+            the paper.
+        twirl_readout: Whether to flip the measured bits at random, and to undo the flips in the
+            results. This makes readout errors the same for 0 and 1.
+        twirl_idle: Whether to also twirl the wires that have no gate in a layer of two-qubit gates.
+            This treats their idling errors and crosstalk, but it adds a one-qubit gate to each of
+            them.
+        entangler: The two-qubit gate to which all others are converted: ``"CNOT"``, ``"CZ"``,
+            ``"ECR"``, ``"ZZ"`` or ``"MS"``. The last two are ``IsingZZ(π/2)`` and ``IsingXX(π/2)``.
+            By default, Clifford gates stay as they are. A device that is sent native gates always
+            gets the two-qubit gate of its machine.
+        keep_native: The two-qubit gates that are not decomposed, such as ``[qml.IsingZZ]``, or
+            ``True`` for all that are not Clifford gates. This saves gates, but such a gate can be
+            twirled only with the Paulis that commute with it.
+        layout: With ``"best"``, the circuit runs on the qubits where it loses the least signal,
+            according to the calibration of the machine. By default it stays on the qubits that the
+            device names.
+        coupling_map: The pairs of wires that a two-qubit gate may join, such as ``[(0, 1), (1,
+            2)]``. Gates on other pairs are routed with SWAPs before the twirl. By default, the
+            couplers of the device are used, if it reports them.
+        skip_checks: The names of the checks that are not made before the run, such as
+            ``["many_jobs"]``, or ``True`` to skip all of them. Each error and warning of a check
+            gives its name.
 
     Returns:
-        The transformed QNode or function; for a tape, its instances and the pooling function.
+        The transformed QNode or function. For a tape, it returns the instances, and the function
+        that pools their results.
 
     **Example**
 
@@ -136,19 +150,33 @@ def to_cycles(
     coupling_map: CouplingMap | None = None,
     skip_checks: bool | Collection[str] = False,
 ) -> Batch:
-    """Give a circuit the shape of its twirled instances, with no twirl: the fair baseline.
+    """Give a circuit the same layers of gates as its twirled instances, but with no twirls.
+
+    Use it to compare a bare and a twirled circuit fairly, since both then meet the same noise.
 
     Args:
         tape: A QNode, a tape or a quantum function.
-        twirl_idle: As in :func:`randomized_compile`.
-        entangler: As in :func:`randomized_compile`.
-        keep_native: As in :func:`randomized_compile`.
-        layout: As in :func:`randomized_compile`.
-        coupling_map: As in :func:`randomized_compile`.
-        skip_checks: As in :func:`randomized_compile`.
+        twirl_idle: Whether a wire that has no gate in a layer of two-qubit gates also gets a
+            ``qml.Rot`` before and after that layer, as it does in a twirled circuit.
+        entangler: The two-qubit gate to which all others are converted: ``"CNOT"``, ``"CZ"``,
+            ``"ECR"``, ``"ZZ"`` or ``"MS"``. The last two are ``IsingZZ(π/2)`` and ``IsingXX(π/2)``.
+            By default, Clifford gates stay as they are. A device that is sent native gates always
+            gets the two-qubit gate of its machine.
+        keep_native: The two-qubit gates that are not decomposed, such as ``[qml.IsingZZ]``, or
+            ``True`` for all that are not Clifford gates.
+        layout: With ``"best"``, the circuit runs on the qubits where it loses the least signal,
+            according to the calibration of the machine. By default it stays on the qubits that the
+            device names.
+        coupling_map: The pairs of wires that a two-qubit gate may join, such as ``[(0, 1), (1,
+            2)]``. Gates on other pairs are routed with SWAPs. By default, the couplers of the
+            device are used, if it reports them.
+        skip_checks: The names of the checks that are not made before the run, such as
+            ``["many_jobs"]``, or ``True`` to skip all of them. Each error and warning of a check
+            gives its name.
 
     Returns:
-        The transformed QNode or function; for a tape, a batch and its postprocessing.
+        The transformed QNode or function. For a tape, it returns a batch of tapes and the function
+        that processes their results.
 
     **Example**
 

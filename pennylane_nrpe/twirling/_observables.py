@@ -35,8 +35,8 @@ def diagonalize(observable: Operator) -> Diagonalized:
     limit = _MAX_DENSE_WIRES if letters is None else _MAX_PAULI_WIRES
     if not 0 < len(wires) <= limit:
         raise ValueError(
-            f"Cannot read {observable} out on {len(wires)} wires; it takes 1 to {limit}. "
-            "Un-prepare the state with gates, and measure one wire."
+            f"Cannot measure {observable} on {len(wires)} wires. An observable may act on 1 to "
+            f"{limit} wires. Undo the preparation with gates, and measure one wire."
         )
     if letters is None:
         gates, scores = _diagonalize_matrix(observable)

@@ -47,7 +47,7 @@ def test_pickles_of_earlier_releases_open(release):
     assert results.pop("cost") == nrpe.Cost(32, 64_000, 16)
     for estimate in (phases := results.pop("phases"), phases.refit()):
         check_phases(estimate, [0.6])
-        assert str(estimate).startswith("PhaseEstimate: 1 phase from 8 depths")
+        assert "1 phase\n" in str(estimate) and "measured at 8 depths" in str(estimate)
     for energies in results.values():
         for estimate in (energies, energies.refit()):
             assert score_energies(estimate, np.sqrt(4.81) * np.array([-1, 1])).is_right
@@ -117,6 +117,7 @@ def test_unfinished_energies(path):
     assert score_energies(estimate, np.sqrt(4.81) * np.array([-1, 1])).is_right
     assert estimate.energy_errors.max() < 0.005
     assert "320 of 640 circuits (50%)" in str(estimate)
+    assert str(estimate).endswith("Advice: To measure the others, repeat the call of nrpe.run.")
 
 
 def two_probes():

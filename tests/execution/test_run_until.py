@@ -110,7 +110,9 @@ def test_it_stops_where_the_bias_from_noise_would_waste_the_budget():
     estimate = nrpe.run_until(
         pair(after_entanglers(qml.PhaseFlip, 0.03)), precision=1e-7, max_shots=10**11
     )
-    assert estimate.stages.stopped_by == "noise" and "Fewer two-qubit" in str(estimate)
+    assert (
+        estimate.stages.stopped_by == "noise" and "fewer two-qubit" in estimate.stages.explanation
+    )
     assert estimate.systematic_errors[0] > 2 * estimate.phase_errors[0]
     assert estimate.spent.shots < 10**10
 

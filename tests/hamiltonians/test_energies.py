@@ -311,6 +311,8 @@ def test_bad_input_is_refused_before_there_is_a_qnode(hamiltonian, state, option
 @pytest.mark.fit_warnings("Past the useful depth", may="Unconfirmed")
 def test_no_advice_to_raise_depths_that_are_too_deep():
     device = qml.device("nrpe.mixed", noise_model=nrpe.noise.pauli(0.01, 0.01, 0.01), seed=1)
-    text = " ".join(str(exactly(HOPPING, "10", device, shots=10**5, depths=24)()).split())
-    assert "For a smaller bar" in text
-    assert not re.search("[Rr]aise depths|or depths|Go deeper|more depths", text)
+    estimate = exactly(HOPPING, "10", device, shots=10**5, depths=24)()
+    texts = str(estimate), str(replace(estimate, warnings=())), *estimate.warnings
+    text = " ".join(" ".join(texts).split())
+    assert "For a smaller error bar" in text
+    assert not re.search("[Rr]aise depths|or depths|Use greater depths|more depths", text)

@@ -67,7 +67,7 @@ def test_it_is_drawn_on_an_axis_of_energy(estimate):
         ({"energies": ["nan", 1.0]}, "real numbers"),
         ({"plan": {}}, "is missing"),
         ({"phase_estimates": []}, "2 sweeps"),
-        ({"phase_estimates": [1, 2]}, "format mark"),
+        ({"phase_estimates": [1, 2]}, "names its format"),
     ],
 )
 def test_a_damaged_file_is_refused(change, message, tmp_path):

@@ -171,7 +171,7 @@ def test_shot_noise_is_seeded_and_matches_its_errors():
         (model_of(readout=lambda _: qml.CNOT([7, 0])), "stay on the measured wires"),
         (
             qml.NoiseModel({}, {qml.noise.meas_eq(qml.expval): lambda m, **_: qml.X(m.wires)}),
-            "waits for an expval",
+            "applies only to expval",
         ),
         (qml.BitFlip(0.1, 0), "must be a qml.NoiseModel"),
     ],
@@ -193,7 +193,7 @@ def test_twirled_signal_refuses_noise_with_no_known_limit(model, message):
                 experiment(U=lambda: qml.IsingZZ(0.3, [0, 1])), 3, keep_native=True
             ),
             {},
-            "keep no native gates",
+            "without keep_native",
         ),
         (experiment(), {"shots": 0.5}, "shots must be"),
     ],

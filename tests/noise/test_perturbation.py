@@ -160,7 +160,7 @@ def test_bad_input(changes, message):
     ("call", "message"),
     [
         (lambda planned: planned.precision(100), "useful depth is unlimited"),
-        (lambda planned: planned.precision(100, max_depth=1), "max_depth from 2"),
+        (lambda planned: planned.precision(100, max_depth=1), "max_depth must lie between 2"),
         (lambda planned: planned.precision(0, max_depth=9), "shots must be"),
         (lambda planned: planned.shots(0, max_depth=9), "precision must be positive"),
     ],

@@ -115,7 +115,12 @@ def test_the_time_on_forte_is_that_of_its_gates_one_after_another():
         ("iqm", (0, 1), {}, "iqm has no qubit 0"),
         ("iqm", ("a", "b"), {}, "iqm has no qubit 0"),
         ("forte", (0, 36), {}, "has no qubit 36"),
-        ("forte", WIRES, {"shots": 198}, "at least 100 shots a circuit, but each would get 99"),
+        (
+            "forte",
+            WIRES,
+            {"shots": 198},
+            "at least 100 shots for each circuit, but each would get 99",
+        ),
         ("forte", WIRES, {"depths": [1, 84]}, "2,024 gates, and forte takes 2,000"),
     ],
 )

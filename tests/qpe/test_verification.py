@@ -62,7 +62,9 @@ def test_the_depolarised_ring_lies_within_its_bars(noisy_ring):
     check_phases(noisy_ring, RING.phases, 3.5)
     assert noisy_ring.total_errors[1:3].max() < 0.0025
     assert noisy_ring.diagnostics.verified
-    assert "Verified: that removes most of the bias" in str(noisy_ring)
+    assert f"Verified: {noisy_ring.verification.passed.mean():.0%} of the shots passed" in str(
+        noisy_ring
+    )
 
 
 def test_the_plain_fit_of_the_same_shots_owns_up_to_its_bias(noisy_ring):
@@ -264,7 +266,7 @@ def idle_wires(count):
 def test_readout_so_poor_that_few_shots_pass_falls_back():
     experiment = experiment_of(nothing, idle_wires(7), model=misreading(0.35), shots=10**4)
     estimate = assert_no_worse(experiment, [0.3], depths=8)
-    assert "would widen the bars" in estimate.diagnostics.verification_reason
+    assert "would widen the error bars" in estimate.diagnostics.verification_reason
 
 
 def test_where_nothing_can_be_simulated_the_data_decides(monkeypatch):
@@ -360,7 +362,7 @@ def test_a_wire_that_is_measured_midway_needs_no_extra_qubit():
 
     estimate = nrpe.phase_estimation(experiment, 5, 0)()
     assert estimate.phases == pytest.approx([0], abs=1e-9)
-    assert "measures midway" in estimate.diagnostics.verification_reason
+    assert "has a mid-circuit measurement" in estimate.diagnostics.verification_reason
 
 
 @pytest.mark.fit_warnings(TOO_FEW_DEPTHS)

@@ -239,7 +239,7 @@ def triangle(*more):
         ),
         ([qml.CZ([0, 2])], qml.state(), {"coupling_map": line(3)}, r"through the wires \[1\]"),
         (triangle(), qml.probs(0), {"layout": [0, 1, 2]}, "layout must be 'best' or None"),
-        (triangle(), qml.probs(0), {"coupling_map": [0, 1]}, "of which 0 is no such pair"),
+        (triangle(), qml.probs(0), {"coupling_map": [0, 1]}, "of which 0 is not such a pair"),
         (triangle(), qml.probs(0), {"coupling_map": [(1, 1)]}, "two different wires"),
         (triangle(), qml.probs(0), {"coupling_map": {0: [1]}}, "coupling_map must list pairs"),
     ],

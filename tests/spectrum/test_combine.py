@@ -62,7 +62,7 @@ def test_the_bars_hold_when_the_second_run_differs(change):
 
 
 def test_runs_that_disagree_are_reported_and_stay_so():
-    with fit_warnings("The runs disagree: alone", may="Poor fit|Unresolved"):
+    with fit_warnings("The runs disagree: when each is fitted alone", may="Poor fit|Unresolved"):
         joint = nrpe.combine(fitted(1), fitted(2, shift=0.02))
         again = joint.refit(num_phases=2)
     assert "The runs disagree" in str(again)

@@ -93,14 +93,17 @@ def test_the_advice_on_depth_never_contradicts_itself(depth, warns, says_go_deep
     values = signal(up_to(depth), [0.5, 0.52], np.exp(-4 / 24))
     estimate = fit_phases(up_to(depth), values, 1e-6, num_phases=1, extra_modes=False)
     text = " ".join(estimate.diagnostics.warnings)
-    assert ("Past the useful depth" in text, "Go deeper" in text) == (warns, says_go_deeper)
+    assert ("Past the useful depth" in text, "Use greater depths" in text) == (
+        warns,
+        says_go_deeper,
+    )
 
 
 def test_advice_on_shots_or_instances(rng):
     few_shots = estimate_from_signal(twirled(rng, up_to(20), 16, kick=0.001, sigma=0.05))
     assert few_shots.diagnostics.limited_by == "shots"
     assert "add shots rather than instances" in str(few_shots)
-    with pytest.warns(FitWarning, match="More instances would help"):
+    with pytest.warns(FitWarning, match="Use more instances"):
         few_twirls = estimate_from_signal(twirled(rng, up_to(20), 16, kick=0.02, sigma=0.001))
     assert few_twirls.diagnostics.limited_by == "instances"
 

@@ -71,6 +71,17 @@ def test_the_table_shows_two_digits_of_the_error():
     assert "<td>-0.30000 ± 0.00039</td>" in estimate._repr_html_()
 
 
+@pytest.mark.fit_warnings("Aliasing", "Past the useful depth")
+def test_the_answer_comes_first_and_one_piece_of_advice_last():
+    depths = 2 * up_to(40)
+    estimate = fit_phases(depths, signal(depths, 0.3, 0.9), 1e-3)
+    assert [text.count("Advice: ") for text in estimate.diagnostics.warnings] == [1, 1]
+    title, _, row, *notes = str(estimate).splitlines()
+    assert title == "PhaseEstimate: 1 phase" and row.startswith("0.300")
+    assert sum(note.startswith("Warning: ") for note in notes) == 2
+    assert str(estimate).count("Advice") == 1 and notes[-1] == "Advice: Add depths in between."
+
+
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_it_prints_where_there_is_no_greek(monkeypatch, encoding):
     monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), encoding))

@@ -51,9 +51,9 @@ def findings(
     if is_remote and not numbered:
         yield Finding(
             "wire_labels",
-            f"{name} takes wire labels for register indices, so wires={wires} would measure the "
-            f"wrong qubits. Number the wires from 0, and write {line(len(wires))}; choose physical "
-            "qubits with initial_layout=[...].",
+            f"{name} uses wire labels as register indices, so wires={wires} would measure the "
+            f"wrong qubits. Number the wires from 0, and write {line(len(wires))}; choose "
+            "physical qubits with initial_layout=[...].",
         )
     keeps_state = not is_remote and device._is_state_backend
     if tape.shots.has_partitioned_shots or not (tape.shots or keeps_state):

@@ -7,20 +7,21 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Cost:
-    """What a run would spend, as :func:`cost` returns it; or what a result has ``spent``.
+    """What a run would spend, as :func:`cost` returns it, or what a result has ``spent``.
 
     Attributes:
-        circuits: How many circuits the device runs.
-        shots: The shots of all circuits together, or None if they are analytic.
-        max_entanglers: The two-qubit gates of the deepest circuit, after any compiler of the
-            plugin. A compiler at the provider may change it again.
-        jobs: How many jobs :func:`run` sends with its default ``batch_size``, or None if the
-            device is no plugin of a provider.
-        qpu_seconds: An estimate of the time on the machine, if the backend gives durations.
-        qubits: The physical qubits in the order of the circuit's wires, and then any that only
-            help with routing; or None if the device has no physical qubits.
-        price: The price of the shots in US dollars, if the device states one, as Braket's
-            machines do. It leaves out the fee for each job, storage and taxes.
+        circuits: The number of circuits that the device runs.
+        shots: The shots of all circuits together, or ``None`` if the results are exact.
+        max_entanglers: The number of two-qubit gates in the deepest circuit, after the plugin has
+            compiled it. A compiler at the provider may still change it.
+        jobs: The number of jobs that :func:`run` sends with its default ``batch_size``. It is
+            ``None`` unless the device belongs to a provider, or simulates a provider's machine.
+        qpu_seconds: An estimate of the time on the machine, if the backend reports how long its
+            gates take.
+        qubits: The physical qubits, in the order of the circuit's wires. Qubits that only help with
+            routing come last. It is ``None`` if the device has no physical qubits.
+        price: The price of the shots in US dollars, if the device states one, as Braket's machines
+            do. It leaves out the fee for each job, storage and taxes.
 
     **Example**
 

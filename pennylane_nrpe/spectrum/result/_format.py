@@ -8,31 +8,60 @@ from .._arrays import sizes_of
 from .._findings import Kind
 from .._verification import SetUp
 from .._wording import listed, near_miss
+from ._advice import with_one_advice
 from ._cost import all_qubits
 from ._record import Record, settings_of_runs
+from ._stages import Stages
 from ._table import Table, counted, decimals
 
 
 def table_of(estimate: Record) -> Table:
     """What is printed."""
-    return Table(_title(estimate), _rows(estimate), list(_notes(estimate)))
+    status = estimate.stages.notes() or list(unfinished_note([estimate]))
+    notes = closing_notes(estimate.stages, status, estimate.diagnostics.warnings, _advice(estimate))
+    title = f"PhaseEstimate: {counted(len(estimate.phases), 'phase')}"
+    return Table(title, _rows(estimate), [_measured(estimate), *_notes(estimate), *notes])
 
 
-def _title(estimate: Record) -> str:
+def closing_notes(
+    stages: Stages, status: list[str], warnings: Sequence[str], advice: str
+) -> list[str]:
+    """Return how the run ended, the warnings, and one piece of advice.
+
+    ``advice`` is given if nothing else calls for any. A run in stages has chosen its own design,
+    so it never gets that one.
+    """
+    is_unfinished = bool(status) and stages.stopped_by is None
+    urgent = [*status, *warnings] if is_unfinished else [*warnings, *status]
+    urgent += [f"Advice: {advice}"] if advice and not stages else []
+    return with_one_advice([*status, *(f"Warning: {text}" for text in warnings)], urgent)
+
+
+def depths_in_words(depths: np.ndarray) -> str:
+    """Such as "20 depths (1 to 20)"."""
+    return f"{counted(len(depths), 'depth')} ({depths.min()} to {depths.max()})"
+
+
+def on_qubits(estimates: Sequence[Record]) -> str:
+    """Name the physical qubits of these sweeps at the end of a sentence, if they are known."""
+    runs = (run for estimate in estimates for run in settings_of_runs(estimate))
+    qubits = all_qubits(run.get("qubits") for run in runs)
+    return f", on the qubits {list(qubits)}" if qubits else ""
+
+
+def _measured(estimate: Record) -> str:
     signal = estimate.signal
-    instances = ""
+    subject = (
+        f"The {signal.num_columns} signals were" if signal.num_columns > 1 else "The signal was"
+    )
+    depths = np.unique(signal.depths) if estimate.runs else signal.depths
+    text = f"{subject} measured at {depths_in_words(depths)}"
     if signal.num_instances > 1 and estimate.settings.get("num_instances") != 0:
-        instances = f", {'up to ' * (not signal.is_finished)}{signal.num_instances} instances each"
-    sources = f"{counted(signal.num_columns, 'signal')} at " * signal.is_table
+        text += f", with {'up to ' * (not signal.is_finished)}{signal.num_instances} instances each"
     if estimate.runs:
         noun = "stage" if estimate.settings.get("are_stages") else "run"
-        instances += f", in {counted(len(estimate.runs), noun)}"
-    depths = np.unique(signal.depths) if estimate.runs else signal.depths
-    return (
-        f"PhaseEstimate: {counted(len(estimate.phases), 'phase')} from {sources}"
-        f"{counted(len(depths), 'depth')} ({depths.min()} to {depths.max()})"
-        f"{instances}"
-    )
+        text += f", in {counted(len(estimate.runs), noun)}"
+    return f"{text}{on_qubits([estimate])}."
 
 
 def _rows(estimate: Record) -> list[tuple[str, ...]]:
@@ -64,7 +93,7 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     columns["damping"] = [f"{damping:.{damping_digits}f}" for damping in estimate.dampings]
     columns["|weights|" if is_table else "weight"] = [f"{w:{weight_format}}" for w in weights]
     if is_table:
-        columns["most in"] = [f"signal {k}" for k in np.abs(estimate.weights).argmax(axis=1)]
+        columns["largest in"] = [f"signal {k}" for k in np.abs(estimate.weights).argmax(axis=1)]
     return [tuple(columns), *zip(*columns.values(), strict=True)]
 
 
@@ -76,72 +105,72 @@ def unfinished_note(estimates: Sequence[Record]) -> Iterator[str]:
     if measured < planned:
         yield (
             f"Unfinished: {measured:,} of {planned:,} circuits ({100 * measured // planned}%) were "
-            "measured, and the error bars allow for that. To measure the others, repeat the call "
-            "of nrpe.run."
+            "measured, and the error bars allow for that. Advice: To measure the others, repeat "
+            "the call of nrpe.run."
         )
-
-
-def qubits_note(estimates: Sequence[Record]) -> Iterator[str]:
-    """Name the physical qubits of these sweeps, if they are known."""
-    runs = (run for estimate in estimates for run in settings_of_runs(estimate))
-    if qubits := all_qubits(run.get("qubits") for run in runs):
-        yield f"Measured on the qubits {list(qubits)}."
 
 
 def _notes(estimate: Record) -> Iterator[str]:
     checks, kinds = estimate.diagnostics, set(estimate.diagnostics.warning_kinds)
-    yield from estimate.stages.notes() or unfinished_note([estimate])
-    yield from qubits_note([estimate])
     if checks.verification_reason is not None:
-        both = estimate.verification
-        passed = "" if both is None else f" {both.passed.mean():.0%} of the shots passed."
-        state = "Verified" if checks.verified else "Not verified"
-        yield f"{state}: {checks.verification_reason}.{passed}"
+        yield from _of_verification(estimate)
     if checks.reduced_chi_square is not None:
         yield (
-            f"χ²/dof = {checks.reduced_chi_square:.2f} with {checks.degrees_of_freedom} degrees "
-            "of freedom."
+            f"The fit has χ²/dof = {checks.reduced_chi_square:.2f}, with "
+            f"{checks.degrees_of_freedom} degrees of freedom."
         )
     elif len(estimate.phases):
-        yield "The error bars come from the scatter of the residuals."
+        yield "The error bars were estimated from the residuals of the fit."
     if np.isfinite(checks.gaussian_depths).any():
         widths = [f"{depth:.3g}" for depth in checks.gaussian_depths]
         yield (
-            "Gaussian decay, as from slow dephasing or a spread of levels: beside its damping, "
-            f"each line has a factor exp(-(L/T)²) with T = "
+            "Gaussian decay: besides its damping, each phase decays by exp(-(L/T)²) with T = "
             f"{widths[0] if len(set(widths)) == 1 else ', '.join(widths)}."
         )
     if checks.detection_limit is not None and kinds.isdisjoint([Kind.NO_PHASE, Kind.WEAK_SIGNAL]):
         yield near_miss(checks)
     if count := len(checks.extra_phases):
-        yield f"Also fitted: {counted(count, 'extra mode')}, at {listed(checks.extra_phases)}."
+        yield (
+            f"The fit also includes {counted(count, 'extra mode')}, probably caused by noise, at "
+            f"{listed(checks.extra_phases)}."
+        )
     if estimate.settings.get("num_instances") == 0 and len(estimate.phases):
-        yield "Not twirled: coherent errors shift these phases, and no bar includes that."
-    if not estimate.stages:  # which end with advice of their own
-        yield from _advice(estimate)
-    for message in checks.warnings:
-        yield f"Warning: {message}"
+        yield "Not twirled: coherent errors shift these phases. The error bars leave that out."
 
 
-def _advice(estimate: Record) -> Iterator[str]:
+def _of_verification(estimate: Record) -> Iterator[str]:
+    checks, both = estimate.diagnostics, estimate.verification
+    if not checks.verified:
+        yield f"Not verified: {checks.verification_reason}."
+    elif both is None:
+        yield f"Verified: {checks.verification_reason}."
+    else:
+        yield f"Verified: {both.passed.mean():.0%} of the shots passed."
+
+
+def _advice(estimate: Record) -> str:
     checks = estimate.diagnostics
     if checks.limited_by == "noise":
-        yield _against_bias(estimate)
-    elif checks.twirl_share is not None and Kind.TOO_FEW_INSTANCES not in checks.warning_kinds:
-        other = "shots" if checks.limited_by == "instances" else "instances"
-        yield (
-            f"For smaller error bars, add {checks.limited_by} rather than {other}: the twirls "
-            f"cause {checks.twirl_share:.0%} of the variance."
-        )
+        return _against_bias(estimate)
+    if checks.twirl_share is None:
+        return ""
+    other = "shots" if checks.limited_by == "instances" else "instances"
+    return (
+        f"For smaller error bars, add {checks.limited_by} rather than {other}. The twirls cause "
+        f"{checks.twirl_share:.0%} of the variance."
+    )
 
 
 def _against_bias(estimate: Record) -> str:
-    remedy = "Fewer or better gates in U will"
+    remedy = "Use fewer or better gates in U"
     set_up = SetUp.of(estimate.settings) or SetUp()
     if estimate.diagnostics.verified is False and set_up.verifies_whole_signal is False:
-        remedy += ", as will a set-up that can be verified, with all other wires ending in 0"
+        remedy += ", or a set-up that can be verified, in which all other wires end in 0"
     elif estimate.diagnostics.verified is False and estimate.settings.get("verify") is False:
-        remedy = "Verification will (leave out verify=False), as will fewer or better gates in U"
+        remedy = "Leave out verify=False, or use fewer or better gates in U"
     elif estimate.diagnostics.verified is not None:
-        remedy += ", as will better readout"
-    return f"The bias from noise outweighs the statistics, so more shots will not help. {remedy}."
+        remedy += ", or qubits with better readout"
+    return (
+        f"{remedy}. The bias from noise is larger than the statistical error, so more shots will "
+        "not help."
+    )

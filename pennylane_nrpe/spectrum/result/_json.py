@@ -49,7 +49,7 @@ def check_format(document: Any, path: str | os.PathLike[str], mark: str, newest:
     found = document.get("format") if isinstance(document, dict) else None
     if found != mark:
         package, _, name = mark.partition(".")
-        reason = "it lacks the format mark"
+        reason = "it has no field that names its format"
         if (
             isinstance(found, str)
             and found.startswith(f"{package}.")

@@ -113,17 +113,19 @@ class Stages:
         is_timed = all(stage.spent.qpu_seconds for stage in self)
         spent = np.cumsum([s.spent.qpu_seconds if is_timed else s.spent.shots or 0 for s in self])
         errors = [stage.error for stage in self]
-        [line] = axes.plot(spent, errors, "o-", label=label)
+        axes.plot(spent, errors, "o-", label=label)
         for place, stage in zip(zip(spent, errors, strict=True), self, strict=True):
             style: dict[str, Any] = {"textcoords": "offset points", "fontsize": "small"}
             axes.annotate(f"L ≤ {max(stage.depths):,}", place, (5, 5), **style)
         if self.precision is not None:
             name = None if "precision" in axes.get_legend_handles_labels()[1] else "precision"
-            axes.axhline(self.precision, color=line.get_color(), linestyle="--", label=name)
+            axes.axhline(self.precision, color="grey", linestyle="--", label=name)
         axes.set_xlabel("time on the QPU (s)" if is_timed else "shots")
         axes.set_ylabel("largest error of a strong level")
         if np.isfinite(errors).any():
-            axes.set(xscale="log", yscale="log")
+            axes.set_yscale("log")
+        if 0 < 10 * spent[0] < spent[-1]:
+            axes.set_xscale("log")
         axes.margins(0.15)
         if axes.get_legend_handles_labels()[1]:
             axes.legend()

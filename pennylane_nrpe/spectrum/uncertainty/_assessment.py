@@ -89,7 +89,7 @@ def _fit_of_runs(
     fit = analyse_points(_linked(signals, settings), options, set_up, lines, start)
     if not (known := [flag for flag in flags if flag is not None]):
         return fit, None, None
-    return fit, all(known), f"{sum(known)} of the {len(flags)} runs enter with verified shots"
+    return fit, all(known), f"{sum(known)} of the {len(flags)} runs use verified shots"
 
 
 def _lines(fit: Analysis, set_up: SetUp) -> Lines:
@@ -139,7 +139,7 @@ def lone_signal(verify: bool | None, set_up: SetUp | None) -> tuple[bool | None,
     """Whether an experiment that kept one signal was verified, and why."""
     if set_up is None or not set_up.has_other_wires:
         return None, None
-    return bool(verify), set_up.obstacle or f"it ran with verify={verify}"
+    return bool(verify), set_up.obstacle or f"the experiment ran with verify={verify}"
 
 
 def _chosen_fit(

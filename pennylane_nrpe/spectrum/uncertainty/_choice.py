@@ -118,5 +118,5 @@ def _wider_bars(
         plain_bias = min(plain_bias, max(np.mean(gaps**2) - after, 0) + verified_bias)
     widening = np.sqrt((after + verified_bias) / max(before + plain_bias, 1e-18))
     if widening > thresholds.TOLERATED_WIDENING:
-        return f"verification would widen the bars {widening:.1f} times"
+        return f"verification would widen the error bars {widening:.1f} times"
     return None
