@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs paper benchmarks check-install frameworks test-operators test-catalyst test-ibm-newest
+.PHONY: demo test test-slow lint docs paper benchmarks check-install frameworks test-operators test-catalyst test-ibm-newest
 
 demo: $(VENV)/plot.installed
 	MPLBACKEND=Agg $(BIN)/python -W ignore:FigureCanvasAgg demos/02_floquet_ring.py
 
 test: $(VENV)/test.installed
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m "not slow"
+
+test-slow: $(VENV)/test.installed
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m slow
 
 # With JAX and torch installed, `make test` also checks their gradients.
 frameworks: $(VENV)/test-frameworks.installed

@@ -42,7 +42,7 @@ for instance in qml.workflow.construct_batch(twirled)(2)[0][:2]:
 # ## A miscalibrated gate
 #
 # Each CZ now leaves an extra `IsingZZ(0.02)`. Noise must be added *after* the twirl, as it is on
-# hardware. Added before, the error would be taken for a gate that we want.
+# hardware. If we added it before, the error would be treated as a gate that we want.
 
 
 # %%
@@ -70,5 +70,5 @@ plt.legend()
 plt.show()
 
 # %% [markdown]
-# Twirling did not make any gate better: a single CZ errs as often as before. It stopped the errors
-# from conspiring. The next tutorial shows what that does for phases.
+# Twirling did not make any gate better: a single CZ has the same error as before. It only stopped
+# the errors from adding up coherently. The next tutorial shows what that does for phases.

@@ -5,9 +5,9 @@
 # Its eigenphases are the ring's quasi-energies. We measure them with no control qubit and no
 # Fourier-transform circuit, on a simulator whose gates are all slightly miscalibrated.
 #
-# U leaves the empty ring alone, so that state is our reference. A Hadamard superposes it with one
-# excitation. After L periods, ⟨X⟩ + i⟨Y⟩ on the same qubit is a sum of terms e^{iλL}, one for each
-# quasi-energy λ.
+# U does not change the empty ring, so that state is our reference. A Hadamard superposes it with
+# one excitation. After L periods, ⟨X⟩ + i⟨Y⟩ on the same qubit is a sum of terms e^{iλL}, one for
+# each quasi-energy λ.
 
 # %%
 import warnings
@@ -36,7 +36,7 @@ def experiment():
 # unwanted Z rotation after every gate.
 #
 # Both runs are *verified*: a shot counts only if the other three qubits came back to 0. The result
-# keeps the plain signal too, so `refit` shows what that was worth.
+# keeps the plain signal too, so `refit` shows what verification gained.
 
 # %%
 noise = nrpe.noise.coherent_z(0.02)
@@ -47,7 +47,7 @@ def measure(num_instances):
     return qml.add_noise(sweep, noise)()
 
 
-# The bare signal holds stray modes, of which its fit warns. We print that below.
+# The bare signal holds extra modes, and its fit warns of them. We print that below.
 with warnings.catch_warnings(action="ignore", category=nrpe.FitWarning):
     bare = measure(0)
     estimates = {"bare": bare.refit(verify=False), "bare, verified": bare}
@@ -60,7 +60,7 @@ for row, exact in enumerate(ring.phases):
 
 errors = {name: estimate.distances(ring.phases).mean() for name, estimate in estimates.items()}
 gain = errors["bare"] / errors["twirled"]
-print(f"{'mean miss':>9}", *(f"{error:>19.1e}" for error in errors.values()))
+print(f"{'error':>9}", *(f"{error:>19.1e}" for error in errors.values()))
 print(f"Twirled and verified, the error is {gain:.0f}× lower than bare.")
 for name, estimate in estimates.items():
     for message in estimate.diagnostics.warnings:
@@ -69,7 +69,7 @@ for name, estimate in estimates.items():
 # %% [markdown]
 # A coherent error makes U a slightly different unitary, and the bare run measures *that* unitary's
 # phases. Verification helps a little, but no fit can see the shift. Twirled, the same error
-# damps the signal a little and leaves the phases.
+# damps the signal a little, and does not move the phases.
 
 # %%
 figure, (*axes, misses) = plt.subplots(

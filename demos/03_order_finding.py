@@ -1,13 +1,13 @@
 # %% [markdown]
 # # Order finding, through to the factors
 #
-# To factor N = 255, Shor's algorithm picks a number x and finds its *order*: the least r with
+# To factor N = 255, Shor's algorithm picks a number x and finds its *order*: the smallest r with
 # xʳ = 1 (mod N). Multiplication by x is a unitary whose eigenphases are multiples of 2π/r, so the
 # order can be read off its spectrum.
 #
-# For x = 4 that unitary shifts eight bits by two places, which takes twelve SWAPs. It leaves the
-# number 0 alone, which gives us a reference state. The number 1 is an equal superposition of the
-# eigenstates that we want.
+# For x = 4 that unitary shifts eight bits by two places, which takes twelve SWAPs. It does not
+# change the number 0, which gives us a reference state. The number 1 is an equal superposition of
+# the eigenstates that we want.
 
 # %%
 import math
@@ -49,12 +49,12 @@ plt.show()
 
 # %% [markdown]
 # We did not say how many phases to expect. The eigenphases are highly degenerate, and the coherent
-# error splits each of them in two. Twirled, four remain, a quarter of a turn apart.
+# error splits each of them in two. With twirling, four remain, a quarter of a turn apart.
 #
 # ## From phases to factors
 #
-# `order_from_phases` finds the least r that fits, and checks classically that xʳ = 1 (mod N). If r
-# is even, x^(r/2) ± 1 each share a factor with N.
+# `order_from_phases` finds the smallest r that fits, and checks classically that xʳ = 1 (mod N). If
+# r is even, x^(r/2) ± 1 each share a factor with N.
 
 # %%
 try:

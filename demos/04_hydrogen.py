@@ -36,15 +36,15 @@ estimates = [measure(hamiltonian) for hamiltonian in hamiltonians]
 print(estimates[1])
 
 # %% [markdown]
-# The Hartree–Fock state overlaps two levels, and both are found. The table keeps three errors
-# apart: that of the shots and twirls, the bias from noise, and what is left of the Trotter error
+# The Hartree–Fock state overlaps two levels, and both are found. The table lists three errors:
+# that of the shots and twirls, the bias from noise, and the Trotter error that remains
 # after extrapolating from two step sizes. For H₂ the last is zero: its symmetries leave only two
 # qubits, on which one step is exact.
 #
 # ## The curve
 #
 # We compare with exact diagonalisation, and with a bare run of the same gates, whose coherent
-# errors add up unseen.
+# errors add up with no sign of them in the data.
 
 # %%
 exact = np.array([np.linalg.eigvalsh(qml.matrix(hamiltonian))[0] for hamiltonian in hamiltonians])

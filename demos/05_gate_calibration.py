@@ -1,9 +1,10 @@
 # %% [markdown]
 # # Calibrating gates, and why one does not twirl there
 #
-# So far we wanted the phases of the circuit that we *wrote*, and the hardware's errors were in the
-# way. Calibration asks the opposite: what does the hardware really do? Repeating a native gate
-# amplifies its error, and the same fit reads it out. `num_instances=0` runs the gates as written.
+# So far we wanted the phases of the circuit that we *wrote*, and the errors of the hardware
+# disturbed us. Calibration asks the opposite: what does the hardware really do? Repeating a native
+# gate amplifies its error, and the same fit reads it out. `num_instances=0` runs the gates as
+# written.
 #
 # Our simulated machine has three faults for us to find.
 
@@ -30,8 +31,8 @@ found = {}
 # ## Robust phase estimation
 #
 # RX(θ) turns |0⟩ in the Z–Y plane, so ⟨Z⟩ − i⟨Y⟩ = e^{iθL}. Doubling the depth doubles the
-# precision, and each depth tells the next which turn of the circle it is on. Eleven depths of 500
-# shots find the angle to about five digits.
+# precision, and each depth settles the multiple of 2π in the phase of the next. Eleven depths of
+# 500 shots find the angle to about five digits.
 
 
 # %%
@@ -93,6 +94,6 @@ for name, (value, error) in found.items():
     print(f"{name:>18}: {value:+.5f} ± {error:.5f}, truly {faults[name.split(',')[0]]:+.5f}")
 
 # %% [markdown]
-# The twirled run reports a perfect gate. That is the method at work: it gives the phases of the
-# intended circuit, whatever the coherent error. Twirl to measure a circuit, and run bare to measure
-# the machine.
+# The twirled run reports a perfect gate. That is what twirling is for: it gives the phases of the
+# intended circuit, whatever the coherent error. So twirl if you want to measure a circuit, and do
+# not twirl if you want to measure the machine.

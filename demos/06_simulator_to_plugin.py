@@ -32,7 +32,7 @@ simulated = experiment()
 print(simulated)
 
 # %% [markdown]
-# ## A guard
+# ## A check of the device
 #
 # Qiskit's default compiler would merge our repetitions and their twirls into one short circuit.
 # The package refuses that before any shot is spent, and says what to write.
@@ -49,7 +49,7 @@ except ValueError as error:
 # ## Try before you pay
 #
 # The backend's calibration makes a noise model for our own simulator. It shows how fast the signal
-# will fade on the qubits 3 and 4, and what error bar to expect. `nrpe.cost` gives the price.
+# will fade on the qubits 3 and 4, and what error bar to expect. `nrpe.cost` counts the jobs.
 
 # %%
 model = nrpe.noise.from_backend(backend, qubits=[3, 4])
@@ -88,7 +88,7 @@ with tempfile.TemporaryDirectory() as folder, qml.Tracker(device) as tracker:
     except ConnectionError as error:
         print(error, *error.__notes__, sep="\n")
 
-    # The same call runs only what is missing. It would after Ctrl-C or a crash, too.
+    # The same call runs only what is missing. That also works after Ctrl-C or a crash.
     measured = nrpe.run(on_backend, checkpoint=checkpoint, batch_size=12)
 
 print(f"{tracker.totals['executions']} circuits ran in all.")
@@ -97,7 +97,7 @@ print(measured)
 # %% [markdown]
 # No circuit ran twice. The backend's noise damps the signal as the trial said, and the phase is
 # still 0.6. For real hardware, give `backend=` one from your account, and keep the checkpoint
-# somewhere safe. It then also holds each job's id, so that a job under way is fetched, not resent.
+# somewhere safe. It then also holds each job's id, so that no job is sent twice.
 
 # %%
 figure, axes = simulated.plot(label="no noise")

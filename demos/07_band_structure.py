@@ -1,11 +1,11 @@
 # %% [markdown]
 # # A band structure, and a state localised by disorder
 #
-# One wire sees only the eigenstates that overlap it, and cannot part two that lie close. With a
-# probe on every wire, each eigenstate has a pattern of its own, by which the fit tells it from its
-# neighbours. The shots stay the same: the probes share them.
+# One wire sees only the eigenstates that overlap it, and it cannot separate phases that are close
+# together. If we measure every wire, each eigenstate has its own pattern of weights, by which the
+# fit tells it from its neighbours. This needs no more shots, because these *probes* share them.
 #
-# Our U lets an excitation hop round a ring of six qubits. A phase on each hop threads the ring
+# Our U lets an excitation hop around a ring of six qubits. A phase on each hop threads the ring
 # with a flux, and `fields` adds disorder.
 
 # %%
@@ -47,7 +47,7 @@ def diagonalised(flux, fields=()):
 # %% [markdown]
 # ## Bands against flux
 #
-# Bands cross at a flux of 0 and π. At a crossing there is one phase. Beside it there are two, far
+# Bands cross at a flux of 0 and π. At a crossing there is one phase. Near it there are two, far
 # closer than the 2π/16 that these depths would resolve on one wire.
 
 # %%

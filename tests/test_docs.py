@@ -1,4 +1,7 @@
-"""Every example of the README and the manual runs, and every public name is documented."""
+"""Every example of the README and the manual runs, and every public name is documented.
+
+An example that needs an account with a provider is marked ``py``, and not ``python``.
+"""
 
 import re
 
@@ -42,12 +45,22 @@ def test_the_examples_of_a_page_run_as_the_package_advises(page):
         run_examples(page)
 
 
-def test_the_readme_shows_what_its_example_prints(capsys):
-    names = run_examples(ROOT / "README.md")
-    estimate = names["estimate"]
-    check_phases(estimate, names["ring"].phases, 3, statistical=True)
-    shown = re.findall(r"^```text\n(.*?)^```", (ROOT / "README.md").read_text("utf-8"), re.S | re.M)
+@pytest.mark.parametrize("name", ["README.md", "docs/getting-started.md"])
+def test_a_page_shows_what_its_examples_print(name, capsys):
+    pytest.importorskip("pennylane_qiskit")
+    names = run_examples(ROOT / name)
+    check_phases(names["estimate"], [-0.2, 0.8], 3, statistical=True)
+    shown = re.findall(r"^```text\n(.*?)^```", (ROOT / name).read_text("utf-8"), re.S | re.M)
     assert capsys.readouterr().out == "".join(shown)
+
+
+@pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
+def test_the_links_of_a_page_outside_the_manual_lead_to_a_heading(name):
+    links = re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", (ROOT / name).read_text("utf-8"))
+    assert links and all((ROOT / path).exists() for path, _ in links)
+    for path, anchor in filter(all, links):
+        headings = re.findall(r"^#+ (.*)", (ROOT / path).read_text("utf-8"), re.M)
+        assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("module", [nrpe, nrpe.noise, nrpe.problems], ids=lambda m: m.__name__)

@@ -10,7 +10,7 @@ from ..spectrum import (
     counted,
     decimals,
     depths_in_words,
-    on_qubits,
+    qubits_note,
     unfinished_note,
 )
 from ._record import EnergyRecord
@@ -61,9 +61,9 @@ def _notes(estimate: EnergyRecord) -> Iterator[str]:
     steps = "the time steps " + " and ".join(f"{step:g}" for step, _ in plan.steps)
     if plan.short_step is None:
         steps = f"an exact time step of {plan.time_step:g}"
-    qubits = on_qubits([sweep for design in designs for sweep in design.phase_estimates])
-    yield f"The signal was measured at {depths}, with {steps}{qubits}."
+    yield f"The signal was measured at {depths}, with {steps}."
     yield f"It was measured {plan.route}."
+    yield from qubits_note([sweep for design in designs for sweep in design.phase_estimates])
     limits = [each.diagnostics.detection_limit or 0 for each in estimate.phase_estimates]
     if max(limits):
         yield f"A level with a weight below {max(limits):.2g} could have been missed."

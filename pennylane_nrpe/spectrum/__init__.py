@@ -21,7 +21,7 @@ from .fitting._starts import fourier_spectrum
 from .result._cost import Cost, all_qubits, total_cost
 from .result._figures import new_figure
 from .result._files import as_document, from_document
-from .result._format import closing_notes, depths_in_words, on_qubits, unfinished_note
+from .result._format import closing_notes, depths_in_words, qubits_note, unfinished_note
 from .result._json import (
     array_in,
     check_format,
@@ -84,7 +84,7 @@ __all__ = [
     "minimum_depths",
     "naming_damage",
     "new_figure",
-    "on_qubits",
+    "qubits_note",
     "read_document",
     "reports_verified",
     "require_same_length",

@@ -20,7 +20,7 @@ def table_of(estimate: Record) -> Table:
     status = estimate.stages.notes() or list(unfinished_note([estimate]))
     notes = closing_notes(estimate.stages, status, estimate.diagnostics.warnings, _advice(estimate))
     title = f"PhaseEstimate: {counted(len(estimate.phases), 'phase')}"
-    return Table(title, _rows(estimate), [_measured(estimate), *_notes(estimate), *notes])
+    return Table(title, _rows(estimate), [*_notes(estimate), *notes])
 
 
 def closing_notes(
@@ -42,11 +42,11 @@ def depths_in_words(depths: np.ndarray) -> str:
     return f"{counted(len(depths), 'depth')} ({depths.min()} to {depths.max()})"
 
 
-def on_qubits(estimates: Sequence[Record]) -> str:
-    """Name the physical qubits of these sweeps at the end of a sentence, if they are known."""
+def qubits_note(estimates: Sequence[Record]) -> Iterator[str]:
+    """Name the physical qubits of these sweeps, if they are known."""
     runs = (run for estimate in estimates for run in settings_of_runs(estimate))
-    qubits = all_qubits(run.get("qubits") for run in runs)
-    return f", on the qubits {list(qubits)}" if qubits else ""
+    if qubits := all_qubits(run.get("qubits") for run in runs):
+        yield f"The circuits ran on the qubits {list(qubits)}."
 
 
 def _measured(estimate: Record) -> str:
@@ -61,7 +61,7 @@ def _measured(estimate: Record) -> str:
     if estimate.runs:
         noun = "stage" if estimate.settings.get("are_stages") else "run"
         text += f", in {counted(len(estimate.runs), noun)}"
-    return f"{text}{on_qubits([estimate])}."
+    return f"{text}."
 
 
 def _rows(estimate: Record) -> list[tuple[str, ...]]:
@@ -112,6 +112,8 @@ def unfinished_note(estimates: Sequence[Record]) -> Iterator[str]:
 
 def _notes(estimate: Record) -> Iterator[str]:
     checks, kinds = estimate.diagnostics, set(estimate.diagnostics.warning_kinds)
+    yield _measured(estimate)
+    yield from qubits_note([estimate])
     if checks.verification_reason is not None:
         yield from _of_verification(estimate)
     if checks.reduced_chi_square is not None:
