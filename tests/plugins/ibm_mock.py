@@ -76,7 +76,10 @@ class Service:
         service = runtime.QiskitRuntimeService.__new__(runtime.QiskitRuntimeService)
         service._active_api_client, service._api_clients = client, {"instance": client}
         service._channel, service._backend_configs = "ibm_quantum_platform", {}
-        return service._create_backend_obj(NAME, "instance", use_fractional_gates=False)
+        service._backends_info_per_instance, service._backend_instance_groups = {}, []
+        backend = service._create_backend_obj(NAME, "instance", use_fractional_gates=False)
+        service.backend = lambda *_, **__: backend  # the real method asks the account's instances
+        return backend
 
 
 def _sampled(circuit, values, shots, seed):
