@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from ..compat import Conventions
+from ..spectrum import CHECKPOINT_FORMAT
 from ._encoding import decode, encode
 from ._locked_file import LockedFile
 
-_FORMAT = "pennylane-nrpe checkpoint"
 _VERSION = 3
-_START = json.dumps({"format": _FORMAT})[:-1].encode()
+_START = json.dumps({"format": CHECKPOINT_FORMAT})[:-1].encode()
 
 
 @dataclass
@@ -132,7 +132,7 @@ class Checkpoint:
         stage: int = 0,
     ) -> None:
         header = {
-            "format": _FORMAT,
+            "format": CHECKPOINT_FORMAT,
             "version": conventions.version or _VERSION,
             "fingerprint": fingerprint,
             "circuits": circuits,
@@ -210,12 +210,12 @@ def is_of_a_stage(header: Mapping[str, Any]) -> bool:
 def is_checkpoint(path: Path) -> bool:
     """Tell by its first line whether a file is meant to be a checkpoint."""
     with path.open("rb") as file:
-        return _FORMAT.encode() in file.readline().replace(b"\0", b"")
+        return CHECKPOINT_FORMAT.encode() in file.readline().replace(b"\0", b"")
 
 
 def _checked_header(header: dict[str, Any] | None, path: Path) -> dict[str, Any]:
     name = repr(str(path))
-    if header is None or header.get("format") != _FORMAT:
+    if header is None or header.get("format") != CHECKPOINT_FORMAT:
         raise ValueError(
             f"The file {name} is not a checkpoint of nrpe.run, or was saved again as something "
             "other than UTF-8 JSON lines. Choose another path, or restore the file."

@@ -167,10 +167,16 @@ class Fitted:
         pairs = zip(history.stages, self.errors, strict=True)
         listed = tuple(stage.listed(error, history.slowness) for stage, error in pairs)
         if stop is None:
-            explanation = (
-                f"Unfinished: {len(last.contents.results):,} of the last stage's "
+            state = (
+                f"{len(last.contents.results):,} of the last stage's "
                 f"{last.contents.header['circuits']:,} circuits were measured, and the error bars "
-                "allow for that. Advice: To continue, repeat the call of nrpe.run_until."
+                "allow for that"
+            )
+            state = (
+                "the run has not gone on after this stage" if last.contents.is_finished else state
+            )
+            explanation = (
+                f"Unfinished: {state}. Advice: To continue, repeat the call of nrpe.run_until."
             )
             stages = Stages(listed, last.record.goal.precision, None, explanation)
         else:

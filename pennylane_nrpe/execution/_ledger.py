@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..planning import Goal
 from ..plugins import identity_of
 from ._checkpoint import Checkpoint
 from ._encoding import encode
@@ -23,7 +24,7 @@ _LOST_JOB = (
 
 _UNCONFIRMED = (
     "The provider did not confirm the last job. The next call looks for it before it sends any "
-    "other; wait a minute, so that the provider has listed it. "
+    "other. "
 )
 
 
@@ -48,9 +49,9 @@ class Ledger:
         return bool(self.results or self.pending or self.unconfirmed)
 
     @property
-    def counts_time(self) -> bool:
-        """Whether the run has a budget, and so asks the provider what each job took."""
-        return self._work.stage is not None
+    def goal(self) -> Goal | None:
+        """The precision and the budget, if this is a stage of ``run_until``."""
+        return self._work.stage.goal if self._work.stage else None
 
     @property
     def total(self) -> int:

@@ -24,6 +24,19 @@ def check_is_qnode(qnode: Any, function: str = "run") -> None:
     refuse_program_capture(function)
 
 
+def tape_of(qnode: qml.QNode, args: Sequence[Any], kwargs: Mapping[str, Any]) -> QuantumScript:
+    """Return the QNode's circuit. A keyword that it does not take may have been meant for us."""
+    try:
+        return qnode.construct(args, kwargs)
+    except TypeError as error:
+        if "unexpected keyword" in str(error):
+            error.add_note(
+                f"The keywords {list(kwargs)} were passed on to the QNode. Check their spelling. "
+                "precision, max_shots, max_seconds and max_depth belong to nrpe.run_until alone."
+            )
+        raise
+
+
 def arguments_of(step: Any, *, with_defaults: bool = True) -> dict[str, Any]:
     """Return by name the arguments of a transform in a pipeline."""
     bound = inspect.signature(step.tape_transform).bind(None, *step.args, **step.kwargs)

@@ -86,7 +86,7 @@ def run(
         )
     build = partial(Workload, qnode, args, kwargs, conventions=conventions_of(header))
     stored = StoredExperiment(**header["experiment"]) if "experiment" in header else None
-    work = build(stored=stored)
+    work = build(stored=stored, is_resumed=bool(header))
     if work.adapter.is_dry_run:
         for job in batches(work, (), options.batch_size, options.order_seed, entropy=0):
             work.adapter.check_with_provider(job.tapes)

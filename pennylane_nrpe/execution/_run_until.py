@@ -35,7 +35,7 @@ def run_until(
 
     A small first stage, the pilot, finds the levels and how fast the signal decays. Each later
     stage spends its shots where they lower the error most, and all stages are fitted together.
-    There are at most five. The depths, shots and number of instances of the QNode itself are not
+    A call runs at most five. The depths, shots and number of instances of the QNode itself are not
     used, except that ``num_instances=0`` still means a run with no twirls.
 
     Args:
@@ -47,7 +47,7 @@ def run_until(
         max_shots: The largest number of shots, of all circuits together.
         max_seconds: The longest time on the QPU, including the overhead of each job. The device
             must report how long its gates take. Give ``max_shots``, ``max_seconds`` or both.
-        max_depth: The greatest number of repetitions of U in one circuit.
+        max_depth: The greatest number of repetitions of U in one circuit. It must be at least 6.
         checkpoint: A file that keeps all stages. The same call resumes an interrupted run, and a
             larger budget or a finer precision continues a finished one. The budget counts all that
             the file holds. :func:`load` reads it at any time.

@@ -1,16 +1,22 @@
 """Jobs sent from this process. Each id and each result is stored before anything else is done."""
 
+import time
+import warnings
 from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ..plugins import Adapter, new_tag, reseeded
+from ..plugins import Adapter, DeviceWarning, is_recent, new_tag, reseeded
 from ._batches import job_of
 from ._ledger import Ledger
 from ._workers import Job, capacity_of, execute_on
 from ._workload import Workload
+
+# In seconds: how long a provider may take to list a new job, and to report the time of an old one.
+WAIT_FOR_A_LISTING = 60.0
+WAITS_FOR_THE_USAGE = (0.0, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0, 200.0)
 
 
 class _Sent(NamedTuple):
@@ -21,6 +27,7 @@ class _Sent(NamedTuple):
 
 def execute(work: Workload, jobs: Iterable[Job], ledger: Ledger, executor: Executor | None) -> None:
     """Run jobs on an executor's workers. Those of a provider are always sent from this process."""
+    jobs = work.checked_before_sending(jobs)
     if executor is None or work.adapter.can_fetch:
         at_once = work.adapter.jobs_at_once if executor is None else capacity_of(executor)
         _execute_here(work, jobs, ledger, at_once)
@@ -71,7 +78,11 @@ def _confirm(tag: str, adapter: Adapter, ledger: Ledger) -> None:
             f"The checkpoint holds the tag {tag!r} of a job that this device cannot look for. "
             "Repeat the original call, or delete the tag's line to send its circuits again."
         )
-    if (handle := adapter.find(tag)) is None:
+    handle = adapter.find(tag)
+    if handle is None and is_recent(tag):
+        time.sleep(WAIT_FOR_A_LISTING)
+        handle = adapter.find(tag)
+    if handle is None:
         ledger.failed(tag)
     else:
         ledger.submitted(adapter.id_of(handle), ledger.unconfirmed[tag], tag)
@@ -100,29 +111,44 @@ def _fetched(job_id: str, work: Workload, ledger: Ledger) -> _Sent:
 
 
 def _collect(sent: _Sent, adapter: Adapter, ledger: Ledger) -> None:
-    results = {}
+    results, failure = {}, None
     try:
-        try:
-            for index, result in adapter.collect(sent.handle, sent.job.tapes):
-                results[sent.job.keys[index]] = result
-        finally:  # in the order in which they were sent
-            new = [key for key in sent.job.keys if key in results and key not in ledger.results]
-            if new:
-                ledger.add({key: results[key] for key in new})
-    except Exception:
+        for index, result in adapter.collect(sent.handle, sent.job.tapes):
+            results[sent.job.keys[index]] = result
+    except Exception as error:
+        failure = error
+    finally:  # in the order in which they were sent
+        if new := [key for key in sent.job.keys if key in results and key not in ledger.results]:
+            ledger.add({key: results[key] for key in new})
+    if failure is not None:
         with suppress(Exception):  # if even that cannot be asked, the job may be alive
             if sent.id is not None and adapter.has_failed(sent.handle):
                 ledger.failed(sent.id)
                 _count_time(sent, adapter, ledger)
-        raise
+        raise failure
     if sent.id is not None:
         del ledger.pending[sent.id]
         _count_time(sent, adapter, ledger)
 
 
 def _count_time(sent: _Sent, adapter: Adapter, ledger: Ledger) -> None:
-    seconds = None
-    with suppress(Exception):  # without the provider's figure, the estimate counts
-        seconds = ledger.counts_time and adapter.seconds_used(sent.handle)
-    if seconds:
-        ledger.used(sent.job.keys, float(seconds))
+    """A limit on the time is worth waiting for the provider's figure."""
+    if ledger.goal is None or not adapter.reports_time:
+        return
+    has_limit = ledger.goal.max_seconds is not None
+    for wait in WAITS_FOR_THE_USAGE if has_limit else (0.0,):
+        time.sleep(wait)
+        seconds = None
+        with suppress(Exception):  # it is asked again
+            seconds = adapter.seconds_used(sent.handle)
+        if seconds is not None:
+            ledger.used(sent.job.keys, float(seconds))
+            return
+    if has_limit:
+        warnings.warn(
+            f"The provider has not reported how long the job {sent.id} took, so only an estimate "
+            "counts towards max_seconds. If the machine is slower than its calibration says, the "
+            "run may exceed that budget. Check the usage in your account.",
+            DeviceWarning,
+            stacklevel=2,
+        )

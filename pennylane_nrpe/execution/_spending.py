@@ -11,7 +11,7 @@ from ._stage_records import StageRecord
 from ._workers import Job
 from ._workload import Workload
 
-_MARGIN = 0.1  # of the time that is left, since a job's time is only an estimate until it has run
+MARGIN = 0.1  # of the time that is left, since a job's time is only an estimate until it has run
 
 
 @dataclass(frozen=True)
@@ -45,18 +45,23 @@ class Spending:
 
     @staticmethod
     def slowness(stages: Iterable["Spending"]) -> float:
-        """Return how much longer than estimated the shots of the largest job took, and at least 1.
+        """Return how many times longer than estimated the shots take, and at least 1.
 
-        All of an excess is put down to the shots, which is the cautious reading for a larger job.
+        The overhead of a job is not known exactly either. Two jobs of different sizes tell the two
+        apart. Until then, all time is put down to the shots, which is cautious for a larger job.
         """
-        estimated, reported = 0.0, 0.0
-        for stage in stages:
-            record = stage.record
-            for job in (job for job in stage.usage if job["is_whole"]):
-                own = job["shots"] / stage.planned_shots * _seconds_of_shots(record)
-                if own > estimated:
-                    estimated, reported = own, job["seconds"] - record.seconds_per_job
-        return max(reported / estimated, 1.0) if estimated else 1.0
+        jobs = sorted(
+            (job["shots"] / stage.planned_shots * _seconds_of_shots(stage.record), job["seconds"])
+            for stage in stages
+            for job in stage.usage
+            if job["is_whole"] and stage.record.seconds
+        )
+        if not jobs:
+            return 1.0
+        (least_estimate, its_time), (estimate, time) = jobs[0], jobs[-1]
+        if estimate < 2 * least_estimate:
+            return max(time / estimate, 1.0)
+        return max((time - its_time) / (estimate - least_estimate), 1.0)
 
 
 def slowed(record: StageRecord, slowness: float) -> float:
@@ -76,7 +81,7 @@ def total_spent(stages: Sequence[Spending]) -> Budget:
 def left_after(stages: Sequence[Spending], goal: Goal) -> Budget:
     """Return what a further stage may take."""
     spent, budget = total_spent(stages), goal.budget
-    return Budget(budget.shots - spent.shots, (1 - _MARGIN) * (budget.seconds - spent.seconds))
+    return Budget(budget.shots - spent.shots, (1 - MARGIN) * (budget.seconds - spent.seconds))
 
 
 class Account:

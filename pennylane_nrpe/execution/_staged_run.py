@@ -19,7 +19,7 @@ from ._ledger import Ledger
 from ._options import RunOptions
 from ._progress import Progress
 from ._sending import execute
-from ._spending import Account, Spending, left_after
+from ._spending import MARGIN, Account, Spending, left_after
 from ._stage_building import (
     Build,
     batch_size_for,
@@ -68,7 +68,12 @@ class StagedRun:
             return self._build(stored=own, stage=work.stage)
 
         with closing(Ledger(work)) as ledger:
-            ledger.open(self._path, rebuilt if is_first else None)
+            try:
+                ledger.open(self._path, rebuilt if is_first else None)
+            except BaseException as error:
+                if self._earlier:
+                    error.add_note(f"The earlier stages are kept in {str(self._path)!r}.")
+                raise
             self._ledger = ledger
             try:
                 self._measure(work, ledger, bar)
@@ -105,7 +110,7 @@ class StagedRun:
             self._earlier = [stage.spending for stage in History.of(stored[:-1]).stages]
             experiment = StoredExperiment(**stored[-1].header["experiment"])
             record = StageRecord.restored(experiment.stage or {})
-        work = self._build(stored=experiment, stage=record)
+        work = self._build(stored=experiment, stage=record, is_resumed=True)
         check_is_one_experiment(work)
         check_budget(self._goal, work, meter_of(work))
         return work
@@ -197,6 +202,6 @@ def _too_small(goal: Goal, meter: Meter) -> str:
     return (
         f"The budget of {budget} is too small. On this device, the smallest stage that can be "
         f"fitted takes {shots:,.0f} shots"
-        + f" and about {seconds:,.2g} s" * meter.tells_time
+        + f" and {seconds / (1 - MARGIN):,.1f} s, with its margin" * meter.tells_time
         + ". Raise the budget to several times that."
     )

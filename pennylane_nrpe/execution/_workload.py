@@ -23,6 +23,7 @@ from ..plugins import (
     device_transforms,
     inserts_noise,
     noise_models_of,
+    refuse,
     trial_for,
     wiring_for,
 )
@@ -32,7 +33,7 @@ from ..templates import takes_packed_tapes
 from ..transforms import FOR_CALLER
 from ._experiment import StoredExperiment, estimates_of
 from ._fingerprint import without_calibration
-from ._qnodes import adapter_for, arguments_of
+from ._qnodes import adapter_for, arguments_of, tape_of
 from ._request import is_same_request, stored_request
 from ._stage_records import StageRecord, with_calibration
 from ._stored_sweeps import restored_sweep, stored_sweep
@@ -68,9 +69,10 @@ class Workload:
         with_noise: bool = True,
         stage: StageRecord | None = None,
         routes: Mapping[str, Any] | None = None,
+        is_resumed: bool = False,
     ) -> None:
         self.conventions = conventions = conventions or Conventions()
-        self._tape, self.stage = qnode.construct(args, kwargs), stage
+        self._tape, self.stage = tape_of(qnode, args, kwargs), stage
         if stage is not None:
             self._tape = self._tape.copy(shots=stage.usual_shots)
         self.adapter = adapter_for(qnode, self._tape, conventions)
@@ -88,6 +90,7 @@ class Workload:
             designs_energies=conventions.designs_energies,
             plans=self._routes,
             stage=stage and stage.design,
+            postponed=[] if is_resumed else None,
         )
         if stage and stage.calibration and (wiring := self.wiring):
             machine = with_calibration(wiring.machine, stage.calibration)
@@ -186,6 +189,12 @@ class Workload:
         for number in deepest if self.sweeps else range(len(self)):
             for tape in self.tapes(number):
                 self.adapter.check(tape)
+
+    def checked_before_sending(self, jobs: Iterable[Any]) -> Iterator[Any]:
+        """Yield the jobs, unless the machine has changed so that a resumed run must send none."""
+        for job in jobs:
+            refuse(self._caller.postponed or [])
+            yield job
 
     def keys_of(self, number: int) -> list[Key] | None:
         """Return the keys of a circuit's parts, if it is known how many there are."""

@@ -87,7 +87,8 @@ def _checked_qubits(backend: Any, qubits: Any) -> list[int]:
     target: Any = getattr(backend, "target", None)
     if not hasattr(target, "qubit_properties"):
         raise TypeError(
-            f"backend must be a Qiskit backend, real or fake, got {reprlib.repr(backend)}."
+            "backend must be a Qiskit backend, such as FakeManilaV2() with its parentheses, got "
+            f"{reprlib.repr(backend)}."
         )
     if not target.qubit_properties:
         raise ValueError(

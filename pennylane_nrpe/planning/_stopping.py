@@ -24,8 +24,9 @@ _TEXTS = {
         f"The run stopped because {MOST_STAGES} stages have run.{{missed}} Advice: {_GO_ON}"
     ),
     "no_signal": (
-        "The run stopped because no level stands out from the noise. Advice: Check the state and "
-        "the observables on a simulator. If they are right, U has too many gates for this machine."
+        "The run stopped because no level stands out from the noise. Advice: If the budget was "
+        "small, raise it. Otherwise check the experiment on a simulator without noise. If it "
+        "works there, U has too many gates for this machine."
     ),
     "failed_fit": (
         "The run stopped because the fit failed or was interrupted. Advice: To continue, repeat "

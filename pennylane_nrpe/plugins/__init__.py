@@ -2,7 +2,7 @@
 
 from ._adapter import Adapter
 from ._caller import Caller, apply_for, find_caller
-from ._checks import check_device, checked_skips
+from ._checks import check_device, checked_skips, refuse
 from ._devices import device_transforms, inserts_noise, layers_of, noise_models_of, package_of
 from ._direct import run_directly
 from ._findings import DeviceWarning
@@ -10,7 +10,7 @@ from ._identity import identity_of
 from ._provider import Provider
 from ._seeds import draw_entropy, reseeded
 from ._sizes import at_small_depths
-from ._tags import new_tag
+from ._tags import is_recent, new_tag
 from ._vendors import (
     entangler_for,
     plugin_adapter,
@@ -40,6 +40,7 @@ __all__ = [
     "find_caller",
     "identity_of",
     "inserts_noise",
+    "is_recent",
     "layers_of",
     "machine_of_backend",
     "new_tag",
@@ -48,6 +49,7 @@ __all__ = [
     "plugin_adapter",
     "provider_for",
     "reaches_all_qubits",
+    "refuse",
     "reseeded",
     "run_directly",
     "trial_for",

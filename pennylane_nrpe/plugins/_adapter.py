@@ -112,6 +112,11 @@ class Adapter:
         """Wait for a job, and yield each circuit's index and result. Raise if any is missing."""
         return zip(range(len(tapes)), job, strict=True)
 
+    @property
+    def reports_time(self) -> bool:
+        """Whether the provider tells how long each job has taken."""
+        return False
+
     def seconds_used(self, job: Any) -> float | None:
         """Return the time on the QPU that the provider reports for a job that has ended."""
         return None

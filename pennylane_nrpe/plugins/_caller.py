@@ -33,6 +33,7 @@ class Caller(NamedTuple):
     plans: dict[str, Any] | None = None  # of routing, which a checkpoint keeps
     stage: Any = None  # of run_until, whose design replaces the QNode's own
     machine: Any = None  # an earlier calibration, by which the circuits are to be laid out
+    postponed: list[Any] | None = None  # takes the findings that must not keep old results back
     is_in_function: bool = False  # whether the transform was applied to a quantum function
 
     def is_whole(self, tape: Any) -> bool:

@@ -16,6 +16,8 @@ from ._vendors import vendor_of
 
 _CHECKS = frozenset(FATAL_CHECKS + DOUBTFUL_CHECKS + OTHER_CHECKS)
 _MANY_JOBS = 20
+# These may have come true since a run began. It can still read and fetch what it has paid for.
+_OF_THE_DAY = ("dead_qubit", "dead_coupler", "machine")
 
 
 def checked_skips(skip_checks: Any) -> frozenset[str]:
@@ -45,9 +47,19 @@ def check_device(
     by_plugin = not isinstance(caller.adapter, Provider)
     wiring = vendor.wiring_of(device)
     dead = dead_parts(wiring, tape) if wiring else ()
-    _report([*vendor.findings(device, wiring, tape, by_plugin), *dead], skipped)
+    findings = [*vendor.findings(device, wiring, tape, by_plugin), *dead]
+    if caller.postponed is not None:
+        changing = set(_OF_THE_DAY).difference(skipped)
+        caller.postponed.extend(finding for finding in findings if finding.check in changing)
+        skipped = {*skipped, *changing}
+    _report(findings, skipped)
     if by_plugin and caller.executes_at_once:
         check_number_of_jobs(vendor.jobs_of_a_call(device, circuits), skipped)
+
+
+def refuse(postponed: list[Finding]) -> None:
+    """Raise what a resumed run has postponed, if there is anything."""
+    _report(list(dict.fromkeys(postponed)), skipped=())
 
 
 def check_number_of_jobs(jobs: int, skipped: Collection[str]) -> None:

@@ -1,9 +1,12 @@
 """Checks of a plugin, or of a Qiskit backend, that this package does not know."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pennylane as qml
+from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from .._memo import OperatorMemo
@@ -64,7 +67,16 @@ def _lost_in_compiling(device: Any, tape: QuantumScript) -> str | None:
 
 
 def _entanglers(tape: QuantumScript) -> int:
-    return sum(OperatorMemo(count_entanglers)(tape.operations))
+    return sum(OperatorMemo(_entanglers_of)(tape.operations))
+
+
+def _entanglers_of(op: Operator) -> int:
+    """A gate such as ``PauliRot(θ, "ZI")`` has two wires, and rightly compiles to no entangler."""
+    if len(op.wires) == 2 and op.has_matrix:
+        with suppress(Exception):  # its angles may be traced, or come as an array
+            by_wire = np.reshape(op.matrix(), (2, 2, 2, 2)).transpose(0, 2, 1, 3).reshape(4, 4)
+            return int(np.linalg.matrix_rank(by_wire, tol=1e-9) > 1)
+    return count_entanglers(op)
 
 
 def _gates(tape: QuantumScript) -> int:

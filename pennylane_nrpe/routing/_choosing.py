@@ -44,11 +44,10 @@ def _on_best(problem: Problem, target: Target) -> Plan:
     if target.is_physical and not target.reaches_all:
         raise Unroutable(
             f"layout='best' cannot choose the qubits of {name} here, since the circuits must keep "
-            "the device's own wires. For a simulator, use nrpe.mixed, or declare no wires. On a "
-            "provider's device, a call is left to the plugin if it is differentiated, has a "
-            "mid-circuit measurement or has a shot vector, or if a transform is applied to the "
-            "device. In other cases, call nrpe.run(qnode). Or leave out layout, and name the "
-            "qubits."
+            "the device's own wires. On a provider's device, give the QNode one number of shots, "
+            "and call nrpe.run(qnode). The call must not be differentiated or have a mid-circuit "
+            "measurement, and the device must have no transform. For a simulator, use nrpe.mixed, "
+            "or declare no wires. Or leave out layout, and name the qubits."
         )
     plan = on_best_qubits(problem, target.machine, target.choice)
     if plan is None:

@@ -23,6 +23,7 @@ from .result._figures import new_figure
 from .result._files import as_document, from_document
 from .result._format import closing_notes, depths_in_words, qubits_note, unfinished_note
 from .result._json import (
+    CHECKPOINT_FORMAT,
     array_in,
     check_format,
     encode,
@@ -42,6 +43,7 @@ from .uncertainty._pass_rate import warn_of_reference
 from .uncertainty._systematic import Lines, systematic_errors
 
 __all__ = [
+    "CHECKPOINT_FORMAT",
     "Cost",
     "FitWarning",
     "Kind",

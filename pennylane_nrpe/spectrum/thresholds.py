@@ -62,6 +62,8 @@ MAX_GROWTH = 8.0
 MAX_CIRCUIT_GROWTH = 1.0
 # In e-foldings from the first depth to the second. A faster mode would fit the first point alone.
 MAX_DECAY = 3.0
+# The signal over its noise, summed over a stage, from which that stage can set the weights.
+CLEAR_STAGE = 20.0
 # In e-foldings: how far the contrasts of two runs may differ.
 MAX_CONTRAST = 3.0
 # The overlap of two modes' waveforms above which they may be one line with Gaussian decay.

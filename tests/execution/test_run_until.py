@@ -263,6 +263,34 @@ def test_a_bad_goal_is_refused_before_any_shot(goal, message, tmp_path):
     assert not tracker.totals and not (tmp_path / "run").exists()
 
 
+@pytest.mark.fit_warnings(may=".")  # the first call has too few shots for a sound fit
+def test_a_tiny_first_budget_does_not_spoil_the_weights(tmp_path):
+    hamiltonian = qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1) + 0.4 * qml.Z(0)
+    experiment = nrpe.energy_estimation(hamiltonian, "10", qml.device("nrpe.mixed", seed=4), seed=4)
+    for shots in (300, 50_000):
+        estimate = nrpe.run_until(
+            experiment, max_shots=shots, max_depth=30, checkpoint=tmp_path / "run"
+        )
+    lower = (1 + 0.4 / np.hypot(0.4, 2)) / 2
+    # A stage of over 4,096 shots knows a weight to 0.02.
+    np.testing.assert_allclose(estimate.weights, [lower, 1 - lower], atol=3 * 0.02)
+    assert not estimate.warnings
+
+
+def test_saving_over_a_checkpoint_keeps_it(tmp_path):
+    goal = {"max_shots": 5000, "max_depth": 8}
+    estimate = nrpe.run_until(qubit(), **goal, checkpoint=tmp_path / "run.jsonl")
+    with pytest.warns(UserWarning, match="was the checkpoint of a run"):
+        estimate.save(tmp_path / "run.jsonl")
+    [kept] = tmp_path.glob("run-checkpoint-*.jsonl")
+    assert str(nrpe.run_until(qubit(seed=1), **goal, checkpoint=kept)) == str(estimate)
+
+
+def test_a_budget_given_to_run_is_traced_to_run_until():
+    with pytest.raises(TypeError, match=r"belong to nrpe\.run_until"):
+        nrpe.run(qubit(), max_seconds=10)
+
+
 def test_any_other_qnode_is_refused():
     plain = interferometer(phase_gate(PHASE), qml.device("nrpe.mixed"), 100)
     with pytest.raises(ValueError, match="this one has none"):

@@ -38,7 +38,7 @@ def test_the_tighter_of_two_budgets_holds():
     assert (
         45_000 < nrpe.run_until(experiment, max_seconds=600, max_shots=50_000).spent.shots <= 50_000
     )
-    with pytest.raises(ValueError, match=r"max_seconds=2 is too small.*about 2 s"):
+    with pytest.raises(ValueError, match=r"max_seconds=2 is too small.*2\.2 s, with its margin"):
         nrpe.run_until(experiment, max_seconds=2)
 
 

@@ -10,6 +10,8 @@ def on_loopback(monkeypatch):
     """No proxy stands before a stand-in, and a stand-in lists a new job at once."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr("pennylane_nrpe.plugins._provider.WAITS_FOR_A_JOB", (0.0,))
+    monkeypatch.setattr("pennylane_nrpe.execution._sending.WAIT_FOR_A_LISTING", 0.0)
+    monkeypatch.setattr("pennylane_nrpe.execution._sending.WAITS_FOR_THE_USAGE", (0.0,) * 3)
 
 
 @pytest.fixture

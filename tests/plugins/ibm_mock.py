@@ -27,6 +27,8 @@ class Service:
         self.reply = lambda post: 200
         self.status = lambda number: "Completed"
         self.can_list = True
+        self.is_listed = lambda: True
+        self.usage_status = lambda: "complete"
         self.seconds = lambda shots: 2 + 260e-6 * shots
 
     def post(self, path, text):
@@ -49,15 +51,17 @@ class Service:
             case ["jobs"]:
                 tags = set(query["tags"])
                 found = [n for n, job in enumerate(self.jobs) if tags <= set(job["tags"])]
+                found = found if self.is_listed() else []
                 listed = {"jobs": list(map(self._record, found)), "count": len(found)}
                 return (200, listed) if self.can_list else (403, {})
             case ["jobs", name, *part]:
                 job = self.jobs[number := int(name.removeprefix("job"))]
-                seconds = self.seconds(job["shots"])
+                status = self.usage_status() if part == ["metrics"] else "complete"
+                seconds = self.seconds(job["shots"]) if status == "complete" else 0
                 usage = {"quantum_seconds": seconds, "qpu_charge_time_seconds": seconds}
                 answers = {
                     "results": job["result"],
-                    "metrics": {"usage": usage | {"status": "complete"}},
+                    "metrics": {"usage": usage | {"status": status}},
                 }
                 return 200, answers[part[0]] if part else self._record(number)
         return 200, {}

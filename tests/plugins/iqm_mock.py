@@ -84,10 +84,12 @@ class Service:
 
     def _architecture(self):
         alone = [(qubit,) for qubit in QUBITS if qubit not in self.uncalibrated]
-        gates = {"prx": _gate(alone), "measure": _gate(alone), "cz": _gate(CZ_ERRORS)}
+        pairs = [pair for pair in CZ_ERRORS if set(pair).isdisjoint(self.uncalibrated)]
+        gates = {"prx": _gate(alone), "measure": _gate(alone), "cz": _gate(pairs)}
         if self.is_star:
             gates |= dict.fromkeys(["cz", "move"], _gate((qubit, "CR1") for qubit in QUBITS))
-        own = {"calibration_set_id": CALIBRATION, "qubits": QUBITS, "gates": gates}
+        listed = [qubit for [qubit] in alone]
+        own = {"calibration_set_id": CALIBRATION, "qubits": listed, "gates": gates}
         return own | {"computational_resonators": ["CR1"] * self.is_star}
 
     def _metrics(self):

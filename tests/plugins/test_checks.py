@@ -167,6 +167,20 @@ def test_a_plugin_whose_own_compiler_cancels_repetitions_is_refused():
             nrpe.cost(nrpe.phase_estimation(circuit, 5, instances, seed=1))
 
 
+def test_a_plugin_that_only_decomposes_is_not_refused():
+    class Decomposing(qml.devices.Device):
+        def preprocess_transforms(self, execution_config=None):
+            gates = {"RZ", "RX", "RY", "Hadamard", "CNOT", "GlobalPhase"}
+            return qml.CompilePipeline([qml.transforms.decompose(gate_set=gates)])
+
+        def execute(self, circuits, execution_config=None):
+            raise AssertionError("No shot may be spent.")
+
+    circuit = interferometer(lambda: qml.PauliRot(0.6, "ZI", [0, 1]), Decomposing(wires=2), 1000)
+    with pytest.warns(nrpe.DeviceWarning, match="does not know"):
+        assert nrpe.cost(nrpe.phase_estimation(circuit, 4, 0)).max_entanglers == 0
+
+
 def test_a_compiler_that_merges_the_repetitions_of_one_qubit_is_refused():
     class Merging(qml.devices.Device):
         def preprocess_transforms(self, execution_config=None):

@@ -1,5 +1,8 @@
 """IBM's real client against a stand-in for its service. ``make test-ibm-newest`` runs these too."""
 
+import ssl
+from itertools import cycle
+
 import pennylane as qml
 import pytest
 
@@ -41,6 +44,51 @@ def test_two_gateway_timeouts_make_no_second_job(ibm):
     assert [job["tags"][0] for job in ibm.jobs] == ["mine", "mine"]
     retry = device.service._active_api_client._session.get_adapter(ibm.address).max_retries
     assert retry.is_retry("POST", 504)  # the user's client is as it was
+
+
+def test_an_error_of_tls_in_the_reply_makes_no_second_job(ibm, monkeypatch):
+    from urllib3.connection import HTTPConnection
+
+    device, read, failed = on(ibm), HTTPConnection.getresponse, []
+
+    def failing_after_each_post(connection):
+        response = read(connection)
+        if len(failed) < min(ibm.posts, 2):
+            failed.append(response.close())
+            raise ssl.SSLError(1, "bad record mac")
+        return response
+
+    monkeypatch.setattr(HTTPConnection, "getresponse", failing_after_each_post)
+    check_signal(nrpe.run(sweep_on(device)))
+    assert failed and len(ibm.jobs) == 1
+
+
+def test_a_job_that_is_listed_late_is_waited_for(ibm, tmp_path):
+    searches = iter([False, False])  # that of the first call, and the first of the second
+    ibm.reply, ibm.is_listed = lambda post: 504, lambda: next(searches, True)
+    with pytest.raises(Exception, match="did not confirm the last job"):
+        nrpe.run(sweep_on(on(ibm)), checkpoint=tmp_path / "run")
+    check_signal(nrpe.run(sweep_on(on(ibm)), checkpoint=tmp_path / "run"))
+    assert len(ibm.jobs) == 1
+
+
+def test_another_vendors_backend_is_run_and_not_simulated(fake_backend):
+    from qiskit.providers import BackendV2, Options
+    from qiskit_aer import AerSimulator
+
+    sent = []
+
+    class OfAnotherVendor(BackendV2):
+        target, max_circuits = fake_backend.target, None
+        _default_options = classmethod(lambda _: Options(shots=1024))
+
+        def run(self, circuits, **options):
+            sent.extend(circuits)
+            return AerSimulator().run(circuits, **options | {"seed_simulator": 1})
+
+    device = remote(OfAnotherVendor(name="theirs"), 2)
+    check_signal(nrpe.run(sweep_on(device, skip_checks=["unknown_device"])))
+    assert len(sent) == 16
 
 
 @pytest.mark.parametrize("was_created", [True, False])
@@ -107,15 +155,17 @@ def quick(device):
 
 
 @pytest.mark.parametrize(
-    ("overhead", "per_shot"), [(2, 260e-6), (2, 520e-6), (5, 260e-6), (0.5, 400e-6)]
+    ("overhead", "per_shot", "budget"),
+    [(2, 260e-6, 60), (2, 520e-6, 60), (5, 260e-6, 60), (0.5, 400e-6, 60), (0.5, 520e-6, 30)],
 )
-def test_run_until_keeps_within_the_time_that_ibm_bills(ibm, overhead, per_shot, tmp_path):
+def test_run_until_keeps_within_the_time_that_ibm_bills(ibm, overhead, per_shot, budget, tmp_path):
+    ibm.usage_status = cycle(["pending", "complete"]).__next__
     ibm.seconds = lambda shots: overhead + per_shot * shots
     estimate = nrpe.run_until(
-        quick(on(ibm)), max_seconds=60, max_depth=8, checkpoint=tmp_path / "run"
+        quick(on(ibm)), max_seconds=budget, max_depth=8, checkpoint=tmp_path / "run"
     )
     billed = sum(ibm.seconds(job["shots"]) for job in ibm.jobs)
-    assert 42 < billed == pytest.approx(estimate.spent.qpu_seconds) and billed <= 60
+    assert 0.7 * budget < billed == pytest.approx(estimate.spent.qpu_seconds) and billed <= budget
     assert len(ibm.jobs) == len(estimate.stages) == estimate.spent.jobs  # one wait for each stage
     assert nrpe.load(tmp_path / "run").spent.qpu_seconds == estimate.spent.qpu_seconds
     check_phases(estimate, [0.7], within=5)
@@ -131,6 +181,16 @@ def test_run_until_counts_the_time_of_a_cancelled_job(ibm, tmp_path):
     assert billed == pytest.approx(estimate.spent.qpu_seconds) and billed <= 40
 
 
-def test_the_time_of_a_session_cannot_be_kept(ibm):
+def test_a_time_that_is_never_reported_is_warned_of_and_loses_no_data(ibm, tmp_path):
+    ibm.usage_status = lambda: "pending"
+    with pytest.raises(nrpe.DeviceWarning, match="only an estimate counts"):
+        nrpe.run_until(quick(on(ibm)), max_seconds=20, max_depth=8, checkpoint=tmp_path / "run")
+    assert nrpe.load(tmp_path / "run").spent.shots == ibm.jobs[0]["shots"]
+
+
+def test_the_time_of_a_session_cannot_be_kept(ibm, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(ValueError, match="bills a session"):
+        patch.setattr("qiskit_ibm_runtime.utils.default_session.get_cm_session", object)
+        nrpe.run_until(quick(on(ibm)), max_seconds=60)
     with pytest.raises(ValueError, match="bills a session for all the time"):
         nrpe.run_until(quick(on(ibm, session=object())), max_seconds=60)

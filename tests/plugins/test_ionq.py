@@ -63,7 +63,7 @@ def test_a_native_angle_is_kept_if_the_machine_can_play_it(ionq):
         round(np.pi / 2, 9),
     }
     backwards = interferometer(qml.IsingZZ(-0.3, [0, 1]), make(**FORTE), 100)
-    with pytest.raises(ValueError, match="no native gate of IonQ's qpu"):
+    with pytest.raises(ValueError, match="not a native gate of IonQ's qpu"):
         nrpe.cost(nrpe.phase_estimation(backwards, 4, keep_native=True))
 
 
@@ -220,7 +220,7 @@ def test_a_job_whose_id_was_lost_is_found_by_its_tag(ionq):
     assert circuits_sent(service) == 16 and service.jobs[0]["metadata"]["project"] == "mine"
 
 
-@pytest.mark.parametrize(("fault", "sent"), [(404, 17), (502, 16), ("no name", 17)])
+@pytest.mark.parametrize(("fault", "sent"), [(404, 16), (502, 16), ("no name", 17)])
 def test_one_child_that_cannot_be_read_costs_no_other_and_changes_no_order(
     ionq, fault, sent, tmp_path
 ):
@@ -234,6 +234,33 @@ def test_one_child_that_cannot_be_read_costs_no_other_and_changes_no_order(
     service.child_status = lambda number, index: "completed"
     check_signal(nrpe.run(sweep_on(make(**FORTE)), checkpoint=tmp_path / "run"))
     assert circuits_sent(service) == sent
+
+
+def test_a_full_disk_does_not_give_up_a_job_that_was_read(ionq, tmp_path, monkeypatch):
+    from pennylane_nrpe.execution._checkpoint import Checkpoint
+
+    def full(*_):
+        raise OSError("No space left on device")
+
+    make, service = ionq
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(Checkpoint, "add", full)
+        nrpe.run(sweep_on(make(**FORTE)), checkpoint=tmp_path / "run")
+    check_signal(nrpe.run(sweep_on(make(**FORTE)), checkpoint=tmp_path / "run"))
+    assert len(service.jobs) == 1
+
+
+def test_a_job_on_a_machine_that_has_left_the_list_is_still_fetched(ionq, tmp_path):
+    make, service = ionq
+    options = {"checkpoint": tmp_path / "run", "batch_size": 8}
+    service.status = lambda number: 404
+    with pytest.raises(ConnectionError):
+        nrpe.run(sweep_on(make(**FORTE)), **options)
+    service.status, service.machines = lambda number: "completed", {"qpu.other": 36}
+    with pytest.raises(ValueError, match=r"(?s)does not offer.*8 of 16 circuits have run"):
+        nrpe.run(sweep_on(make(**FORTE)), **options)
+    assert len(service.jobs) == 1
 
 
 def test_results_with_no_names_are_not_guessed_and_not_paid_again(ionq, tmp_path):

@@ -111,6 +111,18 @@ def test_what_would_spoil_the_experiment_is_found_before_any_shot(iqm):
     assert not iqm.jobs
 
 
+def test_a_qubit_that_dies_keeps_no_result_back_and_moves_no_wire(iqm, tmp_path):
+    nrpe.run(sweep_on(iqm.device()), checkpoint=tmp_path / "finished")
+    iqm.status = lambda number: None
+    with pytest.raises(Exception, match="0 of 16 circuits have run"):
+        nrpe.run(sweep_on(iqm.device()), checkpoint=tmp_path / "run", batch_size=8)
+    iqm.status, iqm.uncalibrated = lambda number: "completed", ["QB1"]
+    check_signal(nrpe.run(sweep_on(iqm.device()), checkpoint=tmp_path / "finished"))
+    with pytest.raises(ValueError, match=r"(?s)qubits \[1\] as out of order.*8 of 16 circuits"):
+        nrpe.run(sweep_on(iqm.device()), checkpoint=tmp_path / "run", batch_size=8)
+    assert len(iqm.jobs) == 2
+
+
 def test_a_checkpoint_of_version_2_goes_on_through_the_plugin(iqm, tmp_path, request):
     path = shutil.copy(request.path.with_name("checkpoint_v2_iqm.jsonl"), tmp_path)
     with pytest.warns(nrpe.DeviceWarning, match="left to pennylane-iqm"):

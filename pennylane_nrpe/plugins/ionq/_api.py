@@ -69,7 +69,7 @@ class Api:
         unread, named = [], 0
         for child_id in dict.fromkeys([*(job.get("child_job_ids") or ()), *found]):
             try:
-                child = self._child(child_id)
+                child = self._child(child_id, must_exist=child_id in found)
                 named += child.get("name") in names
                 if child.get("name") in names and (
                     child_id in found or child["status"] == "completed"
@@ -89,9 +89,9 @@ class Api:
         self.given_up.add(job_id)
         check_completed(job_id, job)
 
-    def _child(self, child: str) -> Mapping[str, Any]:
+    def _child(self, child: str, *, must_exist: bool) -> Mapping[str, Any]:
         response = self._patient.get(f"jobs/{child}")
-        return {} if response.status_code == 404 else _body(response, child)
+        return {} if response.status_code == 404 and not must_exist else _body(response, child)
 
     def _get(self, path: str) -> Any:
         return _body(self._patient.get(f"jobs/{path}"), f"jobs/{path}")

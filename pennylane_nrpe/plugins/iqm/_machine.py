@@ -23,16 +23,17 @@ def architecture_of(device: Any) -> Any:
 
 
 def wiring_of(device: Any) -> Wiring:
-    """Return the qubits of the wires: those of ``qubit_mapping``, or else the machine's first."""
-    architecture, machine = _description(device)
+    """Return the qubits of the wires: those of ``qubit_mapping``, or else QB1, QB2, …"""
+    machine = _description(device)[1]
+    known = list(map(name_of, machine.qubits))
     wires, mapping = device.wires.tolist(), device._qubit_mapping
-    names = architecture.qubits[: len(wires)]
+    names = [name_of(place + 1) for place in range(len(wires))]
     if mapping is not None:  # the plugin calls its wires QB1, QB2, …
-        names = [mapping.get(name_of(place + 1)) for place in range(len(wires))]
-    if len({*names} & {*architecture.qubits}) < len(wires):
+        names = list(map(mapping.get, names))
+    if len({*names} & {*known}) < len(wires):
         raise ValueError(
             f"The {len(wires)} wires of the device need as many different qubits, but they got "
-            f"{names}, and the machine has {architecture.qubits}. Use fewer wires, or give "
+            f"{names}, and the machine has {known}. Use fewer wires, or give "
             "qubit_mapping a qubit for each of QB1, QB2, …"
         )
     return Wiring(machine, dict(zip(wires, map(_number, names), strict=True)), mapping is not None)
@@ -60,10 +61,10 @@ def _calibration(device: Any, architecture: Any) -> Any:
 
 
 def _machine(architecture: Any, known: Any) -> Machine:
-    """A part that could not be calibrated has no gate in the architecture."""
+    """A part that could not be calibrated has no gate, and such a qubit is not even listed."""
     loci = {name: set(gate.loci) for name, gate in architecture.gates.items()}
     qubits = {}
-    for name in architecture.qubits:
+    for name in map(name_of, range(1, max(map(_number, architecture.qubits)) + 1)):
         works = all((name,) in loci.get(gate, ()) for gate in ("prx", "measure"))
         error = known.prx_error.get(name, 0.0) if works else 1.0
         t1, t2 = known.t1.get(name, math.inf), known.t2.get(name, math.inf)

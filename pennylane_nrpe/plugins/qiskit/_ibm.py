@@ -56,6 +56,23 @@ def limits_within(max_execution_time: float | None) -> Limits:
     return Limits({**LIMITS.per_job, "seconds": min(seconds, LIMITS.per_job["seconds"])})
 
 
+def is_in_a_session(session: Any) -> bool:
+    """Tell whether jobs join this session, or one that a ``with`` block has opened."""
+    from qiskit_ibm_runtime import Batch
+    from qiskit_ibm_runtime.utils.default_session import get_cm_session
+
+    session = session or get_cm_session()
+    return session is not None and not isinstance(session, Batch)
+
+
+def seconds_billed(job: Any) -> float | None:
+    """Return the time of a job that has ended, or None while IBM is still working it out."""
+    usage = job.metrics().get("usage") or {}
+    if usage.get("status") == "pending":
+        return None
+    return usage.get("qpu_charge_time_seconds", usage.get("quantum_seconds"))
+
+
 def sampler_class() -> Any:
     """Return the Sampler that the installed runtime recommends."""
     import qiskit_ibm_runtime
@@ -72,7 +89,8 @@ def sampler_class() -> Any:
 def without_repeated_posts(service: Any) -> Iterator[None]:
     """IBM's client repeats a POST after a server error, and each may create a job that is billed.
 
-    The plain policy of urllib3 repeats only what cannot have reached the server, and questions.
+    The plain policy of urllib3 repeats only questions, and what cannot have reached the server. But
+    it would repeat anything after one of its "other" errors, such as one of TLS.
     """
     from urllib3.util import Retry
 
@@ -86,7 +104,7 @@ def without_repeated_posts(service: Any) -> Iterator[None]:
     policies = {adapter: adapter.max_retries for adapter in adapters}
     for adapter, old in policies.items():
         kept = ("total", "connect", "backoff_factor", "status_forcelist")
-        adapter.max_retries = Retry(**{name: getattr(old, name) for name in kept})
+        adapter.max_retries = Retry(other=0, **{name: getattr(old, name) for name in kept})
     try:
         yield
     finally:

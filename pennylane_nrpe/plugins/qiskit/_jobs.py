@@ -61,16 +61,28 @@ class Sampler(_Qiskit):
         if not self._is_of_ibm:
             most = getattr(self.plugin.backend, "max_circuits", None)
             return Limits({"circuits": most} if most else {})
+        return _ibm.limits_within(self._max_execution_time)
+
+    @property
+    def _max_execution_time(self) -> float | None:
         given = (
             self.plugin._kwargs.get("max_execution_time"),
             option(self.plugin, "environment", "max_execution_time"),
         )
-        return _ibm.limits_within(next((t for t in given if isinstance(t, (int, float))), None))
+        return next((t for t in given if isinstance(t, (int, float))), None)
 
     def split_shots(self, tape: QuantumScript, each: int | None = None) -> tuple[int, int]:
-        if self.options.get("splits_by_ibms_limits") and each is None:
-            return _ibm.LIMITS.shots_at_a_time(self.size(tape), tape.shots.total_shots)
-        return super().split_shots(tape, each)
+        if not self.options.get("splits_by_ibms_limits") or each is not None:
+            return super().split_shots(tape, each)
+        size, most = self.size(tape), self._max_execution_time
+        parts, shots = _ibm.LIMITS.shots_at_a_time(size, tape.shots.total_shots)
+        if most and (seconds := size.load(shots).get("seconds", 0)) > most:
+            raise ValueError(
+                f"IBM would cancel each job after max_execution_time={most:g} s, but one circuit "
+                f"takes about {seconds:.0f} s, and this older checkpoint cannot split it. Raise "
+                "max_execution_time on the device."
+            )
+        return parts, shots
 
     @property
     def can_fetch(self) -> bool:
@@ -94,15 +106,19 @@ class Sampler(_Qiskit):
 
     @property
     def obstacle_to_timing(self) -> str | None:
-        if self.plugin.session is None or type(self.plugin.session).__name__ == "Batch":
+        if not _ibm.is_in_a_session(self.plugin.session):
             return None
         return (
             "IBM bills a session for all the time that it is open, also between its jobs. Leave "
             "out the session, or give max_shots in place of max_seconds."
         )
 
+    @property
+    def reports_time(self) -> bool:
+        return self.can_find
+
     def seconds_used(self, job: Any) -> float | None:
-        return job.usage() if self.can_fetch else None
+        return _ibm.seconds_billed(job)
 
     def _size(self, shape: Shape) -> Size:
         from qiskit.exceptions import QiskitError
@@ -132,6 +148,11 @@ class Sampler(_Qiskit):
             (self._compiler.circuit(shape), self._compiler.values([programs[i] for i in indices]))
             for shape, indices in _by_shape(programs).items()
         ]
+        if not self._is_of_ibm and not _ibm.is_simulator(self.plugin.backend):
+            from qiskit.primitives import BackendSamplerV2
+
+            # From release 0.50, IBM's Sampler would simulate this backend and never run it.
+            return BackendSamplerV2(backend=self.plugin.backend).run(pubs, shots=shots)
         sampler = _ibm.sampler_class()(mode=self.plugin.session or self.plugin.backend)
         options = self.plugin._kwargs
         sampler.options.update(**{k: v for k, v in options.items() if k != "resilience_level"})

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import thresholds
 from .._signal import Signal
 
 
@@ -62,7 +63,11 @@ class Points:
         places = np.column_stack([run_of, np.concatenate(rows), column_of])
         information = np.abs(depths * values / (errors + 1e-100)) ** 2 if are_stages else None
         largest = np.bincount(run_of, information, len(tables)).argmax()
-        nuisance = _nuisance(depths, signals, run_of, int(largest) if own_decay else None)
+        sets_the_weights = run_of[np.searchsorted(signals, signals)]
+        if are_stages:
+            sets_the_weights = _first_clear_stage(values, errors, run_of)
+        is_later = run_of != sets_the_weights
+        nuisance = _nuisance(depths, run_of, is_later, int(largest) if own_decay else None)
         arrays = (depths, values, errors, places, signals, nuisance)
         return cls(tables, columns[-1][0] + 1, *arrays, are_stages)
 
@@ -106,12 +111,17 @@ class Points:
         return Signal(depths, values, errors)
 
 
+def _first_clear_stage(values: np.ndarray, errors: np.ndarray, stages: np.ndarray) -> np.intp:
+    """Early stages have the small depths that fix the weights, but may have had very few shots."""
+    clarity = np.sqrt(np.bincount(stages, np.abs(values / (errors + 1e-100)) ** 2))
+    return np.minimum(clarity, thresholds.CLEAR_STAGE).argmax()
+
+
 def _nuisance(
-    depths: np.ndarray, signals: np.ndarray, runs: np.ndarray, sets_the_decay: int | None
+    depths: np.ndarray, runs: np.ndarray, is_later: np.ndarray, sets_the_decay: int | None
 ) -> np.ndarray:
-    """A column for each run's contrast, where an earlier one has set the weights; then decays."""
+    """A column for each run's contrast, where another one has set the weights; then decays."""
     others = np.arange(runs.max(initial=0) + 1)
-    is_later = runs != runs[np.searchsorted(signals, signals)]
     found = [(runs[:, None] == others) & is_later[:, None]]
     if sets_the_decay is not None:
         others = np.delete(others, sets_the_decay)

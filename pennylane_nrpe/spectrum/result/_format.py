@@ -31,8 +31,7 @@ def closing_notes(
     ``advice`` is given if nothing else calls for any. A run in stages has chosen its own design,
     so it never gets that one.
     """
-    is_unfinished = bool(status) and stages.stopped_by is None
-    urgent = [*status, *warnings] if is_unfinished else [*warnings, *status]
+    urgent = [*status, *warnings]
     urgent += [f"Advice: {advice}"] if advice and not stages else []
     return with_one_advice([*status, *(f"Warning: {text}" for text in warnings)], urgent)
 

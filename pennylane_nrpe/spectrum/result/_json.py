@@ -3,6 +3,7 @@
 import json
 import os
 import uuid
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
@@ -14,6 +15,7 @@ import numpy as np
 from .._arrays import from_quadratures
 
 NOT_FINITE = ("nan", "inf", "-inf")  # JSON has no such numbers, so they are written as strings
+CHECKPOINT_FORMAT = "pennylane-nrpe checkpoint"
 
 
 def write_document(document: dict[str, Any], path: str | os.PathLike[str]) -> None:
@@ -29,9 +31,25 @@ def write_document(document: dict[str, Any], path: str | os.PathLike[str]) -> No
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
+        _spare_a_checkpoint(target)
         os.replace(scratch, target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _spare_a_checkpoint(target: Path) -> None:
+    """A checkpoint holds counts and job ids that no result has, so it is moved out of the way."""
+    if not target.is_file():
+        return
+    with target.open("rb") as file:
+        is_checkpoint = CHECKPOINT_FORMAT.encode() in file.read(100)
+    if is_checkpoint:
+        kept = target.rename(target.with_stem(f"{target.stem}-checkpoint-{uuid.uuid4().hex[:6]}"))
+        warnings.warn(
+            f"{target} was the checkpoint of a run. It is now kept as {kept}. Give results and "
+            "checkpoints different paths.",
+            stacklevel=2,
+        )
 
 
 def read_document(path: str | os.PathLike[str]) -> Any:
