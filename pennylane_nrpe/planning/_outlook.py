@@ -52,12 +52,14 @@ class Outlook:
     other_biases: np.ndarray | float = 0.0
 
     @classmethod
-    def of(cls, estimate: PhaseEstimate) -> "Outlook | None":
+    def of(cls, estimate: PhaseEstimate, doubt: float = 0.0) -> "Outlook | None":
         """Return the outlook of a fit of stages, or None if that has found no level."""
         sizes = sizes_of(estimate.weights) * (estimate.phase_errors < np.pi)
         if not sizes.any():
             return None
-        strong = np.flatnonzero(sizes >= STRONG * sizes.max())
+        # With some standard errors of doubt, a level counts if it may be strong.
+        at_most = sizes + doubt * sizes_of(estimate.diagnostics.weight_errors) * (sizes > 0)
+        strong = np.flatnonzero((at_most if doubt else sizes) >= STRONG * sizes.max())
         phases, rates, gaussian_rates, weights = all_modes(estimate)
         rates = _cautious_rates(estimate, rates, strong)
         signals, measured = fitted_signals(estimate), samplings_of(estimate)

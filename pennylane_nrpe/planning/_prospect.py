@@ -11,7 +11,7 @@ from ._outlook import STRONG, Outlook
 
 _SIGNS_OF_A_NEIGHBOUR = {Kind.UNRESOLVED, Kind.FAST_DECAY, Kind.GUESSED, Kind.TOO_FEW_PHASES}
 _SIGNS_OF_TOO_FEW_SHOTS = {Kind.WEAK_SIGNAL, Kind.NOT_SIGNIFICANT, Kind.AMBIGUOUS}
-_NOTICED = 0.15  # of the largest weight: a precision is claimed only once such a level would show
+_DOUBT = 2.5  # standard errors of a weight, within which a level may be strong
 _CLEAR_POWER = 4.0  # standard errors
 
 
@@ -42,6 +42,7 @@ class Prospect:
         trotter_error: What no number of shots removes.
         time_step: The longer Trotter step, if there is one.
         alternatives: The same experiment at other time steps.
+        cautious: The outlooks with all levels that may be strong, if those are more.
     """
 
     outlooks: Sequence[Outlook]
@@ -56,6 +57,7 @@ class Prospect:
     trotter_error: float = 0.0
     time_step: float | None = None
     alternatives: Sequence["Prospect"] = ()
+    cautious: Sequence[Outlook] = ()
 
     @classmethod
     def of(
@@ -64,6 +66,10 @@ class Prospect:
         """Return the prospect of the fits of each sweep's stages."""
         with np.errstate(all="ignore"):
             outlooks = [outlook for outlook in map(Outlook.of, sweeps) if outlook is not None]
+            cautious = [found for sweep in sweeps if (found := Outlook.of(sweep, _DOUBT))]
+        has_more = any(
+            len(a.strong) > len(b.strong) for a, b in zip(cautious, outlooks, strict=True)
+        )
         kinds = {kind for sweep in sweeps for kind in sweep.diagnostics.warning_kinds}
         is_gaussian = any(np.isfinite(sweep.diagnostics.gaussian_depths).any() for sweep in sweeps)
         return cls(
@@ -76,6 +82,7 @@ class Prospect:
             detection_limit=max(sweep.diagnostics.detection_limit or 0 for sweep in sweeps),
             may_hide_levels=is_gaussian or not kinds.isdisjoint(_SIGNS_OF_A_NEIGHBOUR),
             is_weak=not kinds.isdisjoint(_SIGNS_OF_TOO_FEW_SHOTS),
+            cautious=cautious if has_more else (),
         )
 
     @property
@@ -87,7 +94,7 @@ class Prospect:
     def may_miss_a_level(self) -> bool:
         """Whether a level that would count as strong could have gone unnoticed."""
         strongest = min(sizes_of(outlook.weights).max() for outlook in self.outlooks)
-        return self.is_weak or self.detection_limit > _NOTICED * strongest
+        return self.is_weak or self.detection_limit > STRONG * strongest
 
     @classmethod
     def of_phases(cls, estimate: PhaseEstimate) -> "Prospect":

@@ -39,12 +39,24 @@ def next_stage(
         return _search(prospect, goal, meter, left, number, stages_left)
     with np.errstate(all="ignore"):
         options = Options(prospect, goal, meter, number, left, _reach(prospect))
-        decision = _decided(options, stages_left)
+        decision = _decided(_with_doubtful_levels(options), stages_left)
         if isinstance(decision, Option):
             return decision.design
         if goal.is_reached_by(prospect.error):
             return Stop("precision")
         return _with_shortfall(options) if decision == "budget" else Stop(decision)
+
+
+def _with_doubtful_levels(options: Options) -> Options:
+    """Before a run ends, the precision is extended to the levels that may yet turn out strong."""
+    prospect, goal = options.prospect, options.goal
+    if not prospect.cautious or not goal.is_reached_by(prospect.error):
+        return options
+    wider = replace(prospect, outlooks=prospect.cautious, alternatives=())
+    error = replace(options, prospect=wider).present_error()
+    if goal.is_reached_by(error):
+        return options
+    return replace(options, prospect=replace(wider, error=error))
 
 
 def _decided(options: Options, stages_left: int) -> Option | str:

@@ -64,7 +64,8 @@ class MixedDevice(Device):
         if noise_model is not None and not isinstance(noise_model, qml.NoiseModel):
             raise TypeError(
                 f"noise_model must be a qml.NoiseModel or None, got {noise_model!r}. Build one as "
-                "qml.NoiseModel({condition: noise}), or convert Qiskit's by qml.from_qiskit_noise."
+                "qml.NoiseModel({condition: noise}). For a backend, use nrpe.noise.from_backend, "
+                "and for a noise model of Qiskit, use qml.from_qiskit_noise."
             )
         super().__init__(wires=wires, shots=shots)
         self._noise_model = noise_model

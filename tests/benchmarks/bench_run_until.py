@@ -43,6 +43,11 @@ def largest_bar(estimate):
     return bars[sizes >= 0.1 * np.max(sizes)].max() if len(bars) else np.inf
 
 
+def seeds_of(case):
+    """One weak level sets the Hamiltonian's rms error, which therefore scatters more."""
+    return range(1000, 1032) if case.family in ENERGIES else SEEDS
+
+
 def fixed(case, seed, deepest):
     estimate = case.with_fixed_depths(seed, deepest, SHOTS)
     return case.score(estimate), largest_bar(estimate)
@@ -63,7 +68,7 @@ def hindsight(case):
             break  # the bars are growing again
     results = {}
     for deepest in sorted(bars, key=bars.get)[:2]:
-        scores, own = zip(*(fixed(case, seed, deepest) for seed in SEEDS), strict=True)
+        scores, own = zip(*(fixed(case, seed, deepest) for seed in seeds_of(case)), strict=True)
         results[deepest] = pooled(scores), np.median(own)
     best = min(results, key=lambda d: (len(results[d][0].missed), results[d][0].rms_error))
     return best, *results[best]
@@ -72,9 +77,17 @@ def hindsight(case):
 def compared(family, error):
     case = Case(family, error, DRAW)
     deepest, score, bar = hindsight(case)
-    on_budget = [staged(case, seed, max_shots=SHOTS) for seed in SEEDS]
+    on_budget = [staged(case, seed, max_shots=SHOTS) for seed in seeds_of(case)]
     to_precision = [staged(case, seed, precision=bar, max_shots=100 * SHOTS) for seed in SEEDS]
     return deepest, score, bar, on_budget, to_precision
+
+
+def has_reached(run, precision):
+    """Judged by the levels that are truly strong, and not by those that the run took to be."""
+    score, _, stages = run
+    bars = score.errors / score.pulls
+    is_precise = not len(score.missed) and bars.max() <= precision * (1 + 1e-9)
+    return stages.stopped_by == "precision" and is_precise
 
 
 def against_hindsight():
@@ -95,15 +108,15 @@ def against_hindsight():
         rms = pooled(own for own, _, _ in on_budget).rms_error / score.rms_error
         bars = np.median([own for _, own, _ in on_budget]) / bar
         shots = np.median([stages.spent.shots for _, _, stages in to_precision]) / SHOTS
-        reached = sum(stages.stopped_by == "precision" for _, _, stages in to_precision)
+        reached = sum(has_reached(run, bar) for run in to_precision)
         ratios.append((rms, bars, shots))
-        cells = f"{rms:.2f}", f"{bars:.2f}", f"{reached} of {len(SEEDS)}", f"{shots:.2f}"
+        cells = f"{rms:.2f}", f"{bars:.2f}", f"{reached} of {len(to_precision)}", f"{shots:.2f}"
         row(FAMILIES[family], error, deepest, *cells)
     rms, bars, shots = (f"{mean:.2f}" for mean in np.exp(np.log(ratios).mean(axis=0)))
-    runs = [stages for *_, to_precision in results.values() for _, _, stages in to_precision]
-    reached = sum(stages.stopped_by == "precision" for stages in runs)
+    runs = [(run, bar) for _, _, bar, _, to_precision in results.values() for run in to_precision]
+    reached = sum(has_reached(*each) for each in runs)
     row("Geometric mean", "", "", rms, bars, f"{reached} of {len(runs)}", shots)
-    cheap = sum(s.stopped_by == "precision" and s.spent.shots <= 2 * SHOTS for s in runs)
+    cheap = sum(has_reached(run, bar) and run[2].spent.shots <= 2 * SHOTS for run, bar in runs)
     print(f"\nReached with at most twice the shots: {cheap} of {len(runs)}.")
 
     header("Design", *COLUMNS)

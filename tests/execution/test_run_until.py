@@ -96,6 +96,14 @@ def test_two_levels_that_the_pilot_takes_for_one_are_separated():
     assert all(len(run.phases) == 2 and np.ptp(run.phases) < np.pi / 24 for run in runs)
 
 
+@pytest.mark.parametrize("seed", [1000, 1003])  # whose pilots put the weight just below the limit
+def test_a_level_that_is_only_just_strong_gets_the_precision_too(seed):
+    case = Case("paulis", 0, 1000)
+    assert 0.1 < min(weights := case.problem.levels()[1]) / max(weights) < 0.12
+    estimate = nrpe.run_until(case.experiment(seed), precision=1e-3, max_shots=10**7, max_depth=200)
+    assert len(estimate.energies) == 2 and estimate.energy_errors.max() <= 1e-3
+
+
 @pytest.mark.fit_warnings(may="Bad point")  # four instances of such an error scatter far
 def test_instances_are_added_where_the_twirls_dominate():
     def last_instances(noise):

@@ -226,7 +226,7 @@ def test_best_is_refused_where_the_plugin_writes_the_circuits():
         qml.CRX(x, [0, 1])
         return qml.probs([0, 1])
 
-    with pytest.raises(ValueError, match="if it is differentiated"):
+    with pytest.raises(ValueError, match="must not be differentiated"):
         qml.jacobian(circuit)(qml.numpy.array(0.3))
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from pennylane.tape import QuantumScript
 
+from ..._operators import count_entanglers
 from ...machines import Wiring
 from .._findings import Finding
 
@@ -24,6 +25,12 @@ def findings(
             "The QNode has no shots, so the error bars would treat IQM's samples as exact. Give "
             "them to the QNode, and not to the device: qml.set_shots(qnode, shots=10_000).",
         )
+    elif wiring and not by_plugin and (pairs := _uncoupled(wiring, tape)):
+        yield Finding(
+            "dead_coupler",
+            f"IQM's machine has no calibrated gate between the qubits {pairs}. Choose others with "
+            "the device's qubit_mapping, or give the transform layout='best'.",
+        )
     if by_plugin:
         yield Finding(
             "recompilation",
@@ -37,3 +44,9 @@ def findings(
             "With dd_mode enabled, IQM adds pulses of its own to circuits that are already "
             "twirled. Leave dd_mode out of the device's options.",
         )
+
+
+def _uncoupled(wiring: Wiring, tape: QuantumScript) -> list[tuple[Any, ...]]:
+    gates = (op for op in tape.operations if len(op.wires) == 2 and count_entanglers(op))
+    pairs = dict.fromkeys(tuple(map(wiring.qubit, op.wires)) for op in gates)
+    return [pair for pair in pairs if pair not in wiring.machine.couplers]

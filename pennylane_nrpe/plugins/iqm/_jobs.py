@@ -75,13 +75,6 @@ class IQM(Provider):
         return native_gates(op, lambda gate: type(gate) is qml.CZ, "CZ", self.machine)
 
     def _size(self, shape: Shape) -> Size:
-        couplers = wiring_of(self.plugin).machine.couplers
-        for wires in {step.wires for step in shape.steps if isinstance(step.op, qml.CZ)}:
-            if (pair := tuple(self.qubits[wire] for wire in wires)) not in couplers:
-                raise ValueError(
-                    f"{self.machine} does not couple the qubits {list(map(name_of, pair))}. Choose "
-                    "others with the device's qubit_mapping, or give the transform layout='best'."
-                )
         return Size()
 
     def _name(self, wire: Hashable) -> str:
