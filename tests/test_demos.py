@@ -11,6 +11,8 @@ from tests.circuits import ROOT
 from tests.fit_warnings import BY_CHANCE
 from tests.scoring import check_phases
 
+pytestmark = pytest.mark.slow
+
 DEMOS = sorted((ROOT / "demos").glob("*.py"))
 
 

@@ -33,6 +33,7 @@ def _in_an_empty_folder(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::pennylane_nrpe.TwirlWarning")
 @pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

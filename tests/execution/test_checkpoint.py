@@ -59,6 +59,7 @@ def test_it_resumes_after_an_exception(path, error):
     check_resumes(path, [10, 10, 8])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signal.alarm")
 def test_it_is_refused_while_in_use_and_resumes_after_sigkill(path):
     program = f"from tests.execution.experiments import *; run_until_killed({str(path)!r})"

@@ -136,6 +136,7 @@ def test_a_device_that_cannot_be_copied_is_refused_with_the_remedy(threads):
         nrpe.run(experiment_on(device), executor=threads)
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_no_batch(threads, tmp_path, monkeypatch):
     path, sync = tmp_path / "run", os.fsync
 

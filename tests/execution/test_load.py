@@ -53,6 +53,7 @@ def test_pickles_of_earlier_releases_open(release):
             assert score_energies(estimate, np.sqrt(4.81) * np.array([-1, 1])).is_right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", [lambda: experiment_on(Watched()), dimer])
 def test_a_finished_checkpoint_gives_what_the_run_gave(experiment, path, tmp_path):
     estimate = nrpe.run(experiment(), checkpoint=path)
@@ -65,6 +66,7 @@ def test_a_finished_checkpoint_gives_what_the_run_gave(experiment, path, tmp_pat
     assert "Unfinished" not in str(loaded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", [lambda: experiment_on(Watched()), dimer])
 def test_a_result_has_spent_what_the_run_costs(experiment, tmp_path):
     cost, device = nrpe.cost(qnode := experiment()), qnode.device
@@ -111,6 +113,7 @@ def test_it_reads_a_run_that_is_going_on(path):
     assert seen == [40]
 
 
+@pytest.mark.slow
 def test_unfinished_energies(path):
     nrpe.run(dimer(num_instances=4), checkpoint=path)
     estimate = nrpe.load(cut_to(path, 0.5))
@@ -279,6 +282,7 @@ def test_a_bad_file_is_refused_by_name(change, message, path):
         nrpe.load(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["coherent noise", "lopsided readout", "lopsided readout, no twirls"]
 )

@@ -34,6 +34,7 @@ def pair(noise, seed=1, **options):
     return qubit(noise, seed, lambda: qml.IsingZZ(PHASE, [0, 1]), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_shots", [3000, 54_321, 10**6])
 def test_the_shots_that_the_device_ran_are_within_the_budget_and_nearly_all_of_it(max_shots):
     experiment, shots = pair(after_entanglers(qml.DepolarizingChannel, 0.01)), []
@@ -50,6 +51,7 @@ def test_the_shots_that_the_device_ran_are_within_the_budget_and_nearly_all_of_i
     check_phases(estimate, [PHASE])
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings(may="Unresolved")  # one seed in thirty shows a Gaussian decay by chance
 @pytest.mark.parametrize("chance", [0.002, 0.02])
 def test_the_design_comes_close_to_the_best_of_all(chance):
@@ -60,6 +62,7 @@ def test_the_design_comes_close_to_the_best_of_all(chance):
     assert estimate.phase_errors[0] < 1.6 * 3.59 * rate * np.sqrt(2 / 10**6)
 
 
+@pytest.mark.slow
 def test_a_precision_is_reached_without_spending_a_vast_budget_and_the_bars_hold():
     noise = after_entanglers(qml.DepolarizingChannel, 0.02)
     runs = [
@@ -104,6 +107,7 @@ def test_a_level_that_is_only_just_strong_gets_the_precision_too(seed):
     assert len(estimate.energies) == 2 and estimate.energy_errors.max() <= 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings(may="Bad point")  # four instances of such an error scatter far
 def test_instances_are_added_where_the_twirls_dominate():
     def last_instances(noise):
@@ -139,6 +143,7 @@ def between_stages(monkeypatch, action):
     monkeypatch.setattr(_staged_run, "next_stage", lambda *given: action() or decide(*given))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chances", "may"),
     [
@@ -187,6 +192,7 @@ def test_arguments_reach_the_qnode_and_a_later_transform_meets_the_circuits():
     assert estimate.dampings[0] < 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_the_time_step_is_shortened_for_a_fine_precision_unless_the_user_has_set_it():
     model = models.ising(3, 0.8)

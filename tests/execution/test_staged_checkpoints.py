@@ -21,6 +21,7 @@ def stages_in(path):
     return 1 + sum("header" in json.loads(line) for line in path.read_text().splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [1, 2, 4, 6])
 def test_an_interrupted_run_resumes_and_pays_for_each_circuit_once(batch, tmp_path):
     path, broken, device = tmp_path / "run", failing_at(batch, KeyboardInterrupt()), Watched()

@@ -12,6 +12,8 @@ from tests.plugins.experiments import sweep_on
 from tests.routing.chips import fake, remote, trial
 from tests.scoring import check_phases, score_energies
 
+pytestmark = pytest.mark.slow
+
 
 def test_hydrogen_reaches_chemical_accuracy_within_a_minute_of_a_trial():
     model = models.hydrogen_chain()

@@ -94,6 +94,7 @@ def test_a_default_that_is_written_out_is_the_same_experiment(path):
     assert resumed(random_gate(device, num_instances=16)[0], path)[1] == 0
 
 
+@pytest.mark.slow
 def test_energies_keep_their_steps_and_depths_when_the_defaults_change(path, monkeypatch):
     first = nrpe.run(dimer(seed=np.random.default_rng(1)), checkpoint=path, batch_size=40)
     without_last_job(path)

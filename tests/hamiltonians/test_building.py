@@ -85,6 +85,7 @@ def test_the_sketch_of_a_small_problem_has_its_levels(terms, bits):
     np.testing.assert_allclose(own, true, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_where_the_sketch_costs_too_much_no_single_level_is_assumed(monkeypatch):
     model = models.hydrogen_chain(4, 1.8)
     assert len(Workload(model.experiment(), (), {}).sweeps[0].evaluation.depths) == 24
@@ -99,6 +100,7 @@ def step_of(experiment):
     return len(sweeps[0].circuits.templates.wires), len(sweeps), second - first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "taper", "qubits", "sweeps", "most"),
     [

@@ -25,6 +25,7 @@ def on_marrakesh(model, seed=1, **options):
     return model.experiment(seed, noise, shots=2 * 10**6 // shares, layout="best", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "widest"),
     [
@@ -105,6 +106,7 @@ def test_a_doublet_that_merges_is_announced_before_and_after(options):
     assert estimate.energy_errors[0] > 0.0033 / 2 or "Merged: " in " ".join(estimate.warnings)
 
 
+@pytest.mark.slow
 def test_a_weak_level_is_not_pulled_by_a_weaker_one():
     model = models.tapered_linear_trihydrogen()
     true, pulls = model.levels()[0][1], []

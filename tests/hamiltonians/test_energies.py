@@ -53,6 +53,7 @@ def test_molecules_reach_chemical_accuracy(model):
     assert estimate.weights[0] == pytest.approx(weights[0], abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "widest", "expected"),
     [
@@ -231,6 +232,7 @@ def test_a_step_that_aliases_is_announced_and_its_false_lines_are_held_back():
     assert not score_energies(estimate, models.Model(hamiltonian, "100").levels()[0]).invented.size
 
 
+@pytest.mark.slow
 def test_run_cost_checkpoints_and_added_noise(tmp_path):
     device = qml.device("nrpe.mixed", wires=3, seed=1)
     plain = exactly(
@@ -247,6 +249,7 @@ def test_run_cost_checkpoints_and_added_noise(tmp_path):
     assert np.all(np.abs(gaps) < 4 * first.energy_errors) and first.noise_errors.all()
 
 
+@pytest.mark.slow
 def test_on_a_provider():
     pytest.importorskip("pennylane_qiskit")
     device = qml.device("qiskit.aer", wires=3, optimization_level=0, seed_simulator=1)

@@ -95,6 +95,7 @@ def test_the_default_step_spans_nearly_all_of_the_state(terms, bits):
         assert weights[is_outside].sum() <= WEIGHT_OUTSIDE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "most"),
     [

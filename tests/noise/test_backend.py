@@ -69,6 +69,7 @@ def misread(probs, backend, qubits):
     return confusion @ probs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "qubits", "entangler"),
     [

@@ -30,6 +30,7 @@ def test_the_bound_of_one_steady_level_is_that_of_a_straight_line():
     assert (statistical[0], bias[0]) == pytest.approx((expected, 0), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["ring", "probes", "ising"])
 def test_the_error_that_is_foreseen_for_a_stage_is_the_one_that_it_gives(family, tmp_path):
     experiment, goal = (

@@ -15,9 +15,10 @@ from tests.plugins.ionq_mock import circuits_in, operator_of
 DEPTHS, INSTANCES, SHOTS = [1, 2, 3, 5], 2, 2000
 PHASE = 0.7
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::pennylane_nrpe.DeviceWarning", "ignore:With gateset='qis'"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning", "ignore:With gateset='qis'"),
+]
 
 
 def unitary():

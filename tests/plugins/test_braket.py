@@ -17,7 +17,7 @@ from tests.plugins.experiments import (
 )
 
 pytest.importorskip("braket.pennylane_plugin")
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")]
 
 WIRES = (11, 10)
 GATES = {

@@ -10,7 +10,7 @@ from tests.plugins.experiments import check_signal, sweep_on
 from tests.routing.chips import ring_on
 
 pytest.importorskip("braket.pennylane_plugin")
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")]
 
 WIRES = (11, 10)
 

@@ -194,6 +194,7 @@ def test_a_compiler_that_merges_the_repetitions_of_one_qubit_is_refused():
         nrpe.phase_estimation(circuit, 12, seed=1)()
 
 
+@pytest.mark.slow
 def test_importing_the_package_imports_no_plugin():
     # PennyLane itself imports Cirq where it is installed.
     program = "import sys, pennylane; old = set(sys.modules); import pennylane_nrpe; "

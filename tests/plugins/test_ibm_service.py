@@ -16,6 +16,7 @@ from tests.scoring import check_phases
 
 pytest.importorskip("pennylane_qiskit")
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning"),
     pytest.mark.filterwarnings("error::DeprecationWarning:pennylane_nrpe"),
     pytest.mark.fit_warnings(may=BY_CHANCE),

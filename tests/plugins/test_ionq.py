@@ -22,7 +22,7 @@ from tests.plugins.experiments import (
 )
 from tests.plugins.ionq_mock import circuits_in
 
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")]
 
 
 def gates_sent(service):

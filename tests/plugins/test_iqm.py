@@ -18,7 +18,7 @@ from tests.plugins.iqm_mock import Service, operator_of
 from tests.plugins.loopback import serving
 
 pytest.importorskip("pennylane_iqm")
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")]
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ from tests.plugins.experiments import (
 )
 
 pytest.importorskip("pennylane_qiskit")
-pytestmark = pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::pennylane_nrpe.DeviceWarning")]
 
 
 def aer(wires=2, **settings):

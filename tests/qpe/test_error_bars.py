@@ -9,6 +9,7 @@ from tests.scoring import pooled
 from tests.spectrum.rings import twirled_deviations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["balanced", "independent"])
 @pytest.mark.fit_warnings("Too few instances", "Unresolved", may="Bad point")
 def test_bars_cover_where_twirls_outweigh_shots(sampling):
@@ -30,6 +31,7 @@ def check_the_claim_of_95_percent(grade):
     assert (0.67 - scatter) / np.sqrt(2) < grade.median_pull < 0.67 + scatter
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings(may="Poor fit|Unresolved|Too few instances|Bad point")
 def test_total_bars_hold_the_true_phases_where_statistical_ones_do_not():
     cases = [Case("ring", seed) for seed in range(2000, 2050)]
@@ -41,6 +43,7 @@ def test_total_bars_hold_the_true_phases_where_statistical_ones_do_not():
         check_the_claim_of_95_percent(pooled(p.score(fit, fit.phase_errors) for p, fit in fits))
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings(may="Unresolved|Fast decay|Bad point|Past the useful depth")
 def test_the_bars_hold_at_the_noise_of_real_machines():
     cases = [MachineCase("chain", seed) for seed in range(2000, 2040)]

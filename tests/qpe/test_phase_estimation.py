@@ -190,6 +190,7 @@ def test_wide_verified_readout_by_counts_agrees_with_the_closed_form():
     assert np.abs(signal.values - expected).max() < 4 * np.sqrt(2 / 4000)
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings("Unresolved")
 def test_twirling_brings_the_six_qubit_ring_ten_times_closer_on_lightning():
     ring = nrpe.problems.FloquetRing(6)
@@ -213,6 +214,7 @@ def over_rotation_of_the_largest_angle(op):
     qml.RX(0.01 * np.max(op.data[1]), op.wires)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_device", [False, True])
 @pytest.mark.parametrize(
     ("error", "broadcasts"),

@@ -13,6 +13,7 @@ def test_six_qubits_come_four_times_closer_than_the_papers_fit():
     assert ours.mean() < paper.mean() / 4
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings("Bad point", "Poor fit", "Unresolved")
 def test_ten_qubits_are_no_worse_than_the_papers_fit():
     ours, paper = weak_mode_errors(10, 0.003, draws=6).T

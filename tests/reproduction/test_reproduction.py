@@ -11,6 +11,8 @@ from reproduction.runs import BARE, LIMIT, OURS, PAPER, Run
 from reproduction.settings import FULL, QUICK
 from reproduction.store import PAPER_FIT, Store
 
+pytestmark = pytest.mark.slow
+
 RING = nrpe.problems.FloquetRing(4)
 
 

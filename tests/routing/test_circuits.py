@@ -17,6 +17,7 @@ from tests.circuits import (
 from tests.routing.chips import MAPS, check_fits, line, random_gates, tapes_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MAPS)
 @pytest.mark.parametrize("entangler", [None, "CZ", "ECR", "MS"])
 def test_random_circuits_keep_their_matrix(name, entangler):

@@ -60,6 +60,7 @@ def test_the_ring_runs_in_the_trial_and_names_its_qubits(tmp_path):
     assert header["experiment"]["qubits"] == list(qubits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rigetti", "iqm"])
 def test_the_ring_runs_on_brakets_machines(name):
     machine = braket_machines.Machine(name)
@@ -69,6 +70,7 @@ def test_the_ring_runs_on_brakets_machines(name):
     assert {int(qubit) for step in gates for qubit in step.target} == {*estimate.spent.qubits}
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings(may=".")  # three depths are too few for a fit
 @pytest.mark.parametrize("call", [nrpe.run, lambda sweep: sweep()])
 def test_a_fake_backend_gives_the_signal_of_its_trial(call):

@@ -17,6 +17,7 @@ def hopping(rng, wires):
     return lambda: [qml.IsingXY(angle, pair) for angle, pair in zip(angles, pairs, strict=True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MAPS)
 @pytest.mark.parametrize("instances", [0, 2])
 @pytest.mark.fit_warnings(may=".")  # the signals are exact, but have few depths for their phases

@@ -19,6 +19,7 @@ OPTIONS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shots", "files", "fewest_passes"),
     [("None", ["."], 350), ("20000", ["test_measurements.py", "test_return_system.py"], 40)],

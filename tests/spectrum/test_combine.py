@@ -148,6 +148,7 @@ def test_runs_whose_bars_are_wider_than_the_fourier_bin_agree(rng):
     assert joint.phase_errors[0] == pytest.approx(runs[0].phase_errors[0] / 2, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.fit_warnings(may="Weak signal|No phase|Bad point|Past the useful|Unresolved|Ambiguous")
 @pytest.mark.parametrize("kind", [two_phases, weak_phases])
 def test_agreeing_runs_are_rarely_said_to_differ(rng, kind):

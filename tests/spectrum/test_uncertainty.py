@@ -21,6 +21,7 @@ def assert_covers(scores):
     assert np.median(scores) == pytest.approx(0.674, abs=3.3 * 0.79 / np.sqrt(len(scores)) + 0.07)
 
 
+@pytest.mark.slow
 def test_bars_cover_and_errors_meet_the_cramer_rao_bound():
     rng, depths = np.random.default_rng(0), up_to(30)
     modes = np.array([-2.0, 0.4, 1.5]), np.array([0.99, 0.95, 0.97]), np.array([0.2, 0.5, 0.3])
@@ -33,6 +34,7 @@ def test_bars_cover_and_errors_meet_the_cramer_rao_bound():
     assert sum(bool(fit.diagnostics.warnings) for fit in fits) <= 2
 
 
+@pytest.mark.slow
 def test_bars_from_four_residuals_cover():
     rng, depths = np.random.default_rng(1), up_to(4)
     fits = [fit_phases(depths, noisy(rng, signal(depths, 1.0), 0.01)) for _ in range(400)]
@@ -47,6 +49,7 @@ def test_each_quadrature_has_its_own_error():
     assert estimate.phase_errors[0] == pytest.approx(0.01 / np.sqrt(20 * depths.var()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "balanced", "sigma"),
     [(16, False, 0.003), (2, False, 0.003), (3, False, 0), (16, True, 0.003)],

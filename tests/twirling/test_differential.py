@@ -48,6 +48,7 @@ def cases():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "wrapper", "angles"), cases())
 def test_it_agrees_or_is_refused(name, wrapper, angles):
     result, gradient = compare(name, wrapper, angles)

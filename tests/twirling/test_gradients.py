@@ -58,6 +58,7 @@ def test_a_rotation_by_zero_has_its_derivative(gradient):
     assert float(gradient(circuit, 0.0)) == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("x", [[0.0, 0.0, 0.0], [np.pi, np.pi, 1e-9], [0.4, -1.1, 2.0]])
 @pytest.mark.parametrize("diff_method", ["backprop", "parameter-shift"])
 @pytest.mark.parametrize("gradient", FRAMEWORKS)
@@ -89,6 +90,7 @@ def test_compiled_gradients_at_a_singular_angle(shots):
     np.testing.assert_allclose(gradient, [0, 1], atol=5 / np.sqrt(shots) if shots else 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gradient", FRAMEWORKS)
 def test_gradients_through_variances_batches_matrices_and_native_gates(gradient):
     @qml.qnode(qml.device("default.qubit"))

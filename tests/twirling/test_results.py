@@ -75,6 +75,7 @@ def test_analytic_results_are_unchanged(measure, angle, twirl_readout):
     assert_close(twirled(ANGLES[angle]), circuit(ANGLES[angle]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("twirl_readout", [False, True])
 @pytest.mark.parametrize(("angle", "shots"), [("one", 100), ("one", (3, 20, 20)), ("broadcast", 1)])
 @pytest.mark.parametrize("measure", [*ANALYTIC, *SAMPLED])

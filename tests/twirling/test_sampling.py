@@ -116,6 +116,7 @@ def seeded_angles():
     return [angles_of(instances_of(operations, 4, seed)).tolist() for seed in seeds]
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_tapes_in_another_process():
     program = "from tests.twirling.test_sampling import seeded_angles; print(seeded_angles())"
     output = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True)

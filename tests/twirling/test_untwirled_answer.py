@@ -21,6 +21,7 @@ def doubly_controlled(w):
     return qml.expval(qml.X(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gradient", [*FRAMEWORKS, lambda f, x: jax_gradient(f, x, compiled=True)])
 def test_a_doubly_controlled_rotation_by_zero(gradient):
     found = gradient(twirled(doubly_controlled), [0.0, 0.2])
