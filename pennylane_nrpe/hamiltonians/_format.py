@@ -60,7 +60,7 @@ def _notes(estimate: EnergyRecord) -> Iterator[str]:
     depths = depths_in_words(np.unique(estimate.phase_estimates[0].signal.depths))
     steps = "the time steps " + " and ".join(f"{step:g}" for step, _ in plan.steps)
     if plan.short_step is None:
-        steps = f"a time step of {plan.time_step:g}, which has no Trotter error"
+        steps = f"a time step of {plan.time_step:g} and no Trotter error"
     yield f"The signal was measured at {depths}, with {steps}."
     yield f"It was measured {plan.route}."
     yield from qubits_note([sweep for design in designs for sweep in design.phase_estimates])
