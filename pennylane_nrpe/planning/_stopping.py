@@ -6,7 +6,7 @@ from ._goal import Goal
 
 MOST_STAGES = 5  # for one goal, since each stage waits in a queue
 
-_GO_ON = "To continue, repeat the call with the same checkpoint and a larger budget."
+_GO_ON = "Raise the budget. If the run has a checkpoint, the same call then continues it."
 _TEXTS = {
     "precision": (
         "The run stopped because every strong level has reached the precision of {precision:g}."

@@ -214,7 +214,8 @@ def _share_of(options: Options, shots: float) -> float:
 def _with_shortfall(options: Options) -> Stop:
     """Foresee what the precision would take."""
     goal, prospect = options.goal, options.prospect
-    wants_depth = prospect.lasts and prospect.deepest >= goal.max_depth
+    last = prospect.outlooks[0].measured[-1:]
+    wants_depth = prospect.lasts and any(stage.depths.max() >= goal.max_depth for stage in last)
     ample = replace(options, left=goal.budget.times(_FAR_LARGER), reach=(0, goal.max_depth))
     found = goal.precision and ample.cheapest(_aimed_error(options, _AIM))
     return Stop("budget", 1 + _FAR_LARGER * found.share if found else None, wants_depth)

@@ -126,6 +126,7 @@ class Stages:
             axes.set_yscale("log")
         if 0 < 10 * spent[0] < spent[-1]:
             axes.set_xscale("log")
+            axes.tick_params("x", which="minor", labelbottom=False)
         axes.margins(0.15)
         if axes.get_legend_handles_labels()[1]:
             axes.legend()
