@@ -74,7 +74,7 @@ def test_the_plain_fit_of_the_same_shots_owns_up_to_its_bias(noisy_ring):
     assert np.all(misses > 2 * plain.phase_errors[1:3])
     assert np.all(misses < 2 * plain.total_errors[1:3])
     text = " ".join(str(plain).split())
-    assert "more shots will not help. Verification will" in text
+    assert "Advice: Leave out verify=False" in text and "more shots will not help" in text
     assert "add shots" not in text
     np.testing.assert_array_equal(plain.refit(verify=None).phases, noisy_ring.phases)
 
