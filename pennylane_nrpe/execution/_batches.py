@@ -9,8 +9,9 @@ from pennylane.tape import QuantumScript
 
 from ..plugins import inserts_noise
 from ..templates import check_tapes_size
+from ._parts import Key
 from ._workers import Job
-from ._workload import Key, Workload
+from ._workload import Workload
 
 BATCH_SIZE = 100
 
@@ -93,7 +94,7 @@ def _missing(
     work: Workload, order: list[int], done: Container[Key]
 ) -> Iterator[tuple[Key, QuantumScript]]:
     for number in order:
-        keys = work.keys_of(number)
+        keys = work.parts.keys_of(number)
         if keys is None or not all(key in done for key in keys):
             tapes = enumerate(work.tapes(number))
             yield from (

@@ -15,7 +15,8 @@ from ._checkpoint import Checkpoint
 from ._encoding import encode
 from ._experiment import StoredExperiment
 from ._fingerprint import fingerprint
-from ._workload import Key, Workload
+from ._parts import Key
+from ._workload import Workload
 
 _LOST_JOB = (
     " If the provider no longer knows a job, delete the lines with its id and its tag from that "
@@ -29,9 +30,13 @@ _UNCONFIRMED = (
 
 
 class Ledger:
-    """Holds results in the order they were measured, and writes them through to a checkpoint."""
+    """Holds results in the order they were measured, and writes them through to a checkpoint.
 
-    def __init__(self, work: Workload) -> None:
+    ``goal`` is that of the present call of ``run_until``. A resumed stage may have had another.
+    """
+
+    def __init__(self, work: Workload, goal: Goal | None = None) -> None:
+        self.goal = goal
         self.results: dict[Key, Any] = {}
         self.pending: dict[str, list[Key]] = {}  # the jobs that were sent, and not yet collected
         self.unconfirmed: dict[str, list[Key]] = {}  # by tag: those that may have been sent
@@ -47,11 +52,6 @@ class Ledger:
     def has_data(self) -> bool:
         """Whether anything was measured, or may have been sent."""
         return bool(self.results or self.pending or self.unconfirmed)
-
-    @property
-    def goal(self) -> Goal | None:
-        """The precision and the budget, if this is a stage of ``run_until``."""
-        return self._work.stage.goal if self._work.stage else None
 
     @property
     def total(self) -> int:
@@ -107,7 +107,7 @@ class Ledger:
     def used(self, keys: Sequence[Key], seconds: float) -> None:
         """Keep the time that the provider reports for a job that has ended."""
         returned = [key for key in keys if key in self.results]
-        usage = {"shots": self._work.shots_of(returned), "seconds": seconds}
+        usage = {"shots": self._work.parts.shots_of(returned), "seconds": seconds}
         self.usage.append(usage | {"is_whole": len(returned) == len(keys)})
         self.note(usage=self.usage[-1])
 
@@ -133,7 +133,9 @@ class Ledger:
             + "twice. "
             + f"The jobs {list(self.pending)} are with the provider. " * bool(self.pending)
             + _UNCONFIRMED * bool(self.unconfirmed)
-            + "".join(f"The twirls were drawn from seed={seed}. " for seed in self._work.seeds)
+            + "".join(
+                f"The twirls were drawn from seed={seed}. " for seed in self._work.seeds.drawn
+            )
             + f"nrpe.load({path}) fits what was measured. " * bool(self._work.sweeps)
             + f"nrpe.{function}(..., checkpoint={path}) runs the rest."
             + _LOST_JOB * bool(self.pending)
@@ -165,11 +167,11 @@ class Ledger:
         """Return the result of each circuit that a batch completes, where ``load`` needs it."""
         merged: dict[int, Any] = {}
         for number in dict.fromkeys(number for number, _ in batch if self._work.sweeps):
-            keys = self._work.keys_of(number) or []
+            keys = self._work.parts.keys_of(number) or []
             if all(key in self.results for key in keys):
                 merged[number] = None
                 with suppress(Exception):  # a transform that fails here must not cost the batch
-                    encode(result := self._work.merged(number, self.results))
+                    encode(result := self._work.parts.merged(number, self.results))
                     merged[number] = result
                 is_plain = len(keys) == 1 and merged[number] is self.results[keys[0]]
                 if is_plain and number not in always:
@@ -203,7 +205,11 @@ class Ledger:
 
     def _checkpoint(self, path: Path, digest: str, experiment: StoredExperiment) -> Checkpoint:
         work = self._work
-        keys = (key for number in range(len(work)) for key in work.keys_of(number) or [(number, 0)])
+        keys = (
+            key
+            for number in range(len(work))
+            for key in work.parts.keys_of(number) or [(number, 0)]
+        )
         self._numbers = {key: number for number, key in enumerate(keys)}
         device = identity_of(work.adapter.device)["name"]
         stage = work.stage.design.number if work.stage else 0

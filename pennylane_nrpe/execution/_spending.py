@@ -90,8 +90,8 @@ class Account:
     def __init__(self, earlier: Sequence[Spending], work: Workload, ledger: Ledger) -> None:
         assert work.stage is not None
         self._earlier, self._work, self._ledger = earlier, work, ledger
-        planned = sum(shots for _, shots in work.sent())
-        self._own = Spending(work.stage, planned, work.shots_of(ledger.results), ())
+        planned = work.parts.total_shots
+        self._own = Spending(work.stage, planned, work.parts.shots_of(ledger.results), ())
 
     def add(self, shots: int) -> None:
         """Count shots that have come back."""
@@ -110,7 +110,7 @@ class Account:
         """
         sent = self._own.shots  # with those of the jobs that an earlier call left under way
         for job in jobs:
-            sent += self._work.shots_of(job.keys)
+            sent += self._work.parts.shots_of(job.keys)
             after = self.spent(sent)
             if after.shots > budget.shots or after.seconds > budget.seconds:
                 return

@@ -114,7 +114,7 @@ def built_within(
                 record, jobs=cost.jobs, seconds=cost.qpu_seconds, seconds_per_job=per_job
             )
         work.stage = record = replace(record, price_of_a_shot=work.adapter.price_of_a_shot)
-        share = _share_that_fits(record, sum(shots for _, shots in work.sent()), left, slowness)
+        share = _share_that_fits(record, work.parts.total_shots, left, slowness)
         if share >= 1:
             return work
         record = replace(record, design=record.design.with_fewer_shots(share))

@@ -17,6 +17,7 @@ from ._experiment import StoredExperiment
 from ._history import Fitted, History
 from ._ledger import Ledger
 from ._options import RunOptions
+from ._parts import Key
 from ._progress import Progress
 from ._sending import execute
 from ._spending import MARGIN, Account, Spending, left_after
@@ -31,7 +32,7 @@ from ._stage_building import (
     meter_of,
 )
 from ._stage_records import StageRecord
-from ._workload import Key, Workload
+from ._workload import Workload
 
 _PACKED_BATCH = 512  # circuits; nrpe.mixed works out its noise anew for each batch
 
@@ -67,7 +68,7 @@ class StagedRun:
         def rebuilt(own: StoredExperiment) -> Workload:
             return self._build(stored=own, stage=work.stage)
 
-        with closing(Ledger(work)) as ledger:
+        with closing(Ledger(work, self._goal)) as ledger:
             try:
                 ledger.open(self._path, rebuilt if is_first else None)
             except BaseException as error:
@@ -120,7 +121,7 @@ class StagedRun:
         account, number = Account(self._earlier, work, ledger), work.stage.design.number
 
         def on_results(keys: Collection[Key]) -> None:
-            account.add(work.shots_of(keys))
+            account.add(work.parts.shots_of(keys))
             bar.show_spending(account.spent())
 
         ledger.on_results = on_results

@@ -17,7 +17,7 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from ..plugins import Adapter, reseeded
-from ._workload import Key
+from ._parts import Key
 
 # What lightning, Qiskit and Braket keep from their last circuit, and make anew for the next.
 _LEFTOVERS = {"_statevector", "_current_job", "_task"}

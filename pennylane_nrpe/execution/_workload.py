@@ -2,18 +2,16 @@
 
 import uuid
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import asdict, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from .._arguments import as_int_seed
 from ..compat import Conventions
 from ..machines import Wiring
 from ..plugins import (
@@ -21,7 +19,6 @@ from ..plugins import (
     Caller,
     apply_for,
     device_transforms,
-    inserts_noise,
     noise_models_of,
     refuse,
     trial_for,
@@ -30,24 +27,16 @@ from ..plugins import (
 from ..qpe import Asked, Sweep, combines_estimates, phase_estimation, sweep_for
 from ..spectrum import all_qubits
 from ..templates import takes_packed_tapes
-from ..transforms import FOR_CALLER
 from ._experiment import StoredExperiment, estimates_of
 from ._fingerprint import without_calibration
+from ._parts import Key, Parts
 from ._qnodes import adapter_for, arguments_of, tape_of
 from ._request import is_same_request, stored_request
 from ._stage_records import StageRecord, with_calibration
+from ._steps import Seeds, steps_of
 from ._stored_sweeps import restored_sweep, stored_sweep
 
-# A circuit's number, and which of the parts that later transforms or a provider make of it.
-Key = tuple[int, int]
-
 _DEPTHS_OF_A_PILOT = 24
-
-
-class _Split(NamedTuple):
-    parts: int
-    shots: int
-    merge: Callable[[Any], Any]
 
 
 class Workload:
@@ -95,12 +84,10 @@ class Workload:
         if stage and stage.calibration and (wiring := self.wiring):
             machine = with_calibration(wiring.machine, stage.calibration)
             self._caller = self._caller._replace(machine=machine)
-        self.seeds: list[int] = []
-        self._stored_seeds = iter(stored.seeds if stored else ())
+        self.seeds = Seeds(stored.seeds if stored else ())
         self._resumed: StoredExperiment | None = None
-        self._splits: dict[int, _Split] = {}
 
-        steps = list(map(self._handed, _steps_of(qnode, with_noise)))
+        steps = steps_of(qnode, self._caller, self.seeds, with_noise=with_noise)
         is_sweep = [step.tape_transform is phase_estimation.tape_transform for step in steps]
         place = [*is_sweep, True].index(True)
         earlier = qml.CompilePipeline(steps[:place])
@@ -110,6 +97,7 @@ class Workload:
         self._sweep_step = steps[place] if any(is_sweep) else None
         self.sweeps = self._sweeps(stored) if any(is_sweep) else []
         self._starts = list(accumulate(map(len, self.sweeps), initial=0))
+        self.parts = Parts(len(self))
         self.later = qml.CompilePipeline(steps[place + 1 :])
         self._prepare = None
         if self.adapter.writes_circuits and conventions.splits_circuits:
@@ -164,8 +152,7 @@ class Workload:
             stages = copy(stages)
             stages.add_transform(self._prepare, self._stored_shots(number))
         tapes, merge = apply_for(self._caller, stages, [self._circuit(number)])
-        shots = sum(tape.shots.total_shots or 0 for tape in tapes)
-        self._splits[number] = _Split(len(tapes), shots, merge)
+        self.parts.add(number, tapes, merge)
         return tapes
 
     def all_tapes(self) -> Iterator[QuantumScript]:
@@ -196,39 +183,22 @@ class Workload:
             refuse(self._caller.postponed or [])
             yield job
 
-    def keys_of(self, number: int) -> list[Key] | None:
-        """Return the keys of a circuit's parts, if it is known how many there are."""
-        split = self._splits.get(number)
-        return None if split is None else [(number, part) for part in range(split.parts)]
-
-    def shots_of(self, keys: Iterable[Key]) -> int:
-        """Return the shots of some parts, which were split already."""
-        splits = (self._splits[number] for number, _ in keys)
-        return sum(-(-split.shots // split.parts) for split in splits)
-
     def split_all(self) -> None:
         """Find out into which parts each circuit is split."""
         if self.sweeps and not self.later and self._prepare is None:  # then none is
             for sweep, start in zip(self.sweeps, self._starts, strict=False):
-                whole = _Split(1, sweep.shots.total_shots or 0, tuple)
-                self._splits |= dict.fromkeys(range(start, start + len(sweep)), whole)
-        for number in range(len(self)):
-            if number not in self._splits:
-                self.tapes(number)
-
-    def merged(self, number: int, results: Mapping[Key, Any]) -> Any:
-        """Return a circuit's result from those of its parts."""
-        parts = tuple(results[key] for key in self.keys_of(number) or ())
-        return self._splits[number].merge(parts)[0]
+                self.parts.add_whole(range(start, start + len(sweep)), sweep.shots.total_shots or 0)
+        for number in self.parts.unknown():
+            self.tapes(number)
 
     def finish(self, results: Mapping[Key, Any], run_id: str | None) -> Any:
         """Return the QNode's result. ``results`` are in the order in which they were measured."""
         if not self.sweeps:
-            return self._combine(tuple(self.merged(n, results) for n in range(len(self))))[0]
+            return self._combine(tuple(self.parts.merged(n, results) for n in range(len(self))))[0]
         latest_first = dict.fromkeys(number for number, _ in reversed(list(results)))
-        merged = {number: self.merged(number, results) for number in reversed(latest_first)}
+        merged = {number: self.parts.merged(number, results) for number in reversed(latest_first)}
         evaluations = [sweep.evaluation for sweep in self.sweeps]
-        estimates = estimates_of(evaluations, merged, self.sent(), run_id)
+        estimates = estimates_of(evaluations, merged, self.parts.sent(), run_id)
         energies = self._resumed and self._resumed.energies(estimates)
         return energies or self._combine(tuple(estimates))[0]
 
@@ -236,8 +206,8 @@ class Workload:
         """Return all that a checkpoint needs to stand alone."""
         stored = StoredExperiment(
             uuid.uuid4().hex,
-            self.seeds,
-            self.sent(),
+            self.seeds.drawn,
+            self.parts.sent(),
             qubits=self.qubits,
             routes=self._routes,
             stage=asdict(self.stage) if self.stage else None,
@@ -259,11 +229,6 @@ class Workload:
         sweep, own_number = self.sweeps[index], number - self._starts[index]
         return sweep.tape(own_number) if self.later else sweep.packed(own_number)
 
-    def sent(self) -> list[list[int]]:
-        """Return each circuit's parts and shots. One that was not split yet has one part."""
-        splits = (self._splits.get(number, (1, 0)) for number in range(len(self)))
-        return [list(split[:2]) for split in splits]
-
     def _stored_shots(self, number: int) -> int | None:
         """The provider's limits may have changed, and the circuit keeps its parts."""
         if self._resumed is None or self.later:
@@ -272,7 +237,7 @@ class Workload:
         return shots // parts or None
 
     def _sweeps(self, stored: StoredExperiment | None) -> list[Sweep]:
-        arguments = self._seeded(arguments_of(self._sweep_step))
+        arguments = self.seeds.fixed_in(arguments_of(self._sweep_step))
         if self.stage is not None and self._energies is None:
             arguments["depths"] = max(_DEPTHS_OF_A_PILOT, 3 * (arguments["num_phases"] or 0))
         arguments |= {k: v for k, v in self.conventions.defaults.items() if arguments[k] is None}
@@ -294,29 +259,3 @@ class Workload:
             is_twirled = options.get("num_instances") != 0
             options = {**options, "depths": None, "num_instances": is_twirled}
         return stored_request(Asked({**options, "shots": shots}, problem))
-
-    def _handed(self, step: Any) -> Any:
-        """Give one of our own transforms its caller, and a seed, as arguments."""
-        function = FOR_CALLER.get(step.tape_transform)
-        if function is None:
-            return step
-        handed = partial(function, caller=self._caller, **self._seeded(arguments_of(step)))
-        return qml.transforms.core.BoundTransform(qml.transform(handed))
-
-    def _seeded(self, arguments: dict[str, Any]) -> dict[str, Any]:
-        """Draw a seed that was left to chance, unless the stored experiment has drawn it."""
-        seed = arguments.get("seed", 0)
-        if seed is not None and not isinstance(seed, np.random.Generator):
-            return arguments
-        stored = next(self._stored_seeds, None)
-        self.seeds.append(as_int_seed(seed) if stored is None else stored)
-        return arguments | {"seed": self.seeds[-1]}
-
-
-def _steps_of(qnode: qml.QNode, with_noise: bool) -> list[Any]:
-    pipeline = copy(qnode.compile_pipeline)
-    index = len(pipeline)
-    while (index := min(index, len(pipeline)) - 1) >= 0:
-        if not with_noise and inserts_noise(pipeline[index]):
-            pipeline.pop(index)  # with the step that prepares for it, if there is one
-    return list(pipeline)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Prospect:
     """An experiment's sweeps, and how their errors add up to that of its result.
 
     Attributes:
+        fits: That of each sweep.
         outlooks: One for each sweep; or none, unless every sweep has found a level.
         factors: By how much each sweep's error in radians moves the result.
         error: The largest total error of a strong level, as the result reports it.
@@ -42,9 +43,9 @@ class Prospect:
         trotter_error: What no number of shots removes.
         time_step: The longer Trotter step, if there is one.
         alternatives: The same experiment at other time steps.
-        cautious: The outlooks with all levels that may be strong, if those are more.
     """
 
+    fits: Sequence[PhaseEstimate]
     outlooks: Sequence[Outlook]
     factors: Sequence[float]
     error: float
@@ -57,7 +58,6 @@ class Prospect:
     trotter_error: float = 0.0
     time_step: float | None = None
     alternatives: Sequence["Prospect"] = ()
-    cautious: Sequence[Outlook] = ()
 
     @classmethod
     def of(
@@ -66,13 +66,10 @@ class Prospect:
         """Return the prospect of the fits of each sweep's stages."""
         with np.errstate(all="ignore"):
             outlooks = [outlook for outlook in map(Outlook.of, sweeps) if outlook is not None]
-            cautious = [found for sweep in sweeps if (found := Outlook.of(sweep, _DOUBT))]
-        has_more = any(
-            len(a.strong) > len(b.strong) for a, b in zip(cautious, outlooks, strict=True)
-        )
         kinds = {kind for sweep in sweeps for kind in sweep.diagnostics.warning_kinds}
         is_gaussian = any(np.isfinite(sweep.diagnostics.gaussian_depths).any() for sweep in sweeps)
         return cls(
+            sweeps,
             outlooks if len(outlooks) == len(sweeps) else [],
             factors,
             error,
@@ -82,8 +79,14 @@ class Prospect:
             detection_limit=max(sweep.diagnostics.detection_limit or 0 for sweep in sweeps),
             may_hide_levels=is_gaussian or not kinds.isdisjoint(_SIGNS_OF_A_NEIGHBOUR),
             is_weak=not kinds.isdisjoint(_SIGNS_OF_TOO_FEW_SHOTS),
-            cautious=cautious if has_more else (),
         )
+
+    def with_doubtful_levels(self) -> "Prospect | None":
+        """Count every level that may yet turn out strong. Return None if that adds no level."""
+        wider = [outlook for fit in self.fits if (outlook := Outlook.of(fit, _DOUBT))]
+        if all(len(a.strong) == len(b.strong) for a, b in zip(wider, self.outlooks, strict=True)):
+            return None
+        return replace(self, outlooks=wider, alternatives=())
 
     @property
     def lasts(self) -> bool:

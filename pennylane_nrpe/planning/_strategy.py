@@ -50,9 +50,9 @@ def next_stage(
 def _with_doubtful_levels(options: Options) -> Options:
     """Before a run ends, the precision is extended to the levels that may yet turn out strong."""
     prospect, goal = options.prospect, options.goal
-    if not prospect.cautious or not goal.is_reached_by(prospect.error):
+    wider = prospect.with_doubtful_levels() if goal.is_reached_by(prospect.error) else None
+    if wider is None:
         return options
-    wider = replace(prospect, outlooks=prospect.cautious, alternatives=())
     error = replace(options, prospect=wider).present_error()
     if goal.is_reached_by(error):
         return options

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
+from .._operators import count_entanglers
 from ..machines import Wiring
 from ._findings import Finding
 
@@ -26,7 +27,7 @@ def dead_parts(wiring: Wiring, tape: QuantumScript) -> Iterator[Finding]:
         )
     gates = (
         (pair, machine.couplers.get(pair) or machine.couplers.get(pair[::-1]))
-        for pair in _pairs(wiring, tape).values()
+        for pair in pairs_with_gates(wiring, tape).values()
     )
     if dead_pairs := [pair for pair, gate in gates if gate is not None and gate.is_dead]:
         yield Finding(
@@ -38,7 +39,7 @@ def dead_parts(wiring: Wiring, tape: QuantumScript) -> Iterator[Finding]:
 
 def unrouted_gates(wiring: Wiring, tape: QuantumScript) -> Iterator[Finding]:
     """Yield the entanglers that Qiskit's compiler would have to route, or to turn round."""
-    couplers, pairs = wiring.machine.couplers.keys(), _pairs(wiring, tape)
+    couplers, pairs = wiring.machine.couplers.keys(), pairs_with_gates(wiring, tape)
     if unlinked := [w for w, pair in pairs.items() if couplers.isdisjoint([pair, pair[::-1]])]:
         yield Finding(
             "coupling_map",
@@ -57,9 +58,8 @@ def unrouted_gates(wiring: Wiring, tape: QuantumScript) -> Iterator[Finding]:
         )
 
 
-def _pairs(wiring: Wiring, tape: QuantumScript) -> dict[tuple, tuple]:
+def pairs_with_gates(wiring: Wiring, tape: QuantumScript) -> dict[tuple, tuple]:
     """Return the qubits of each pair of wires that has a gate."""
     distinct = {id(op): op for op in tape.operations if type(op) is not qml.Rot}.values()
-    gates = (op for op in distinct if not isinstance(op, (qml.Barrier, qml.operation.Channel)))
-    sites = (op.wires.labels for op in gates if len(op.wires) == 2)
+    sites = (op.wires.labels for op in distinct if len(op.wires) == 2 and count_entanglers(op))
     return {wires: tuple(map(wiring.qubit, wires)) for wires in sites}

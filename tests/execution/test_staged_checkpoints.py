@@ -130,6 +130,22 @@ def test_a_full_disk_loses_no_stage(tmp_path, monkeypatch):
     nrpe.run_until(experiment_on(Watched()), checkpoint=named_in(caught.value), **GOAL)
 
 
+def test_a_stage_that_cannot_be_opened_names_the_file_of_the_earlier_ones(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    append, device = LockedFile.append, Watched()
+
+    def full_at_the_second_header(self, data):
+        if device.batches and b'"header"' in data:
+            raise OSError("No space left on device")
+        append(self, data)
+
+    monkeypatch.setattr(LockedFile, "append", full_at_the_second_header)
+    with pytest.raises(OSError) as caught:
+        nrpe.run_until(experiment_on(device), **GOAL)
+    path = re.search(r"earlier stages are kept in '(.*?)'", caught.value.__notes__[0])[1]
+    assert nrpe.load(path).spent.circuits == sum(device.batches) > 0
+
+
 @pytest.mark.fit_warnings("The fit failed")
 def test_an_interrupted_fit_spends_nothing_more(tmp_path, monkeypatch):
     def interrupted(*_):

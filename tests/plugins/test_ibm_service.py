@@ -189,6 +189,18 @@ def test_a_time_that_is_never_reported_is_warned_of_and_loses_no_data(ibm, tmp_p
     assert nrpe.load(tmp_path / "run").spent.shots == ibm.jobs[0]["shots"]
 
 
+def test_a_limit_on_the_time_that_a_resumed_call_adds_waits_for_the_usage(ibm, tmp_path):
+    goal = {"max_shots": 20_000, "max_depth": 8, "checkpoint": tmp_path / "run"}
+    ibm.status = lambda number: "Cancelled" if number == 0 else "Completed"
+    ibm.seconds = lambda shots: 5 + 520e-6 * shots
+    with pytest.raises(Exception, match="was cancelled"):
+        nrpe.run_until(quick(on(ibm)), **goal)
+    ibm.usage_status = cycle(["pending", "complete"]).__next__
+    estimate = nrpe.run_until(quick(on(ibm)), max_seconds=60, **goal)
+    billed = sum(ibm.seconds(job["shots"]) for job in ibm.jobs)
+    assert estimate.spent.qpu_seconds == pytest.approx(billed)
+
+
 def test_the_time_of_a_session_cannot_be_kept(ibm, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ValueError, match="bills a session"):
         patch.setattr("qiskit_ibm_runtime.utils.default_session.get_cm_session", object)

@@ -209,6 +209,23 @@ def test_a_checkpoint_of_version_1_goes_on_in_one_job(fake_backend, sampler, tmp
     check_signal(estimate, decay=0.4)
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
+def test_a_checkpoint_of_version_2_needs_time_for_a_whole_circuit(
+    fake_backend, sampler, tmp_path, request
+):
+    path = shutil.copy(request.path.with_name("checkpoint_v2_ibm.jsonl"), tmp_path)
+
+    def resumed(seconds):
+        experiment = sweep_on(remote(fake_backend, max_execution_time=seconds), shots=8000)
+        return nrpe.run(experiment, checkpoint=path)
+
+    with pytest.raises(ValueError, match=r"max_execution_time=1 s, but one circuit takes about 2"):
+        resumed(1)
+    assert not sampler.sent
+    check_signal(resumed(10), shots=8000, decay=0.4)
+    assert sum(len(values) for job in sampler.sent for _, values in job.pubs) == 10
+
+
 @pytest.mark.fit_warnings(TOO_FEW_DEPTHS)
 def test_the_cost_follows_ibms_formula_and_limit_on_executions(fake_backend):
     target = fake_backend.target

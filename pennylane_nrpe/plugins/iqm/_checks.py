@@ -5,8 +5,8 @@ from typing import Any
 
 from pennylane.tape import QuantumScript
 
-from ..._operators import count_entanglers
 from ...machines import Wiring
+from .._couplers import pairs_with_gates
 from .._findings import Finding
 
 
@@ -47,6 +47,5 @@ def findings(
 
 
 def _uncoupled(wiring: Wiring, tape: QuantumScript) -> list[tuple[Any, ...]]:
-    gates = (op for op in tape.operations if len(op.wires) == 2 and count_entanglers(op))
-    pairs = dict.fromkeys(tuple(map(wiring.qubit, op.wires)) for op in gates)
+    pairs = pairs_with_gates(wiring, tape).values()
     return [pair for pair in pairs if pair not in wiring.machine.couplers]
