@@ -5,6 +5,8 @@ An example that needs an account with a provider is marked ``py``, and not ``pyt
 
 import re
 
+import numpy as np
+import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
@@ -18,6 +20,7 @@ def examples_of(page):
 
 
 PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if examples_of(page)]
+DECIMAL = re.compile(r"-?\d+\.\d+")
 SHOWN_WARNINGS = {"estimator": ["Unresolved"]}  # its example of close levels
 
 
@@ -52,7 +55,20 @@ def test_a_page_shows_what_its_examples_print(name, capsys):
     names = run_examples(ROOT / name)
     check_phases(names["estimate"], [-0.2, 0.8], 3, statistical=True)
     shown = re.findall(r"^```text\n(.*?)^```", (ROOT / name).read_text("utf-8"), re.S | re.M)
-    assert capsys.readouterr().out == "".join(shown)
+    printed, text = capsys.readouterr().out, "".join(shown)
+    # Energies use synthesised gates, so each kind of processor draws another sample of them.
+    exact, _, sampled = printed.partition("EnergyEstimate")
+    shown_exact, _, shown_sampled = text.partition("EnergyEstimate")
+    assert exact == shown_exact
+    assert DECIMAL.sub("#", sampled) == DECIMAL.sub("#", shown_sampled)
+    if sampled:
+        numbers, shown_numbers = (
+            np.array(DECIMAL.findall(each), float) for each in (sampled, shown_sampled)
+        )
+        np.testing.assert_allclose(numbers, shown_numbers, rtol=0.2)
+        ground = np.linalg.eigvalsh(qml.matrix(names["hamiltonian"]))[0]
+        for energy, bar in (numbers[:2], shown_numbers[:2]):
+            assert abs(energy - ground) < 3 * bar
 
 
 @pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])

@@ -237,11 +237,18 @@ def _check_same_experiment(stored: Mapping[str, Any], own: Mapping[str, Any], pa
             for key in ("circuits", "device", "packages")
             if stored.get(key) != own[key]
         )
-        raise ValueError(
+        message = (
             f"The checkpoint {str(path)!r} belongs to another experiment: the gates, arguments, "
             f"seed, shots, noise or device differ.{differences} Repeat the original call, or "
             "choose another path."
         )
+        if not stored.get("experiment", {}).get("sweeps"):
+            message += (
+                f" This file of version {stored['version']} does not hold its circuits, and "
+                "another processor may build them differently. If the call is the original one, "
+                "repeat it on the computer on which it began."
+            )
+        raise ValueError(message)
 
 
 def _parse(line: bytes) -> dict[str, Any] | None:

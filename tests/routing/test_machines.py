@@ -6,6 +6,7 @@ import shutil
 import warnings
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pennylane as qml
@@ -13,6 +14,7 @@ import pytest
 import rustworkx as rx
 
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.noise import _calibration
 from tests.circuits import angles_of, entanglers_of, interferometer, shape_of
 from tests.execution.experiments import without_last_job
 from tests.fit_warnings import BY_CHANCE
@@ -239,16 +241,44 @@ def test_a_later_change_of_wires_is_not_routed_for():
         assert nrpe.cost(sweep).max_entanglers == 20
 
 
-@pytest.mark.fit_warnings(may=BY_CHANCE)
-@pytest.mark.parametrize("name", ["unrouted", "trial"])
-def test_a_checkpoint_of_version_two_is_finished_with_the_circuits_that_it_began_with(
-    tmp_path, name
-):
+@pytest.fixture
+def _portable_kraus_operators(monkeypatch):
+    """Version 2 hashes a trial's Kraus operators, and an SVD gives other ones on each processor.
+
+    So they are left unreduced, as they were when checkpoint_v2_portable_trial.jsonl was written.
+    """
+    linalg = SimpleNamespace(svd=lambda rows, full_matrices: (None, np.ones(len(rows)), rows))
+    monkeypatch.setattr(_calibration, "np", SimpleNamespace(**vars(np) | {"linalg": linalg}))
+    _calibration.gate_noise.cache_clear()
+    yield
+    _calibration.gate_noise.cache_clear()
+
+
+def of_version_two(name, folder):
+    """Return the sweep that began a stored checkpoint, and a copy of that file."""
     backend, pair = fake("FakeManilaV2"), (0, 2) if name == "unrouted" else (0, 1)
     device = remote(backend, 3) if name == "unrouted" else trial(backend, [1, 2])
     experiment = interferometer(lambda: qml.IsingZZ(0.7, pair), device, 1000)
     sweep = nrpe.phase_estimation(experiment, [1, 2, 3, 4], 2, 1, num_phases=1)
-    path = Path(shutil.copy(Path(__file__).with_name(f"checkpoint_v2_{name}.jsonl"), tmp_path))
+    return sweep, Path(shutil.copy(Path(__file__).with_name(f"checkpoint_v2_{name}.jsonl"), folder))
+
+
+@pytest.mark.usefixtures("_portable_kraus_operators")
+def test_a_trial_of_version_two_from_another_processor_is_kept_and_explained(tmp_path):
+    sweep, path = of_version_two("trial", tmp_path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=r"version 2 .* the computer on which it began"):
+        nrpe.run(sweep, checkpoint=path)
+    assert path.read_bytes() == before
+
+
+@pytest.mark.usefixtures("_portable_kraus_operators")
+@pytest.mark.fit_warnings(may=BY_CHANCE)
+@pytest.mark.parametrize("name", ["unrouted", "portable_trial"])
+def test_a_checkpoint_of_version_two_is_finished_with_the_circuits_that_it_began_with(
+    tmp_path, name
+):
+    sweep, path = of_version_two(name, tmp_path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", nrpe.DeviceWarning)
         estimate = nrpe.run(sweep, checkpoint=path)

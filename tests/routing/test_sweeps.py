@@ -6,6 +6,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import interferometer, shape_of
+from tests.fit_warnings import fit_warnings
 from tests.hamiltonians import models
 from tests.routing.chips import MAPS, RING, check_fits, line, per_repetition, ring_on, tapes_of
 from tests.scoring import check_phases, score_energies
@@ -93,7 +94,7 @@ def test_a_routed_bare_run_has_the_entanglers_of_the_twirled_one_and_its_coheren
     estimate = twirled()
     check_phases(estimate, RING.phases)
     assert estimate.diagnostics.verified
-    with pytest.warns(nrpe.FitWarning):
+    with fit_warnings(may="Bad point"):  # the bare bias depends on how the processor synthesises
         assert bare().distances(RING.phases).max() > 5 * estimate.distances(RING.phases).max()
 
 
