@@ -277,6 +277,7 @@ def noisy_aer_backend(probability):
 
 
 @pytest.mark.parametrize("device", [noisy_braket, noisy_aer_backend])
+@pytest.mark.slow
 def test_another_noise_model_of_a_plugin_is_refused(path, device):
     pytest.importorskip("braket.pennylane_plugin")
     pytest.importorskip("pennylane_qiskit")

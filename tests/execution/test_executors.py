@@ -45,6 +45,7 @@ def executor(request):
     return request.getfixturevalue(request.param)
 
 
+@pytest.mark.slow
 def test_workers_give_what_one_process_gives(executor, tmp_path):
     model = noise_after(lambda op: op.name == "Rot", lambda op: qml.BitFlip(0.02, op.wires))
 
@@ -99,6 +100,7 @@ def test_batches_get_independent_shot_noise(name, executor):
     check_independent(coin_tosses(qml.device(name, wires=1, seed=1), executor))
 
 
+@pytest.mark.slow
 def test_seeded_plugins_get_independent_shot_noise(threads):
     cirq = pytest.importorskip("cirq")
     pytest.importorskip("pennylane_qiskit")

@@ -92,6 +92,7 @@ def test_the_greatest_depth_is_kept_and_named():
     assert times == pytest.approx((estimate.total_errors[0] / 1e-5) ** 2, rel=0.4)
 
 
+@pytest.mark.slow
 def test_two_levels_that_the_pilot_takes_for_one_are_separated():
     cases = [Case("dimer", 0.001, draw) for draw in range(3)]
     runs = [nrpe.run_until(case.experiment(1), precision=0.01, max_shots=10**6) for case in cases]
@@ -118,6 +119,7 @@ def test_instances_are_added_where_the_twirls_dominate():
 
 
 @pytest.mark.fit_warnings(may=BY_CHANCE)
+@pytest.mark.slow
 def test_it_stops_where_the_bias_from_noise_would_waste_the_budget():
     estimate = nrpe.run_until(
         pair(after_entanglers(qml.PhaseFlip, 0.03)), precision=1e-7, max_shots=10**11

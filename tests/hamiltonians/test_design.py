@@ -44,6 +44,7 @@ def test_the_lowest_level_at_the_noise_of_a_chip(model, widest):
 
 @pytest.mark.parametrize("noise", [None, nrpe.noise.pauli(1e-3, 1e-3, 1e-3)])
 @pytest.mark.fit_warnings(may="Unresolved")
+@pytest.mark.slow
 def test_the_expected_loss_is_the_measured_decay(noise):
     model = models.helium_hydride()
     experiment = on_marrakesh(model) if noise is None else model.experiment(1, noise)

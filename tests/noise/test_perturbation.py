@@ -85,6 +85,7 @@ def test_another_reference_state():
 
 
 @pytest.mark.fit_warnings("Unresolved")
+@pytest.mark.slow
 def test_plan_predicts_the_scatter_of_simulated_fits():
     model, draws = nrpe.noise.stochastic_z(0.001), 60
     planned = plan(DISORDERED_RING.cycle, model, qml.X(0), twirled=True)

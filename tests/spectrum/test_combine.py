@@ -53,6 +53,7 @@ def test_four_runs_halve_the_bars():
 
 
 @pytest.mark.parametrize("change", [{"contrast": 0.8}, {"damping": 0.96}, {"depths": DEPTHS + 20}])
+@pytest.mark.slow
 def test_the_bars_hold_when_the_second_run_differs(change):
     with warnings.catch_warnings(record=True, action="always") as caught:
         fits = [nrpe.combine(fitted(2 * s), fitted(2 * s + 1, **change)) for s in range(12)]

@@ -120,6 +120,7 @@ def from_ten_readings(rng, exact):
     ids=["shots", "probabilities", "readings"],
 )
 @pytest.mark.fit_warnings(may="Bad point")
+@pytest.mark.slow
 def test_errors_from_ten_shots_invent_nothing_and_cover(rng, measure, count):
     scores, invented = [], 0
     for phase in rng.uniform(0.5, 2.5, 120 if count == 1 else 50):

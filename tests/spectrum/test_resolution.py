@@ -20,6 +20,7 @@ def said(estimate, words):
 
 
 @pytest.mark.fit_warnings("Unresolved")
+@pytest.mark.slow
 def test_the_resolution_holds_the_true_spread(rng):
     held = []
     for _ in range(60):
