@@ -294,6 +294,7 @@ class TestWideCircuits:
         expected = (CountsMP, wires) if shots == 1600 else (ProbabilityMP, 1)
         assert (type(readout), len(readout.wires)) == expected
 
+    @pytest.mark.slow
     def test_forty_wires_run_on_matrix_product_states(self):
         pytest.importorskip("pennylane_qiskit")
         from qiskit_aer import AerSimulator
