@@ -15,7 +15,7 @@ from pennylane_nrpe import FitWarning
 # Said before the run and again by its result, where a test wants the signal alone.
 TOO_FEW_DEPTHS = r"needs .*\d+ (different|distinct) depths"
 # Each of these tests fires on about one sound signal in a thousand. That matters where a device
-# takes no seed.
+# takes no seed, or where the gates depend on the processor.
 BY_CHANCE = "Poor fit|Bad point|Unresolved|Fast decay|Drift"
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from tests.circuits import after_entanglers, interferometer
+from tests.fit_warnings import BY_CHANCE
 from tests.qpe.families import Case
 
 BAD = "reference is not an eigenstate"
@@ -103,7 +104,8 @@ def test_the_data_tell_it_too(seed):
 @pytest.mark.usefixtures("too_large_to_simulate")
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7, 8])
 @pytest.mark.parametrize("family", ["ring", "controlled"])
-@pytest.mark.fit_warnings(may="Weak signal")
+@pytest.mark.fit_warnings(may=f"Weak signal|{BY_CHANCE}")
 def test_noise_is_not_taken_for_it(family, seed):
+    """The synthesised gates depend on the processor, so the seed does not fix these draws."""
     estimates = list(Case(family, seed).estimates([10**2, 10**6]))
     assert not any(estimate.diagnostics.bad_reference for estimate in estimates)
