@@ -209,7 +209,8 @@ def test_a_checkpoint_of_version_1_goes_on_in_one_job(fake_backend, sampler, tmp
     check_signal(estimate, decay=0.4)
 
 
-@pytest.mark.fit_warnings(may=BY_CHANCE)
+# The two stored instances cause about 90% of the variance, which is where that warning begins.
+@pytest.mark.fit_warnings(may=f"Too few instances|{BY_CHANCE}")
 def test_a_checkpoint_of_version_2_needs_time_for_a_whole_circuit(
     fake_backend, sampler, tmp_path, request
 ):
@@ -219,7 +220,8 @@ def test_a_checkpoint_of_version_2_needs_time_for_a_whole_circuit(
         experiment = sweep_on(remote(fake_backend, max_execution_time=seconds), shots=8000)
         return nrpe.run(experiment, checkpoint=path)
 
-    with pytest.raises(ValueError, match=r"max_execution_time=1 s, but one circuit takes about 2"):
+    # Each of the two instances has 4,000 shots, and a shot takes a little more than 250 µs.
+    with pytest.raises(ValueError, match=r"time=1 s, but one circuit takes 1\.0[1-9] s"):
         resumed(1)
     assert not sampler.sent
     check_signal(resumed(10), shots=8000, decay=0.4)

@@ -79,7 +79,7 @@ class Sampler(_Qiskit):
         if most and (seconds := size.load(shots).get("seconds", 0)) > most:
             raise ValueError(
                 f"IBM would cancel each job after max_execution_time={most:g} s, but one circuit "
-                f"takes about {seconds:.0f} s, and this older checkpoint cannot split it. Raise "
+                f"takes {seconds:.2f} s, and this older checkpoint cannot split it. Raise "
                 "max_execution_time on the device."
             )
         return parts, shots
