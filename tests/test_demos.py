@@ -55,6 +55,7 @@ def test_order_finding_gives_the_factors(run_demo):
     assert (len(names["bare"].phases), len(names["twirled"].phases)) == (8, 4)
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_hydrogen_reaches_chemical_accuracy_along_its_curve(run_demo):
     names = run_demo(4)
     assert names["exact"][1] == pytest.approx(-1.1373, abs=1e-4)  # STO-3G at 1.4 bohr

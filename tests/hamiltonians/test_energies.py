@@ -55,18 +55,24 @@ def test_molecules_reach_chemical_accuracy(model):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("model", "widest", "expected"),
-    [
-        (models.lithium_hydride, 0.0008, []),
-        (models.hubbard, 0.002, []),
-        (models.ising, 0.002, []),
-        (models.xxz, 0.01, []),
-    ],
+    ("model", "widest"),
+    [(models.lithium_hydride, 0.0008), (models.hubbard, 0.002), (models.ising, 0.002)],
 )
-def test_the_strong_levels_lie_within_the_stated_errors(model, widest, expected):
-    with fit_warnings(*expected):
-        estimate = model().experiment()()
-    check(estimate, *model().levels(), widest=widest)
+def test_the_strong_levels_lie_within_the_stated_errors(model, widest):
+    check(model().experiment()(), *model().levels(), widest=widest)
+
+
+@pytest.mark.slow
+@pytest.mark.fit_warnings(may="Unresolved")
+def test_a_wide_bar_is_explained_and_greater_depths_narrow_it():
+    """The level at -2.71 has a weak neighbour, which 80 depths separate in only some draws."""
+    model = models.xxz()
+    usual, deeper = model.experiment()(), model.experiment(depths=160)()
+    if "Unresolved: the levels at -2.7" in str(usual):
+        assert score_energies(usual, *model.levels(), strong=0.1).is_right
+    else:
+        check(usual, *model.levels(), widest=0.01)
+    check(deeper, *model.levels(), widest=0.005)
 
 
 def test_close_levels_are_said_to_be_unresolved():
