@@ -8,6 +8,7 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
+import gc
 import sys
 import time
 import warnings
@@ -118,6 +119,7 @@ def chain(size):
 
 
 def timed(call):
+    gc.collect()  # or a collection of what earlier calls left may fall into this one
     start = time.process_time()
     result = call()
     return time.process_time() - start, result
