@@ -12,6 +12,10 @@ _DIAGNOSTICS_NOT_IN_VERSION_ONE: dict[str, Any] = {
     "gaussian_depths": [],
     "extra_gaussian_depths": [],
 }
+_DIAGNOSTICS_NOT_IN_VERSION_TWO: dict[str, Any] = {
+    "axis_origin": None,
+    **{name: [] for name in ("decay_rates", "decay_rate_errors", "extra_decay_rates")},
+}
 # The kinds by which a result is printed, with the words that their warnings began with.
 _OPENING_WORDS = {
     "no_phase": "No phase",
@@ -28,6 +32,8 @@ def upgraded_result(document: dict[str, Any], version: int) -> dict[str, Any]:
     if version == 1:
         document = document | _NOT_IN_VERSION_ONE
         checks = _DIAGNOSTICS_NOT_IN_VERSION_ONE | checks
+    if version <= 2:
+        checks = _DIAGNOSTICS_NOT_IN_VERSION_TWO | checks
     return {"runs": []} | document | {"diagnostics": {"warning_kinds": []} | checks}
 
 

@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..planning import StageDesign
+from ..spectrum import SURELY_INCOMPATIBLE, are_merged
 from ._design import USEFUL_LOSS, USUAL_SHOTS, Design, plan_for
 from ._extrapolation import Levels
 from ._forecast import DEPTHS_FOR_A_FIT
 from ._plan import EnergyPlan
 from ._problem import Problem
-from ._sketch import STRONG
 
-_SURELY_MOVED = 4.0  # standard errors
 _SHORT_LIVED = 0.25  # the loss of one step
 
 
@@ -74,7 +73,7 @@ def _will_merge(design: Design) -> str | None:
         return None
     pulls = np.max([forecast.hidden_pulls() for forecast in design.forecasts()], axis=0)
     pulls *= np.outer(sketch.is_strong, sketch.is_strong)
-    if pulls.max() <= _SURELY_MOVED:
+    if pulls.max() <= SURELY_INCOMPATIBLE:
         return None
     pair = sketch.energies[list(np.unravel_index(pulls.argmax(), pulls.shape))]
     needed = math.ceil(math.pi / np.ptp(pair) / min(plan.times))
@@ -91,20 +90,13 @@ def _will_merge(design: Design) -> str | None:
 def merged_levels(levels: Levels, lines: np.ndarray, plan: EnergyPlan, width: float) -> np.ndarray:
     """Return the energies that stand for several expected levels, and whose bars miss those.
 
-    ``lines`` are the energies of all that the fits found, and ``width`` that of a Fourier peak.
+    ``lines`` are the energies of the levels, and then of the rest that the fits found. ``width`` is
+    that of a Fourier peak.
     """
     if not len(plan.expected) or not len(levels):
         return np.zeros(0)
     energies, weights = np.array(plan.expected).T
-    nearest = np.abs(np.subtract.outer(energies, lines)).argmin(axis=1)
     bars = np.linalg.norm(
         [levels.statistical_errors, levels.noise_errors, levels.trotter_errors], axis=0
     )
-    moved = []
-    for energy, bar in zip(levels.energies, bars, strict=True):
-        own = (lines[nearest] == energy) & (np.abs(energies - energy) < width)
-        if own.sum() > 1:
-            gaps = energies[own] - np.average(energies[own], weights=weights[own])
-            is_strong = weights[own] >= STRONG * weights[own].max()
-            moved += [energy] * bool(np.abs(gaps[is_strong]).max() > 2 * bar)
-    return np.array(moved)
+    return levels.energies[are_merged(np.subtract.outer(energies, lines), weights, bars, width)]

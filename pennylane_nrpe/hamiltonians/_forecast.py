@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..spectrum import Lines, systematic_errors
+from ..spectrum import SURELY_FOUND, Lines, hidden_pulls, systematic_errors
 from ._sketch import Sketch
 
 _SHOT_VARIANCE = 0.7  # of one shot's score: 1 for a plain signal, and less for a verified one
-_REPORTED = 0.01  # of the largest weight; a weaker line is not reported as a level
 DEPTHS_FOR_A_FIT = 3
-_FOUND = 6.0  # standard errors, from which the fit surely finds a line
 
 
 @dataclass(frozen=True)
@@ -68,24 +66,15 @@ class Forecast:
         return float(errors.max() / alone.statistical_errors()[0])
 
     def hidden_pulls(self) -> NDArray[np.float64]:
-        """Return by how many standard errors each level (row) is moved by another (column).
-
-        A level pulls its neighbours only if it is too weak or too close to get a line of its own.
-        """
+        """Return by how many standard errors each level (row) is moved by another (column)."""
         weights, waves = self.sketch.weights, self._waves(self.sketch.energies)
-        pulls = np.zeros((len(weights),) * 2)
-        can_be_fitted = len(set(self.depths.tolist())) >= DEPTHS_FOR_A_FIT
-        for level in np.flatnonzero((weights >= _REPORTED * weights.max()) & can_be_fitted):
-            own, _ = np.linalg.qr(waves[:, [level]] * np.vander(self.depths, 2, increasing=True))
-            shares = own.conj().T @ (waves * weights)
-            left = np.linalg.norm(waves * weights - own @ shares, axis=0)
-            is_hidden = (left < _FOUND) & (weights <= weights[level])
-            pulls[level] = np.abs(shares[1]) * is_hidden
-        return pulls
+        if len(set(self.depths.tolist())) < DEPTHS_FOR_A_FIT:
+            return np.zeros((len(weights),) * 2)
+        return hidden_pulls(waves, weights[:, None], self.depths)
 
     def lasts_until(self) -> float:
         """Return the depth at which the strongest level sinks into the shot noise."""
-        size = self.sketch.weights.max() * np.sqrt(self.shots / _SHOT_VARIANCE) / _FOUND
+        size = self.sketch.weights.max() * np.sqrt(self.shots / _SHOT_VARIANCE) / SURELY_FOUND
         return max(float(np.log(size) - self.other_loss) / max(self.rate, 1e-12), 0.0)
 
     def _waves(self, energies: np.ndarray) -> np.ndarray:

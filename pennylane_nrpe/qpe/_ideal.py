@@ -19,7 +19,7 @@ class IdealExperiment:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment = experiment
         self._prepare, self._unitary, self._finish = (
-            _unitary_gates(part)
+            unitary_gates(part)
             for part in (experiment.prepare, experiment.unitary, experiment.finish)
         )
         self._frames = _reference_frames(experiment.probes[0])
@@ -39,7 +39,7 @@ class IdealExperiment:
         self, undo: Sequence[Operator], wires: Sequence[Hashable] | None = None
     ) -> dict[Hashable, np.ndarray]:
         """Return the states in which wires end if U is not applied; by default, the unscored."""
-        gates = self._prepare + self._finish + _unitary_gates(undo)
+        gates = self._prepare + self._finish + unitary_gates(undo)
         return wire_states(gates, wires or self._experiment.other_wires)
 
     def chances_of_one(self, undo: Sequence[Operator]) -> dict[Hashable, float]:
@@ -54,14 +54,14 @@ class IdealExperiment:
         """
         for index, frame in enumerate(self._frames):
             if (key := (index, *map(id, undo))) not in self._leaks:
-                self._leaks[key] = self._flips([*_unitary_gates(undo), frame])
+                self._leaks[key] = self._flips([*unitary_gates(undo), frame])
             yield self._leaks[key]
 
     def leaks_from(
         self, ones: Sequence[Hashable], undo: Sequence[Operator]
     ) -> dict[Hashable, float]:
         """Return the same for the basis state in which these wires read 1."""
-        return self._flips(_unitary_gates([*undo, *map(qml.X, ones)]))
+        return self._flips(unitary_gates([*undo, *map(qml.X, ones)]))
 
     def _flips(self, last: list[Gate]) -> dict[Hashable, float]:
         to_zero = self._finish + last
@@ -86,7 +86,8 @@ def connected(sites: Iterable[Iterable[Hashable]]) -> list[set[Hashable]]:
     return [group for group in groups if group]
 
 
-def _unitary_gates(operations: Sequence[Operator]) -> list[Gate]:
+def unitary_gates(operations: Sequence[Operator]) -> list[Gate]:
+    """Return the matrices of these operators, without their channels."""
     for op in operations:
         is_general = isinstance(op, StatePrepBase) and not isinstance(op, qml.BasisState)
         if isinstance(op, qml.QubitDensityMatrix) or (

@@ -14,12 +14,13 @@ from .._arguments import as_int_seed
 from ..plugins import Caller, check_device, layers_of, noise_models_of
 from ..routing import Target
 from ..simulator import without_backend
-from ..spectrum import SetUp, warn_of_reference
+from ..spectrum import SetUp, warn_of_reference, warn_user
 from ..templates import share_shots
 from ..twirling import TwirlOptions
 from ._circuits import bare_circuits, twirled_circuits
 from ._designed import DesignedTape
 from ._experiment import Experiment, read_experiment
+from ._ideal_levels import IdealLevels
 from ._placing import on_qubits
 from ._preflight import (
     check_enough_depths,
@@ -54,11 +55,20 @@ def plan_sweep(
         circuits, flips = draw(routed.experiment, request.depths, routed.wires, options)
         entanglers = circuits.entanglers()
     experiment, fit = prepared.experiment, request.fit
-    set_up = replace(prepared.set_up, is_noise_free=is_noise_free(caller, later, experiment))
+    set_up = replace(
+        prepared.set_up,
+        is_noise_free=is_noise_free(caller, later, experiment),
+        twirls_readout=options.twirl_readout,
+    )
     if isinstance(tape, DesignedTape):
         set_up = replace(set_up, has_no_reference=not tape.plan.verifies)
     settings = _settings(tape, budget, caller, options, request.is_bare)
     settings |= {} if qubits is None else {"qubits": qubits}
+    levels = None
+    if not isinstance(tape, DesignedTape):  # whose design knows its levels already
+        is_verified = prepared.verifies and bool(request.verify or set_up.verifies_whole_signal)
+        levels = IdealLevels.of(experiment, is_verified=is_verified)
+    settings |= {} if levels is None else {"ideal_levels": levels.stored()}
     evaluation = Evaluation(
         depths=request.depths,
         entanglers=entanglers,
@@ -71,6 +81,11 @@ def plan_sweep(
     sweep = _checked(Sweep(circuits, routed.readout, evaluation), request, caller)
     if caller.spends_shots:
         check_enough_depths(request.depths, experiment, fit["num_phases"], fit["real_weights"])
+        # A run in stages will choose its own depths.
+        is_fixed = request.usual_depth is None and "design" not in request.skipped_checks
+        if levels is not None and budget and is_fixed:
+            for message in levels.warnings(request.depths, budget.total_shots // groups):
+                warn_user(message)
     return sweep
 
 

@@ -1,7 +1,7 @@
 """From a measured signal to phases with error bars. Needs NumPy and SciPy only."""
 
 from ._agreement import lines_of_all
-from ._arrays import ReadOnlyArrays, from_quadratures, sizes_of
+from ._arrays import ReadOnlyArrays, circular_distances, from_quadratures, sizes_of
 from ._combining import combine
 from ._diagnostics import FitWarning, warn_and_go_on, warn_user
 from ._estimate import PhaseEstimate
@@ -17,6 +17,7 @@ from ._input import is_nearly_whole
 from ._options import check_fit_options, check_verify, checked_damping, minimum_depths
 from ._signal import Signal
 from ._verification import SetUp, Verification
+from ._wording import listed
 from .fitting._starts import fourier_spectrum
 from .result._cost import Cost, all_qubits, total_cost
 from .result._figures import new_figure
@@ -37,13 +38,19 @@ from .result._plot import checked_marks, draw_marks
 from .result._record import all_modes, fitted_signals
 from .result._stages import Stage, Stages
 from .result._table import Table, counted, decimals
+from .thresholds import FAINT_IF_EXACT, SURELY_FOUND, SURELY_INCOMPATIBLE, WEAK
 from .uncertainty._assessment import kind_of_bias
 from .uncertainty._checks import is_past_useful_depth
+from .uncertainty._merging import are_merged, hidden_pulls
 from .uncertainty._pass_rate import warn_of_reference
 from .uncertainty._systematic import Lines, systematic_errors
 
 __all__ = [
     "CHECKPOINT_FORMAT",
+    "FAINT_IF_EXACT",
+    "SURELY_FOUND",
+    "SURELY_INCOMPATIBLE",
+    "WEAK",
     "Cost",
     "FitWarning",
     "Kind",
@@ -58,6 +65,7 @@ __all__ = [
     "Verification",
     "all_modes",
     "all_qubits",
+    "are_merged",
     "array_in",
     "as_document",
     "check_fit_options",
@@ -65,6 +73,7 @@ __all__ = [
     "check_verify",
     "checked_damping",
     "checked_marks",
+    "circular_distances",
     "closing_notes",
     "combine",
     "counted",
@@ -79,10 +88,12 @@ __all__ = [
     "fourier_spectrum",
     "from_document",
     "from_quadratures",
+    "hidden_pulls",
     "is_nearly_whole",
     "is_past_useful_depth",
     "kind_of_bias",
     "lines_of_all",
+    "listed",
     "minimum_depths",
     "naming_damage",
     "new_figure",

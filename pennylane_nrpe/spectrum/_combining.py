@@ -9,15 +9,17 @@ from typing import Any, TypeVar, overload
 import numpy as np
 
 from ._agreement import disagreements, lines_of_all
+from ._axis import Axis
 from ._diagnostics import warn_user
 from ._estimate import PhaseEstimate
 from ._findings import Finding, Kind
 from ._options import FitOptions
 from ._signal import Signal
-from ._verification import Verification
+from ._verification import SetUp, Verification
 from ._wording import text_of
-from .result._record import settings_of_runs
+from .result._record import counted_in, settings_of_runs
 from .uncertainty._runs import linked, shared_settings
+from .uncertainty._units import finding_in_units_of
 
 Other = TypeVar("Other")
 _Run = tuple[Signal | Verification, dict[str, Any]]
@@ -70,9 +72,15 @@ def combine(*estimates: Any) -> Any:
         return estimates[0]
     measured, each = zip(*runs, strict=True)
     options = _common_options(estimates)
-    lines, other_phases = lines_of_all(estimates), list(disagreements(estimates))
+    axis = Axis.of(measured)
+    records = [counted_in(estimate, axis.step if axis else 1.0) for estimate in estimates]
+    lines, other_phases = lines_of_all(records), list(disagreements(records))
     agree = not other_phases and not any("own_lines" in e.settings for e in estimates)
-    links, other_weights = linked(measured, each, options, lines, phases_agree=agree)
+    counted, chosen = list(measured), options
+    if axis is not None:
+        counted, chosen = axis.in_steps(measured), axis.options_in_steps(options)
+        other_phases = [finding_in_units_of(axis, finding) for finding in other_phases]
+    links, other_weights = linked(counted, each, chosen, lines, phases_agree=agree)
     earlier = (w for e in estimates for w in e.settings.get("run_warnings", ()))
     found = [*other_phases, *other_weights, *_shared_twirls(runs)]
     if {bool(s["num_instances"]) for s in each if "num_instances" in s} == {True, False}:
@@ -115,6 +123,12 @@ def _check_runs(runs: Sequence[_Run]) -> None:
         raise ValueError(
             "combine got real and complex signals. Real signals hold differences of phases, so "
             "combine the two kinds separately."
+        )
+    has_real_axis = [_signals(measured)[0].depths.dtype.kind == "f" for measured, _ in runs]
+    if any(has_real_axis) and any(SetUp.of(settings) for _, settings in runs):
+        raise ValueError(
+            "combine got an experiment, whose depths count repetitions, and a signal on a real "
+            "axis. Combine the two kinds separately."
         )
     for (i, first), (j, second) in itertools.combinations(enumerate(runs, start=1), 2):
         pairs = itertools.product(_signals(first[0]), _signals(second[0]))

@@ -65,7 +65,7 @@ class Diagnostics(ReadOnlyArrays):
         ambiguous: The reported phases for which a distant value may fit equally well.
         not_positive: The reported phases of an experiment whose weights are not positive.
         alias_period: If all depths lie a multiple of some number apart, the phases are known only
-            modulo this value.
+            modulo this value. For a real axis, the phases were searched within ± half of it.
         useful_depth: The depth beyond which little is gained. It is 4 / log(1 / g) for the mode
             that lives longest, if its decay can be measured.
         twirl_share: The share of the variance of the phases that comes from using only a finite
@@ -93,6 +93,11 @@ class Diagnostics(ReadOnlyArrays):
         candidate_phases: A phase, or a ± pair, that was just too weak to be reported.
         candidate_weights: The weight of that phase.
         warning_kinds: The kind of each of the ``warnings``, such as ``"poor_fit"``.
+        axis_origin: For a real axis, the point at which the modes have their ``weights``. It is 0,
+            unless the axis begins below 0 or far from it. Then it is the first point.
+        decay_rates: For a real axis, the decay rates of the phases. Otherwise it is empty.
+        decay_rate_errors: Their standard errors.
+        extra_decay_rates: The decay rates of the modes that are not reported.
     """
 
     reduced_chi_square: float | None = None
@@ -124,6 +129,10 @@ class Diagnostics(ReadOnlyArrays):
     candidate_phases: np.ndarray = field(default_factory=_empty)
     candidate_weights: np.ndarray = field(default_factory=_empty)
     warning_kinds: tuple[str, ...] = ()
+    axis_origin: float | None = None
+    decay_rates: np.ndarray = field(default_factory=_empty)
+    decay_rate_errors: np.ndarray = field(default_factory=_empty)
+    extra_decay_rates: np.ndarray = field(default_factory=_empty)
 
     def __post_init__(self) -> None:
         if len(self.warning_kinds) != len(self.warnings):

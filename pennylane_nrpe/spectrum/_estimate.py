@@ -14,7 +14,7 @@ from ._options import FitOptions
 from ._verification import SetUp, Verification
 from .result import _files, _format
 from .result._plot import plot_estimate
-from .result._record import Record, all_modes, residuals
+from .result._record import Record, all_modes, counted_in, residuals, step_of
 from .uncertainty._assessment import Measured, analyse
 from .uncertainty._resolving import depth_to_resolve
 
@@ -33,7 +33,8 @@ class PhaseEstimate(Record):
     arrays are read-only.
 
     Attributes:
-        phases: The phases λ in radians, in ascending order within (−π, π].
+        phases: The phases λ in radians, in ascending order within (−π, π]. For a real axis, such
+            as times, they are in radians per unit of that axis.
         phase_errors: Their statistical standard errors, from shot noise and from the differences
             between the twirled instances.
         systematic_errors: The estimated size of the bias that noise gives each phase. It leaves out
@@ -44,7 +45,10 @@ class PhaseEstimate(Record):
         resolutions: A reported phase may consist of several levels that are too close to separate.
             This is a 95% upper limit on their rms spread. The error bar is that of their weighted
             mean.
-        dampings: The factors g by which the modes shrink in one repetition.
+        dampings: The factors g by which the modes shrink in one repetition, or in one unit of a
+            real axis.
+        decay_rates: The rates ln(1/g). Use these for an axis whose unit is far longer than the
+            signal, where the dampings are too small for a float.
         weights: The weights p. They are complex unless ``real_weights`` was set. With several
             signals they have the shape (phases, signals), and need not be positive.
         signal: The data that was fitted. It unpacks as ``depths, values, errors``, and it also
@@ -120,7 +124,9 @@ class PhaseEstimate(Record):
         array([0.1  , 0.083])
         """
         exact = np.asarray(exact_phases, dtype=float)
-        return circular_distances(exact, self.phases).min(axis=-1, initial=np.inf)
+        step = step_of(self)
+        distances = circular_distances(exact * step, self.phases * step) / step
+        return distances.min(axis=-1, initial=np.inf)
 
     def depth_to_resolve(self, splitting: float) -> np.ndarray:
         """Return the depth that would separate each phase, if it were two levels of equal weight.
@@ -144,8 +150,9 @@ class PhaseEstimate(Record):
         """
         if isinstance(splitting, bool) or not isinstance(splitting, Real):
             raise TypeError(f"splitting must be one number, in radians; got {splitting!r}.")
-        if not 0 < splitting <= np.pi:
-            raise ValueError(f"splitting must be above 0 and at most π; got {splitting!r}.")
+        if not 0 < splitting * (step := step_of(self)) <= np.pi:
+            most = "π" if step == 1 else f"{np.pi / step:.4g}"
+            raise ValueError(f"splitting must be above 0 and at most {most}; got {splitting!r}.")
         noise = to_quadratures(self.signal.errors[self.signal.is_measured]) ** 2
         if not noise.any():
             left = residuals(self)
@@ -153,10 +160,14 @@ class PhaseEstimate(Record):
             noise *= noise.size / (self.diagnostics.degrees_of_freedom or 1)
         # A real signal has one quadrature, which holds each phase twice.
         error = max(np.sqrt(noise.mean() / (1 + self.signal.is_real)), 1e-12)
-        _, rates, gaussian_rates, weights = (part[: len(self.phases)] for part in all_modes(self))
-        depth = self.signal.depths.max()
-        lines = zip(sizes_of(weights) / error, rates, gaussian_rates, self.resolutions, strict=True)
-        return np.array([depth_to_resolve(float(splitting), depth, *line) for line in lines])
+        own = counted_in(self, step)
+        depth = own.signal.depths.max()
+        if self.diagnostics.axis_origin is not None:  # whose points need not lie a step apart
+            error *= np.sqrt(np.ptp(own.signal.depths) / max(len(own.signal.depths) - 1, 1))
+        _, rates, gaussian_rates, weights = (part[: len(self.phases)] for part in all_modes(own))
+        lines = zip(sizes_of(weights) / error, rates, gaussian_rates, own.resolutions, strict=True)
+        needed = [depth_to_resolve(float(splitting) * step, depth, *line) for line in lines]
+        return (self.diagnostics.axis_origin or 0) + step * np.array(needed)
 
     def refit(self, **options: Any) -> "PhaseEstimate":
         """Fit the same signal again with other options. Nothing is measured.

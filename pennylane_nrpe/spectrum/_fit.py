@@ -19,7 +19,15 @@ from .uncertainty._analysis import check_fittable
 from .uncertainty._assessment import Measured
 from .uncertainty._choice import surely_gains
 
-_SAME_IN_ALL_STAGES = ("device", "observables", "qubits", "set_up", "num_instances", "versions")
+_SAME_IN_ALL_STAGES = (
+    "device",
+    "observables",
+    "qubits",
+    "set_up",
+    "ideal_levels",
+    "num_instances",
+    "versions",
+)
 
 
 def fit_phases(
@@ -27,6 +35,7 @@ def fit_phases(
     values: ArrayLike,
     errors: ArrayLike | None = None,
     *,
+    shots: ArrayLike | None = None,
     num_phases: int | None = None,
     method: str = "least_squares",
     real_weights: bool = False,
@@ -40,8 +49,10 @@ def fit_phases(
     a :class:`~.FitWarning`, and is printed with it.
 
     Args:
-        depths: The number of repetitions L for each value. These are whole numbers from 0 up, in
-            any order, and they may have gaps and repeats.
+        depths: The number of repetitions L for each value. They may come in any order, and may
+            have gaps and repeats. They may also be any other real numbers, such as uneven times in
+            seconds. The phases are then in radians per unit of that axis, and the result says in
+            which range they have no aliases.
         values: ⟨X⟩ + i⟨Y⟩ at each depth. Real values give phases in ± pairs. Masked points of a
             NumPy masked array are left out. An array of the shape (depths, signals) holds several
             signals, which share their phases and dampings but have their own weights.
@@ -50,11 +61,14 @@ def fit_phases(
             zero is replaced by the smallest of the others. With ``None``, the errors are estimated
             from the residuals, and are equal within each signal. The errors of different signals
             are assumed to be independent.
+        shots: In place of ``errors``, the number of shots behind the real and behind the imaginary
+            part, as one number or as one number for each depth or value. The values must then be
+            means of the outcomes +1 and −1. For a probability p, give the value 2p − 1.
         num_phases: How many of the strongest phases to report. A ± pair counts as two and is never
-            split. By default, all phases are reported that stand out from the noise, except for the
-            weak modes that gate noise creates, which go to ``diagnostics.extra_phases``. If you ask
-            for more phases than the data shows, the fit splits the lines that are most likely to be
-            pairs, and warns.
+            split. By default, all phases are reported that stand out from the noise, except for
+            very weak modes that gate noise or readout errors explain, which go to
+            ``diagnostics.extra_phases``. If you ask for more phases than the data shows, the fit
+            splits the lines that are most likely to be pairs, and warns.
         method: How the signal is fitted: ``"least_squares"``, ``"matrix_pencil"`` or ``"fourier"``.
             The last two are less precise, and are meant for comparisons.
         real_weights: Whether the fit keeps the weights real, as the paper does. This makes the
@@ -63,9 +77,9 @@ def fit_phases(
         extra_modes: Whether the fit may include further modes, without reporting them, if the data
             supports them. With ``False``, exactly ``num_phases`` modes are fitted to all points.
         damping: What you know about the decay. Give ``"shared"`` if all modes decay equally fast,
-            or the factor by which they all shrink in one repetition. This helps the fit to separate
-            close levels, which otherwise look like one level that decays fast. By default each mode
-            has its own damping.
+            or the factor by which they all shrink in one repetition, or in one unit of a real axis.
+            This helps the fit to separate close levels, which otherwise look like one level that
+            decays fast. By default each mode has its own damping.
 
     Returns:
         The phases with their error bars, dampings, weights and diagnostics.
@@ -87,7 +101,8 @@ def fit_phases(
     array([0.0016, 0.0004])
     """
     options = FitOptions(num_phases, method, real_weights, extra_modes, damping=damping)
-    estimate = PhaseEstimate._from_fit(Signal.from_arrays(depths, values, errors), options, {})
+    signal = Signal.from_arrays(depths, values, errors, shots)
+    estimate = PhaseEstimate._from_fit(signal, options, {})
     for message in estimate.diagnostics.warnings:
         warn_user(message)
     return estimate

@@ -21,7 +21,8 @@ class Signal(ReadOnlyArrays):
     an infinite shot variance.
 
     Attributes:
-        depths: The number of repetitions at each of the D points, in the order given.
+        depths: The number of repetitions at each of the D points, in the order given. For a
+            real axis, such as times, these are floats.
         values: ⟨X⟩ + i⟨Y⟩ at each point, or a real number where one observable was measured.
         errors: The standard errors, of the type of ``values``: the real part belongs to the real
             part of the value, the imaginary part to the imaginary. All zero if none are known.
@@ -44,10 +45,14 @@ class Signal(ReadOnlyArrays):
 
     @classmethod
     def from_arrays(
-        cls, depths: ArrayLike, values: ArrayLike, errors: ArrayLike | None = None
+        cls,
+        depths: ArrayLike,
+        values: ArrayLike,
+        errors: ArrayLike | None = None,
+        shots: ArrayLike | None = None,
     ) -> "Signal":
         """Check and convert the arguments of :func:`fit_phases`."""
-        depths, values, errors = checked_arrays(depths, values, errors)
+        depths, values, errors = checked_arrays(depths, values, errors, shots)
         return cls(depths, values, errors)
 
     @classmethod

@@ -49,6 +49,7 @@ class SetUp:
             need not be positive.
         has_no_reference: Whether both branches of the signal hold the target, as when a control
             qubit chooses between evolving forwards and backwards.
+        twirls_readout: Whether the readout is twirled, so that its errors add no offset.
     """
 
     has_other_wires: bool = True
@@ -60,10 +61,12 @@ class SetUp:
     only_noise_fails: bool = False
     is_off_diagonal: bool = False
     has_no_reference: bool = False
+    twirls_readout: bool = True
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "SetUp | None":
         """The set-up in a result's settings, or None if the signal is not from an experiment."""
         if (stored := stored_set_up(settings)) is None:
             return None
-        return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
+        known = {"twirls_readout": settings.get("twirl_readout", True), **stored}
+        return cls(**{f.name: known[f.name] for f in fields(cls) if f.name in known})

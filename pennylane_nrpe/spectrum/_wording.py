@@ -34,6 +34,11 @@ _TEXTS = {
         "No phase stands out from the noise. {near_miss} Advice: {check_set_up}{measure_more}"
     ),
     Kind.TOO_FEW_PHASES: "Only {count} of {asked_for} phases were found.",
+    Kind.ONLY_BACKGROUND: (
+        "Only the background: num_phases={asked_for} reports the strongest part of the signal, "
+        "which does not oscillate. The signal also holds an oscillation. Advice: Leave out "
+        "num_phases, or raise it. The background counts as one phase, and a cosine as two."
+    ),
     Kind.WEAK_SIGNAL: "Weak signal: {near_miss} Advice: {measure_more}",
     Kind.NOT_SIGNIFICANT: (
         "Not significant: noise alone could give the phases at {phases}, so their error bars are "
@@ -57,6 +62,11 @@ _TEXTS = {
         "Unresolved: the phases at {phases} may have a neighbour that is too close to separate, so "
         "their error bars may be too small. Advice: {sharpen}"
     ),
+    Kind.MERGED: (
+        "Merged: without noise, each of the phases at {phases} consists of several levels that lie "
+        "too close together to separate. Its error bar is that of their mean, and the true levels "
+        "may lie outside it. Advice: {sharpen}"
+    ),
     Kind.FAST_DECAY: (
         "Fast decay: the phases at {phases} decay faster than the others, or faster than the noise "
         "explains. Close levels that were not separated look like this, so trust the resolutions "
@@ -79,7 +89,7 @@ _TEXTS = {
         "{period:.4g}. Advice: Add depths in between."
     ),
     Kind.PAST_USEFUL_DEPTH: (
-        "Past the useful depth: the signal has decayed by depth {useful:.0f}, but the depths go to "
+        "Past the useful depth: the signal has decayed by depth {useful}, but the depths go to "
         "{deepest}. Advice: Spend those shots at smaller depths."
     ),
     Kind.TOO_FEW_INSTANCES: (
@@ -167,7 +177,12 @@ def near_miss(checks: Diagnostics) -> str:
     )
 
 
+def _in_words(number: float) -> str:
+    """Four decimals suit radians. The phases and the points of a real axis may have any size."""
+    return f"{number:z.4f}" if not number or 1e-4 <= abs(number) < 1e4 else f"{number:.5g}"
+
+
 def listed(numbers: Any) -> str:
     """The first few phases or depths of an array."""
-    items = [f"{number:z.4f}" if isinstance(number, float) else str(number) for number in numbers]
+    items = [_in_words(number) if isinstance(number, float) else str(number) for number in numbers]
     return ", ".join(items[:6]) + (f" and {len(items) - 6} more" if len(items) > 6 else "")

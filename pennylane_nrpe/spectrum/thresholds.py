@@ -79,8 +79,10 @@ NO_GROWTH = 0.3
 WEAK = 0.1
 # A share of the greatest strength. A weaker mode is taken to be created by gate noise.
 FAINT = 0.01
-# The same, for a fit that leaves no residual.
+# The same, for a fit that leaves no residual, and for a simulator without noise.
 FAINT_IF_EXACT = 1e-4
+# In radians over all depths. A mode that turns less is a background.
+VISIBLE_TURN = 0.5
 # A share of the greatest strength. The weights of stronger modes show what the set-up is like.
 DOMINANT = 0.3
 # In radians: how far faulty preparation and readout can turn a positive weight.
@@ -139,6 +141,8 @@ SMALLEST_OUTLIER = 1e-3
 SMALLEST_OUTLIER_AMONG_MODES = 0.03
 # The p-value below which a point's residual earns a fit without that point.
 OUTLIER_SCREENING = 0.2
+# A share of the largest value: the rms offset that unequal readout errors add to a signal.
+READOUT_OFFSET = 0.05
 # With fewer shots than this of the rarer outcome, a sample variance is too noisy to weight by.
 FEW_OUTCOMES = 20
 # The scatter of the logarithms of sample variances of 50 readings, and of fewer than three.
@@ -170,6 +174,8 @@ TOO_DEEP = 1.25
 WASTED_SHOTS = 0.9
 # The rms swing of the share of shots that pass, over its mean, that noise can explain.
 PASS_RATE_SWING = 0.03
+# In standard errors: a level that leaves more in the residuals surely gets a line of its own.
+SURELY_FOUND = 6.0
 # The misfit of one Gaussian line at which two lines win in about nine runs of ten.
 RESOLVING_GAIN = 30.0
 

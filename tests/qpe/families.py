@@ -73,6 +73,23 @@ def probed_ring(rng):
     return ring(rng, on_every_wire=True)
 
 
+def ring_with_flux(size, flux):
+    """The flux splits the levels of opposite momenta, so that a small one leaves them close."""
+    hop = np.array([[1, 1j * np.exp(1j * flux / size)], [1j * np.exp(-1j * flux / size), 1]])
+    gate = scipy.linalg.block_diag(1, hop[::-1, ::-1] / np.sqrt(2), 1)
+    bonds = [[wire, (wire + 1) % size] for wire in [*range(0, size, 2), *range(1, size, 2)]]
+
+    def circuit():
+        qml.H(0)
+        nrpe.repeat(lambda: [qml.QubitUnitary(gate, bond) for bond in bonds])
+        return x_and_y(0)
+
+    step = np.eye(size, dtype=complex)
+    for bond in bonds:
+        step[bond] = hop @ step[bond] / np.sqrt(2)
+    return Problem(circuit, *spectrum(step, np.eye(size)[0]))
+
+
 @cache
 def _hydrogen(bond):
     molecule = qml.qchem.Molecule(["H", "H"], np.array([[0, 0, 0], [0, 0, bond]]))

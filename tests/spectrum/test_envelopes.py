@@ -82,7 +82,7 @@ def test_the_useful_depth_and_the_file_know_of_the_envelope(tmp_path):
 
 
 @pytest.mark.parametrize("phase", [0.05, 0.11])
-@pytest.mark.fit_warnings("Ambiguous", "Unresolved")
+@pytest.mark.fit_warnings("Ambiguous", may="Unresolved")
 def test_a_fringe_too_slow_to_tell_from_its_envelope_has_a_bar_that_says_so(rng, phase):
     for _ in range(6):
         estimate = fit_phases(DEPTHS, noisy(rng, gaussian(phase, 20).real, 0.01), 0.01)

@@ -128,10 +128,13 @@ def test_a_large_weight_that_dies_at_once_displaces_nothing(rng):
     assert estimate.distances(0.5) < 1e-3
 
 
-@pytest.mark.parametrize(("weak", "reported"), [(0.03, [0.5, 2.0]), (0.03j, [0.5])])
-def test_a_weak_mode_is_reported_if_its_weight_is_that_of_an_eigenstate(rng, weak, reported):
+@pytest.mark.parametrize(
+    ("weak", "damping", "reported"),
+    [(0.03, 0.95, [0.5, 2.0]), (0.03j, 0.99, [0.5, 2.0]), (0.03j, 0.95, [0.5])],
+)
+def test_a_weak_mode_is_reported_unless_gate_noise_explains_it(rng, weak, damping, reported):
     depths = up_to(30)
-    values = noisy(rng, signal(depths, [0.5, 2.0], 0.99, [0.97, weak]), 1e-3)
+    values = noisy(rng, signal(depths, [0.5, 2.0], damping, [0.97, weak]), 1e-3)
     estimate = fit_phases(depths, values, 1e-3)
     np.testing.assert_allclose(estimate.phases, reported, atol=5e-3)
     assert len(estimate.phases) + len(estimate.diagnostics.extra_phases) == 2
@@ -212,8 +215,8 @@ GOOD = signal(up_to(6), 0.3)
         ({"errors": np.inf}, ValueError, "errors holds NaN or infinity"),
         ({"errors": -0.1}, ValueError, "cannot be negative; got -0.1"),
         ({"errors": 0.1j, "values": GOOD.real}, ValueError, "errors is complex"),
-        ({"depths": up_to(6) / 2}, ValueError, "integers; got 0.5"),
-        ({"depths": up_to(6) - 2}, ValueError, "integers; got -1"),
+        ({"depths": up_to(6) * 1j}, ValueError, "depths must be real; got 1j"),
+        ({"depths": up_to(6) * 1e-80}, ValueError, "largest of the depths is 6e-80"),
         ({"depths": 6}, ValueError, "depths must be a non-empty sequence"),
         ({"depths": [], "values": []}, ValueError, "non-empty"),
         ({"depths": [1, 1, 1, 2, 2, 2]}, ValueError, "at least 3 distinct depths; got 2"),

@@ -75,7 +75,7 @@ def test_more_phases_than_one_signal_could_carry():
     check_phases(estimate, np.sort(phases))
 
 
-@pytest.mark.fit_warnings("Unresolved")
+@pytest.mark.fit_warnings("Unresolved", "Ambiguous")
 def test_two_modes_that_cancel_do_not_dwarf_the_others():
     depths = np.arange(1, 41)
     values = 0.02 * depths + 0.2 * np.cos(1.1 * depths) + 0.15 * np.cos(2.3 * depths)

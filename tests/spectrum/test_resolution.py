@@ -83,7 +83,8 @@ def test_a_stated_damping_splits_what_a_free_one_cannot(rng, damping):
         values = noisy(rng, signal(DEPTHS, phases, 0.99, [0.2, 0.3, 0.3, 0.2]), 0.005)
         free = fit_phases(DEPTHS, values, 0.005)
         stated = free.refit(damping=damping)
-        assert (len(free.phases), len(stated.phases)) == (3, 4)
+        assert free.diagnostics.unresolved.size
+        assert len(stated.phases) == 4
         assert deviations(stated, phases).max() < 4
         assert np.ptp(stated.dampings) == 0
         assert stated.dampings[0] == pytest.approx(0.99, abs=0.003)

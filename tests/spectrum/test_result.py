@@ -151,7 +151,7 @@ def test_a_file_of_version_one_loses_nothing_and_saves_again(tmp_path):
     old["diagnostics"]["limited_by"] = "noise"  # now that the bias is known
     assert old.pop("diagnostics").items() <= new["diagnostics"].items()
     old["signal"]["shot_correlations"] = None
-    assert old | {"version": 2} == {name: new[name] for name in old}
+    assert old | {"version": 3} == {name: new[name] for name in old}
     assert np.isnan(PhaseEstimate.load(tmp_path / "new.json").resolutions).all()
 
 
@@ -207,7 +207,7 @@ def test_a_file_saved_again_by_an_editor(path, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=3), "version 3, newer.*Upgrade"),
+        (lambda d: d.update(version=4), "version 4, newer.*Upgrade"),
         (lambda d: d.update(version="one"), "damaged: version is 'one'"),
         (lambda d: d.pop("format"), "not written by PhaseEstimate.save"),
         (lambda d: d.pop("dampings"), "'dampings' is missing"),

@@ -4,6 +4,7 @@ Everything is real linear algebra on the measured quadratures: a real signal is 
 which only the real part was seen, so that one mode stands for a ± pair.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -11,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from .. import thresholds
-from .._arrays import to_quadratures
+from .._arrays import to_quadratures, wrap
 from .._options import FitOptions
 from ._correlations import threshold
 from ._points import Points
@@ -69,9 +70,10 @@ class Problem:
     """The data to fit, at depths ``origin + stride * steps``, with a covariance for each point.
 
     The points of several signals follow each other. They share the modes, and not the amplitudes.
+    The steps are integers, unless they come from an uneven real axis.
     """
 
-    origin: int
+    origin: float
     stride: int
     steps: np.ndarray
     data: np.ndarray  # (points, quadratures)
@@ -83,18 +85,22 @@ class Problem:
     damping: float | str | None = None  # known, "shared", or free for each mode
     envelope: Envelope = "exponential"
     noise_strengths: tuple[float, ...] = (1.0,)  # one for each signal
+    has_constant: bool = False  # whether the pinned modes are constants, which do not decay
 
     @classmethod
     def of(
         cls, points: Points, covariance: np.ndarray, options: FitOptions, strengths: np.ndarray
     ) -> "Problem":
         # Complex weights absorb a shift of the origin; real ones tie the phase to depth 0.
-        origin = 0 if options.real_weights else int(points.depths.min())
-        stride = int(np.gcd.reduce(points.depths - origin))
+        origin = 0 if options.real_weights else points.depths.min().item()
+        steps = points.depths - origin
+        if np.abs(steps - np.rint(steps)).max() < 1e-9:
+            steps = np.rint(steps).astype(np.int64)
+        stride = int(np.gcd.reduce(steps)) if points.depths.dtype.kind == "i" else 1
         return cls(
             origin,
             stride,
-            (points.depths - origin) // stride,
+            steps // stride if stride > 1 else steps,
             to_quadratures(points.values),
             covariance,
             points.signals,
@@ -134,6 +140,11 @@ class Problem:
     def is_real(self) -> bool:
         return self.data.shape[1] == 1
 
+    @property
+    def is_on_a_grid(self) -> bool:
+        """Whether the steps are integers. Otherwise angles are not periodic, and stay within ±π."""
+        return self.steps.dtype.kind == "i"
+
     @cached_property
     def elapsed(self) -> np.ndarray:
         """Steps since the first point, where every envelope is 1."""
@@ -145,12 +156,12 @@ class Problem:
 
     @property
     def span(self) -> int:
-        return int(self.distinct[-1])
+        return math.ceil(self.distinct[-1])
 
     @cached_property
     def reach(self) -> int:
         """The longest lever on a phase: the span, or with real weights the greatest depth."""
-        return int(self.steps.max())
+        return math.ceil(self.steps.max())
 
     @cached_property
     def lead_in(self) -> float:
@@ -185,9 +196,13 @@ class Problem:
 
     def rate_ties(self, modes: Modes) -> np.ndarray:
         """Which modes (rows) each free rate (columns) belongs to."""
+        decays = self._decays(modes)
         if self.damping is None:
-            return np.eye(len(modes))
-        return np.ones((len(modes), int(self.damping == "shared" and len(modes) > 0)))
+            return np.eye(len(modes))[:, decays]
+        return decays[:, None] * np.ones(int(self.damping == "shared" and decays.any()))
+
+    def _decays(self, modes: Modes) -> np.ndarray:
+        return ~(modes.pinned & self.has_constant)
 
     def gaussian_ties(self, modes: Modes) -> np.ndarray:
         """The same for Gaussian rates. A real signal's offset cannot dephase, and shares none."""
@@ -203,12 +218,17 @@ class Problem:
         if isinstance(self.damping, float):
             rates = np.full(len(modes), -np.log(self.damping) * self.stride)
         elif self.damping is not None:
-            rates = np.full(len(modes), _typical(rates))
+            rates = np.full(len(modes), _typical(rates[self._decays(modes)]))
+        if self.has_constant:
+            rates = rates * self._decays(modes)
         if self.envelope == "shared":
             gaussian_rates = _typical(gaussian_rates[~modes.pinned]) * ~modes.pinned
         elif self.envelope == "exponential" and gaussian_rates.any():
             gaussian_rates = np.zeros(len(modes))
-        return Modes(rates, modes.angles, modes.pinned, gaussian_rates)
+        angles = modes.angles
+        if not self.is_on_a_grid:
+            angles = np.where(np.abs(angles) > np.pi, wrap(angles), angles)
+        return Modes(rates, angles, modes.pinned, gaussian_rates)
 
     @cached_property
     def whitener(self) -> np.ndarray:
@@ -255,16 +275,20 @@ class Problem:
             high, low = self._digits
             waves = np.exp(np.arange(0, self.span + 1, TABLE)[:, None] * exponents)[high]
             waves *= np.exp(np.arange(TABLE)[:, None] * exponents)[low]
-        if first := self.reach - self.span:
+        if first := self._first_step:
             waves *= np.exp(1j * first * modes.angles)
         if self.envelope != "exponential":
             waves *= np.exp(self.squares[:, None] * -modes.gaussian_rates)
         return waves
 
     @cached_property
+    def _first_step(self) -> float:
+        return float(self.steps.min())
+
+    @cached_property
     def _digits(self) -> tuple[np.ndarray, np.ndarray] | None:
         is_dense = 4 * (TABLE + self.span // TABLE) < len(self.steps)
-        return np.divmod(self.elapsed, TABLE) if is_dense else None
+        return np.divmod(self.elapsed, TABLE) if is_dense and self.is_on_a_grid else None
 
     def multiplicities(self, modes: Modes) -> np.ndarray:
         """How many phases each mode stands for."""
@@ -306,7 +330,8 @@ class Problem:
 
     def shape_columns(self, modes: Modes, terms: np.ndarray) -> np.ndarray:
         """The derivatives by the free rates, angles and Gaussian rates."""
-        decaying = terms if self.damping is None else terms @ self.rate_ties(modes)
+        is_free = self.damping is None and not self.has_constant
+        decaying = terms if is_free else terms @ self.rate_ties(modes)
         columns = [-self.elapsed[:, None] * decaying]
         columns.append((1j * self.steps)[:, None] * terms[:, ~modes.pinned])
         if self.envelope not in ("exponential", "fixed"):

@@ -1,6 +1,7 @@
 """Turn fitted modes, which count in strides from the first depth, into phases per repetition."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -34,10 +35,24 @@ class PhaseTable:
     def __getitem__(self, rows: np.ndarray | slice) -> "PhaseTable":
         return PhaseTable(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def with_constant(self, weights: np.ndarray) -> "PhaseTable":
+        """The table with a last row for a constant, which belongs to no fitted mode."""
+        row: dict[str, Any] = {
+            "modes": -1,
+            "dampings": 1.0,
+            "weights": weights,
+            "resolutions": np.nan,
+        }
+        columns = (
+            np.insert(column, len(column), row.get(name, 0.0), axis=0)
+            for name, column in (vars(self) | {"weights": self.weights + 0 * weights}).items()
+        )
+        return PhaseTable(*columns)
+
 
 def alias_stride(depths: np.ndarray) -> int:
     """The depths cannot tell a phase from those a multiple of 2π / this away."""
-    return int(np.gcd.reduce(depths - depths.min()))
+    return int(np.gcd.reduce(depths - depths.min())) if depths.dtype.kind == "i" else 1
 
 
 def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
@@ -46,10 +61,14 @@ def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
     depths = problem.origin + problem.stride * problem.steps
     rates, phases = modes.rates / problem.stride, modes.angles / problem.stride
     gaussian_rates = modes.gaussian_rates / problem.stride**2
+    is_whole = depths.dtype.kind == "i"
+    if problem.is_on_a_grid and not is_whole:  # here a full turn changes the weight
+        phases = wrap(phases)
     decay = (rates + gaussian_rates * depths.min()) * depths.min()
     weights = fit.amplitudes * np.exp(decay - 1j * phases * problem.origin)
-    phases, weights = _likeliest_aliases(phases, weights, depths, problem.real_weights)
-    on_axis = modes.pinned & (np.abs(np.sin(phases)) < 1e-9)
+    if is_whole:
+        phases, weights = _likeliest_aliases(phases, weights, depths, problem.real_weights)
+    on_axis = modes.pinned & (np.abs(np.sin(phases) if is_whole else phases) < 1e-9)
     phases = np.where(on_axis, np.pi * np.round(np.abs(phases) / np.pi), phases)
     scales = weights / np.where(fit.amplitudes == 0, 1, fit.amplitudes)
     paired = np.flatnonzero(problem.is_real & ~on_axis)
@@ -58,10 +77,10 @@ def phase_table(fit: Fit, errors: ModeErrors) -> PhaseTable:
     weights[on_axis] = weights[on_axis].real
     weights = np.concatenate([weights, weights[paired].conj()])
     index = np.concatenate([np.arange(len(modes)), paired])
-    dampings = np.exp(-rates[index])
+    phases, dampings = np.concatenate([phases, -phases[paired]]), np.exp(-rates[index])
     table = PhaseTable(
         index,
-        wrap(np.concatenate([phases, -phases[paired]])),
+        wrap(phases) if is_whole else phases,
         dampings,
         weights.real if problem.real_weights else weights,
         np.minimum(errors.angles[index] / problem.stride, np.pi),

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import thresholds
-from .._arrays import circular_distances
+from .._arrays import circular_distances, wrap
 from ._linear import Blocks, inverse_of, leverages, solve
 from ._model import Modes, Problem
 from ._points import Points
@@ -107,6 +107,11 @@ class Fit:
     def is_strong(self) -> np.ndarray:
         """Which modes are too strong to have been created by gate noise."""
         return self.strengths >= thresholds.WEAK * self.strengths.max(initial=0)
+
+    @cached_property
+    def oscillates(self) -> np.ndarray:
+        """Which modes turn visibly over the depths. The others are a background."""
+        return np.abs(wrap(self.modes.angles)) * self.problem.span > thresholds.VISIBLE_TURN
 
     @cached_property
     def information(self) -> np.ndarray:

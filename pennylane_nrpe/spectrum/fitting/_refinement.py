@@ -71,7 +71,8 @@ class _Shape:
         self._ends = sizes[0], sizes[0] + sizes[1]
         # A Gaussian rate of zero would drop its parameter.
         least = 1e-300 if problem.envelope == "some" else 0
-        limits = [problem.rate_limits, (-np.inf, np.inf), (least, problem.max_gaussian_rate)]
+        widest = np.inf if problem.is_on_a_grid else np.pi
+        limits = [problem.rate_limits, (-widest, widest), (least, problem.max_gaussian_rate)]
         self.low, self.high = np.repeat(limits, sizes, axis=0).T
         self.units = np.repeat([1 / problem.reach] * 2 + [1 / problem.squares.max()], sizes)
         parts = (

@@ -67,6 +67,14 @@ class Search:
                 search.add(fit.modes)
         return search
 
+    def carried_over(self, problem: Problem, start: Modes) -> "Search":
+        """A search of a changed problem, which keeps to the order of a known start."""
+        search = Search(problem, self.errors, self._pencil)
+        search.confine_to(start)
+        for fit in self.fits.get(problem.order(start), [])[1:]:  # the rivals of sparse depths
+            search.add(fit.modes)
+        return search
+
     def best(self, order: int) -> Fit:
         return self.fits[order][0]
 
@@ -239,7 +247,7 @@ class Search:
         span, modes = self.problem.span, parent.modes
         starts = [
             modes + Modes.single(rate, angle, pinned=True)
-            for angle in (0.0, np.pi)
+            for angle in ((0.0, np.pi) if self.problem.is_on_a_grid else (0.0,))
             for rate in np.clip(np.array([0.1, 3.0, 10.0]) / span, *self.problem.rate_limits)
         ]
         yield min(starts, key=lambda start: Fit(self.problem, start).chi_square)

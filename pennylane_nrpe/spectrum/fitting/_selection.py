@@ -8,27 +8,22 @@ from scipy.optimize import linear_sum_assignment
 from .. import thresholds
 from .._arrays import circular_distances
 from .._options import FitOptions
-from ._covariance import ModeErrors, mode_errors, splitting_gains
-from ._errors import is_exact
-from ._mirrors import is_mirror
-from ._phases import phase_table
+from ._covariance import mode_errors, splitting_gains
 from ._projection import Fit
 from ._search import Search
 
 
 @dataclass(frozen=True)
 class Selection:
-    """A fit, which of its modes are reported, and how many of those to report as two."""
+    """A fit, which of its modes were asked for, and how many of those to report as two."""
 
     fit: Fit
     reported: np.ndarray
     splits: int = 0
     dominant: Fit | None = None  # with ``num_phases``, the smaller fit whose modes these continue
 
-    def after(self, search: Search, fit: Fit, wanted: int | None) -> "Selection":
+    def after(self, search: Search, fit: Fit) -> "Selection":
         """The same choice in a refined fit, where modes may have changed places."""
-        if wanted is None:
-            return replace(self, fit=fit, reported=_without_noise_modes(search, fit))
         if self.dominant is None:
             return replace(self, fit=fit)
         reported = _matching_modes(search, self.dominant, fit)
@@ -41,7 +36,7 @@ def select(search: Search, options: FitOptions) -> Selection:
     search.run(wanted or 0, beyond=options.extra_modes)
     supported = search.supported()
     if wanted is None:
-        return Selection(supported, _without_noise_modes(search, supported))
+        return Selection(supported, np.ones(len(supported.modes), bool))
     if options.extra_modes and options.method == "least_squares" and wanted > supported.order:
         fit, splits = _topped_up(search, supported, wanted)
         if splits:
@@ -79,7 +74,7 @@ def _topped_up(search: Search, fit: Fit, wanted: int) -> tuple[Fit, int]:
     return fit, 0 if odd or splits > (~fit.modes.pinned).sum() else splits
 
 
-def _line_strengths(fit: Fit) -> np.ndarray:
+def line_strengths(fit: Fit) -> np.ndarray:
     """The modes' strengths, with those that differ only in their decay credited to one of them.
 
     Noise can give one level several decay rates, which are not several phases.
@@ -94,46 +89,6 @@ def _line_strengths(fit: Fit) -> np.ndarray:
             size = np.sqrt(np.mean(np.abs(line) ** 2)) / (1 + fit.problem.is_real)
             strengths[leader], strengths[others] = max(size, 1e-300), 0
     return strengths
-
-
-def _without_noise_modes(search: Search, fit: Fit) -> np.ndarray:
-    """A mask without the modes that look like the work of gate noise (Eq. S20).
-
-    Those are weak, and their weights point anywhere, while the weights of eigenstates all point
-    the same way. A fit that leaves no residual has nothing to sort out.
-    """
-    if not len(fit.modes):
-        return np.zeros(0, bool)
-    strengths = _line_strengths(fit)
-    shares = strengths / strengths.max()
-    if is_exact(fit):
-        return shares >= thresholds.FAINT_IF_EXACT
-    errors = mode_errors(fit, search.errors)
-    shares[(shares < thresholds.WEAK) & is_mirror(fit, errors)] = 0
-    if fit.problem.has_positive_weights:
-        is_plausible = _points_alike(fit, errors, shares)
-    else:
-        is_plausible = _fades_alike(fit, errors, shares)
-    return shares >= np.where(is_plausible, thresholds.FAINT, thresholds.WEAK)
-
-
-def _points_alike(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
-    """Which weights point the way of the strongest. If dominant ones do not, that says nothing."""
-    table = phase_table(fit, errors)
-    weights = table.weights[np.unique(table.modes, return_index=True)[1], 0]
-    turns = np.abs(np.angle(weights * weights[shares.argmax()].conjugate()))
-    doubt = np.minimum(errors.amplitudes, thresholds.BLURRED_AMPLITUDE)
-    aligned = turns < thresholds.LARGEST_TURN + thresholds.COMPATIBLE * doubt
-    return aligned | ~aligned[shares >= thresholds.DOMINANT].all()
-
-
-def _fades_alike(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
-    """Several signals' weights may point anywhere. But what noise creates fades faster."""
-    usual = max(float(np.median(fit.modes.rates[shares >= thresholds.WEAK])), 0)
-    from_noise = thresholds.NOISE_MODE_SHARE * usual / fit.problem.stride
-    is_suspect = fit.problem.is_from_circuits & (shares < from_noise)
-    doubt = thresholds.COMPATIBLE * errors.rates * ~is_suspect
-    return fit.modes.rates < thresholds.NOISE_MODE_DECAY * usual + doubt
 
 
 def _dominant(search: Search, supported: Fit, wanted: int) -> Fit:
@@ -151,7 +106,7 @@ def _dominant(search: Search, supported: Fit, wanted: int) -> Fit:
 
 def _strongest(fit: Fit, wanted: int) -> np.ndarray:
     """A mask of the strongest modes that make up ``wanted`` phases."""
-    ranking = np.argsort(-_line_strengths(fit))
+    ranking = np.argsort(-line_strengths(fit))
     sizes = fit.problem.multiplicities(fit.modes)[ranking]
     return np.isin(np.arange(len(ranking)), ranking[np.cumsum(sizes) - sizes < wanted])
 
@@ -160,7 +115,7 @@ def _matching_modes(search: Search, dominant: Fit, rich: Fit) -> np.ndarray | No
     """The modes of a richer fit that continue the dominant ones, or None if it lost any."""
     problem = search.problem
     strongest = _strongest(rich, dominant.order)
-    strengths = _line_strengths(rich)
+    strengths = line_strengths(rich)
     rest = strengths[~strongest].max(initial=0)
     sharp = mode_errors(rich, search.errors).amplitudes < thresholds.SHARP_AMPLITUDE
     if sharp[strongest].all() and (sharp.all() or strengths[strongest].min() > 2 * rest):

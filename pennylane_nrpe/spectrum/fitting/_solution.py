@@ -10,6 +10,7 @@ from .._options import FitOptions, minimum_depths
 from ._envelopes import with_best_envelope, without_doubtful_gaussians
 from ._errors import ErrorModel
 from ._model import Problem
+from ._offset import allowing_for_offsets
 from ._outliers import bad_points
 from ._points import Points
 from ._refinement import refine
@@ -24,11 +25,15 @@ KnownLines = Sequence[Sequence[float]]  # a phase and a damping each, the strong
 
 @dataclass(frozen=True)
 class Solution:
-    """A finished search of the ``kept`` points, and what to report of it."""
+    """A finished search of the ``kept`` points, and what to report of it.
+
+    Any ``offsets`` were taken off the signals before the fit.
+    """
 
     search: Search
     selection: Selection
     kept: np.ndarray
+    offsets: np.ndarray | None = None
 
 
 def depths_needed(points: Points, options: FitOptions) -> int:
@@ -68,6 +73,13 @@ def solve_without_search(points: Points, options: FitOptions, lines: KnownLines)
     return _finished(search, options, np.ones(len(points.depths), bool), ROUGH)
 
 
+def with_offsets(solution: Solution, options: FitOptions) -> Solution:
+    """The solution for signals to which readout errors may have added a constant."""
+    if (found := allowing_for_offsets(solution.search, solution.selection.fit)) is None:
+        return solution
+    return replace(_finished(found[0], options, solution.kept, FINAL_TOLERANCE), offsets=found[1])
+
+
 def _finished(search: Search, options: FitOptions, kept: np.ndarray, tolerance: float) -> Solution:
     selection = select(search, options)
     selection = replace(selection, fit=without_doubtful_gaussians(selection.fit, search.errors))
@@ -75,7 +87,7 @@ def _finished(search: Search, options: FitOptions, kept: np.ndarray, tolerance: 
     if search.errors.reweights:
         problem = replace(problem, covariance=search.errors.learn(selection.fit).weighting)
     fit = refine(problem, selection.fit.modes, tolerance)
-    return Solution(search, selection.after(search, fit, options.num_phases), kept)
+    return Solution(search, selection.after(search, fit), kept)
 
 
 def _exponential_search(

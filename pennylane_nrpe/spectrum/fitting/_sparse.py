@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import from_quadratures
 from ._errors import is_exact
 from ._model import Modes, Problem
+from ._phases import alias_stride
 from ._projection import Fit
 from ._refinement import refine
 from ._scatter import traces
@@ -94,7 +95,7 @@ def with_positive_weights(problem: Problem, start: Modes) -> Modes:
     if not problem.has_positive_weights:
         return start
     relaxed = replace(problem, real_weights=False)
-    stride = int(np.gcd.reduce(problem.distinct))
+    stride = alias_stride(problem.distinct)
     if (stride == 1 and problem.reach <= 1.5 * problem.span) or not relaxed.can_fit(start):
         return start
     fit = refine(relaxed, start, ROUGH)

@@ -129,7 +129,8 @@ class Pencil:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._spacing = int(np.diff(problem.distinct).min())
+        self._steps = np.rint(problem.elapsed).astype(np.int64)  # near enough for a start
+        self._spacing = int(np.diff(np.unique(self._steps)).min())
         runs = [self._longest_run(span) for span in problem.spans if span.stop > span.start]
         length = max(map(len, runs))
         # More signals give more rows, so that the matrix can be wider.
@@ -142,7 +143,7 @@ class Pencil:
 
     def _longest_run(self, span: slice) -> np.ndarray:
         problem = self._problem
-        distinct, index = np.unique(problem.elapsed[span], return_inverse=True)
+        distinct, index = np.unique(self._steps[span], return_inverse=True)
         sums = np.zeros((len(distinct), problem.data.shape[1]))
         np.add.at(sums, index, problem.data[span])
         means = from_quadratures(sums / np.bincount(index)[:, None])
@@ -176,11 +177,19 @@ class Pencil:
             np.angle(roots) / self._spacing,
             self._problem.is_real & (roots.imag == 0),
         )
-        return replace(modes, pinned=modes.pinned & np.isin(modes.angles, (0, np.pi)))
+        axes = (0, np.pi) if self._problem.is_on_a_grid else (0,)
+        return replace(modes, pinned=modes.pinned & np.isin(modes.angles, axes))
 
 
 def _transform(steps: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
-    """Σ values·exp(−2πi·k·steps/size) for each k below ``size``, for any integer steps."""
+    """Σ values·exp(−2πi·k·steps/size) for each k below ``size``, for any integer steps.
+
+    Other steps are rounded on a finer grid, and the upper half of the k stand for negative ones.
+    """
+    if steps.dtype.kind == "f":
+        fine = np.rint(OVERSAMPLING * steps).astype(np.int64)
+        whole = _transform(fine, values, OVERSAMPLING * size)
+        return np.append(whole[: size // 2 + 1], whole[size // 2 + 1 - size :])
     grid = np.zeros(size, np.result_type(values, np.complex64))
     np.add.at(grid, steps % size, values)
     return fft.fft(grid)

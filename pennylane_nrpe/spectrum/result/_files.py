@@ -9,7 +9,7 @@ import numpy as np
 from ...compat import upgraded_result
 from .._arrays import to_quadratures
 from .._diagnostics import Diagnostics
-from .._input import as_depths
+from .._input import as_axis
 from .._signal import Signal
 from .._verification import Verification
 from ._cost import Cost
@@ -27,7 +27,7 @@ from ._record import Record
 from ._stages import Stages
 
 FORMAT = "pennylane_nrpe.PhaseEstimate"
-VERSION = 2
+VERSION = 3
 MODE_ARRAYS = ("phases", "phase_errors", "dampings", "weights")
 MAY_BE_NULL = ("systematic_errors", "resolutions")  # the estimate then fills them in
 
@@ -66,6 +66,9 @@ def _decode(document: dict[str, Any]) -> dict[str, Any]:
         if len(table) and table.shape[1:] != columns:  # JSON keeps no shape of an empty table
             raise ValueError(f"{name} must have rows of the shape {columns}, got {table.shape}")
     lists = {"damping_errors": checks.damping_errors}
+    if checks.axis_origin is not None:
+        lists |= {name: getattr(checks, name) for name in ("decay_rates", "decay_rate_errors")}
+        require_same_length({n: getattr(checks, n) for n in ("extra_phases", "extra_decay_rates")})
     if "systematic_errors" in arrays:
         lists["gaussian_depths"] = checks.gaussian_depths
         extra = ("extra_phases", "extra_gaussian_depths")
@@ -131,7 +134,7 @@ def _signal(entry: dict[str, Any]) -> Signal:
     if arrays["values"].shape != arrays["errors"].shape:
         raise ValueError("values and errors must have one shape")
     if entry["instance_values"] is None:
-        return Signal(as_depths(arrays["depths"]), arrays["values"], arrays["errors"])
+        return Signal(as_axis(arrays["depths"]), arrays["values"], arrays["errors"])
     pooled = Signal.from_circuits(
         arrays["depths"],
         array_in(entry, "instance_values"),

@@ -10,7 +10,7 @@ from .._verification import SetUp
 from .._wording import listed, near_miss
 from ._advice import with_one_advice
 from ._cost import all_qubits
-from ._record import Record, settings_of_runs
+from ._record import Record, phase_label, settings_of_runs, step_of
 from ._stages import Stages
 from ._table import Table, counted, decimals
 
@@ -38,6 +38,8 @@ def closing_notes(
 
 def depths_in_words(depths: np.ndarray) -> str:
     """Such as "20 depths (1 to 20)"."""
+    if depths.dtype.kind == "f":
+        return f"{counted(len(depths), 'point')} ({depths.min():.12g} to {depths.max():.12g})"
     return f"{counted(len(depths), 'depth')} ({depths.min()} to {depths.max()})"
 
 
@@ -69,7 +71,8 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
     if not len(estimate.phases):
         return []
     # One number of decimals a column, so that the points line up; the sharpest row decides.
-    phase_digits = decimals(estimate.phase_errors.min(), most=10)
+    scale = round(np.log10(step_of(estimate)))
+    phase_digits = decimals(estimate.phase_errors.min(), most=max(10 + scale, 1))
     damping_digits = decimals(checks.damping_errors.min(), most=6)
     weight_digits = decimals(checks.weight_errors.min(), most=4)
     weights, is_table = estimate.weights, estimate.signal.is_table
@@ -83,13 +86,17 @@ def _rows(estimate: Record) -> list[tuple[str, ...]]:
         return [f"{max(error, 10.0**-phase_digits):.{phase_digits}f}" for error in errors]
 
     totals = zip(estimate.phases, bars(estimate.total_errors), strict=True)
-    columns = {"phase (rad)": [f"{phase:z.{phase_digits}f} ± {bar}" for phase, bar in totals]}
+    columns = {phase_label(estimate): [f"{p:z.{phase_digits}f} ± {bar}" for p, bar in totals]}
     if SetUp.of(estimate.settings):
         columns["statistical"] = bars(estimate.phase_errors)
         columns["systematic"] = [f"{bias:.{phase_digits}f}" for bias in estimate.systematic_errors]
     if not np.isnan(estimate.resolutions).all():
         columns["resolution"] = [f"{limit:#.2g}" for limit in estimate.resolutions]
-    columns["damping"] = [f"{damping:.{damping_digits}f}" for damping in estimate.dampings]
+    if checks.axis_origin is None:
+        columns["damping"] = [f"{damping:.{damping_digits}f}" for damping in estimate.dampings]
+    else:
+        rates = zip(checks.decay_rates, checks.decay_rate_errors, strict=True)
+        columns["decay rate"] = [f"{rate:z.4g} ± {error:.2g}" for rate, error in rates]
     columns["|weights|" if is_table else "weight"] = [f"{w:{weight_format}}" for w in weights]
     if is_table:
         columns["largest in"] = [f"signal {k}" for k in np.abs(estimate.weights).argmax(axis=1)]
@@ -112,6 +119,11 @@ def unfinished_note(estimates: Sequence[Record]) -> Iterator[str]:
 def _notes(estimate: Record) -> Iterator[str]:
     checks, kinds = estimate.diagnostics, set(estimate.diagnostics.warning_kinds)
     yield _measured(estimate)
+    if checks.axis_origin is not None:
+        yield (
+            f"Phases are free of aliases within ±{np.pi / step_of(estimate):.4g} rad per unit of "
+            f"the axis. The weights are those at the point {checks.axis_origin:.12g}."
+        )
     yield from qubits_note([estimate])
     if checks.verification_reason is not None:
         yield from _of_verification(estimate)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._arrays import circular_distances, wrap
 from ..fitting._starts import fourier_spectrum
 from ._figures import new_figure
-from ._record import Record, all_modes, fitted_terms, residuals
+from ._record import Record, all_modes, counted_in, fitted_terms, phase_label, residuals, step_of
 from ._weight_map import WEIGHTS, draw_weights
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ def plot_estimate(
     exact: ArrayLike | None,
 ) -> "tuple[Figure, Sequence[Axes]]":
     """See :meth:`PhaseEstimate.plot`."""
-    marks = wrap(checked_marks(exact, "real phases in radians"))
+    step = step_of(estimate)
+    marks = wrap(checked_marks(exact, "real phases in radians") * step) / step
     if axes is None:
         axes = _new_axes(has_map=estimate.signal.is_table)
     elif np.shape(np.asarray(axes, dtype=object)) not in ((2,), (3,), (4,)):
@@ -104,7 +105,9 @@ def _restored_spectrum(estimate: Record) -> tuple[np.ndarray, np.ndarray]:
 def _draw_spectrum(
     ax: "Axes", estimate: Record, label: str | None, color: Any, exact: np.ndarray
 ) -> Any:
-    phases, heights = _restored_spectrum(estimate)
+    step = step_of(estimate)
+    phases, heights = _restored_spectrum(counted_in(estimate, step))
+    phases = phases / step
     color = ax.plot(phases, heights, color=color, linewidth=1.2, label=label)[0].get_color()
     if len(estimate.phases):
         tops = np.interp(estimate.phases, phases, heights)
@@ -116,11 +119,17 @@ def _draw_spectrum(
             bars = estimate.phase_errors
             ax.hlines(tops, estimate.phases - bars, estimate.phases + bars, color, linewidth=3.5)
     draw_marks(ax, exact)
-    ax.set_xticks(np.pi * np.arange(-2, 3) / 2, ["−π", "−π/2", "0", "π/2", "π"])
-    ax.set(xlabel="phase (rad)", ylabel="mean amplitude", xlim=(-1.04 * np.pi, 1.04 * np.pi))
+    if estimate.diagnostics.axis_origin is None:
+        ax.set_xticks(np.pi * np.arange(-2, 3) / 2, ["−π", "−π/2", "0", "π/2", "π"])
+    widest = 1.04 * np.pi / step
+    ax.set(xlabel=phase_label(estimate), ylabel="mean amplitude", xlim=(-widest, widest))
     if label is not None or exact.size:
         ax.legend()
     return color
+
+
+def _depth_label(depths: np.ndarray) -> str:
+    return "depth L" if depths.dtype.kind == "i" else "point of the axis"
 
 
 def _marker(name: str, marker: str) -> dict[str, Any]:
@@ -132,7 +141,8 @@ def _draw_signal(ax: "Axes", estimate: Record, column: int, color: Any) -> None:
     is_left_out = np.isnan(residuals(estimate)[:, column]) & np.isfinite(signal.values)
     bad = np.flatnonzero(is_left_out[signal.is_measured]).tolist()
     depths, values, errors = signal.only(signal.is_measured)
-    grid = np.linspace(depths.min(), depths.max(), int(np.clip(12 * np.ptp(depths), 200, 20_000)))
+    count = int(np.clip(12 * np.ptp(depths) / step_of(estimate), 200, 20_000))
+    grid = np.linspace(depths.min(), depths.max(), count)
     # A curve that turns faster than it can be drawn would show a false beat.
     is_drawable = len(estimate.phases) and np.abs(estimate.phases).max() * (grid[1] - grid[0]) < 1
     curve = fitted_terms(estimate, grid)[..., column].sum(axis=1)
@@ -150,8 +160,8 @@ def _draw_signal(ax: "Axes", estimate: Record, column: int, color: Any) -> None:
             ax.plot([], [], linestyle=line, color="grey", linewidth=1, label=name, **style)
     if bad and "left out" not in ax.get_legend_handles_labels()[1]:
         ax.plot([], [], "x", color="red", label="left out")
-    ax.set(xlabel="depth L", ylabel="signal")
-    if ax.get_xscale() == "linear":
+    ax.set(xlabel=_depth_label(depths), ylabel="signal")
+    if ax.get_xscale() == "linear" and depths.dtype.kind == "i":
         ax.locator_params(axis="x", integer=True)
     ax.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
 
@@ -164,4 +174,4 @@ def _draw_residuals(ax: "Axes", estimate: Record, column: int, color: Any) -> No
         style: dict[str, Any] = _marker(name, marker) | {"markersize": 3, "elinewidth": 0.7}
         ax.errorbar(depths, part(left), part(errors), linestyle="", color=color, **style)
     ax.axhline(0, color="grey", linewidth=0.8, zorder=0)
-    ax.set(xlabel="depth L", ylabel="residual")
+    ax.set(xlabel=_depth_label(depths), ylabel="residual")

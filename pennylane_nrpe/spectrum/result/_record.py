@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import ReadOnlyArrays
+from .._axis import dampings_of, stretched
 from .._diagnostics import Diagnostics
 from .._signal import Signal
 from .._verification import SetUp, Verification
@@ -60,9 +61,15 @@ class Record(ReadOnlyArrays):
     @property
     def total_errors(self) -> np.ndarray:
         """``phase_errors`` and ``systematic_errors`` in quadrature: the bars to publish."""
-        totals = np.minimum(np.hypot(self.phase_errors, self.systematic_errors), np.pi)
+        widest = np.pi / step_of(self)
+        totals = np.minimum(np.hypot(self.phase_errors, self.systematic_errors), widest)
         totals.flags.writeable = False
         return totals
+
+    @property
+    def decay_rates(self) -> np.ndarray:
+        """The rates ln(1/g), which keep their precision where a damping is too small for that."""
+        return all_modes(self)[1][: len(self.phases)]
 
     @property
     def spent(self) -> Cost | None:
@@ -74,6 +81,33 @@ class Record(ReadOnlyArrays):
     def stages(self) -> Stages:
         """The stages of :func:`~.run_until`. Any other result has none."""
         return Stages.restored(self.settings.get("stages"))
+
+
+def step_of(record: Record) -> float:
+    """The length on the axis over which the phases turn by at most ±π. For depths it is 1."""
+    checks = record.diagnostics
+    if checks.axis_origin is None or checks.alias_period is None:
+        return 1.0
+    return 2 * np.pi / checks.alias_period
+
+
+def phase_label(record: Record) -> str:
+    """The heading of the phases in a table or a plot."""
+    return "phase (rad)" if record.diagnostics.axis_origin is None else "phase (rad per unit)"
+
+
+def counted_in(record: Record, step: float) -> Record:
+    """The modes of a result, for an axis that counts steps of this length from its origin."""
+    checks, count = record.diagnostics, len(record.phases)
+    if checks.axis_origin is None and step == 1:
+        return record
+    dampings = dampings_of(all_modes(record)[1] * step)
+    depths = (record.signal.depths - (checks.axis_origin or 0)) / step
+    checks = replace(stretched(checks, 1 / step), axis_origin=None, extra_dampings=dampings[count:])
+    names = ("phases", "phase_errors", "systematic_errors", "resolutions")
+    arrays = {name: getattr(record, name) * step for name in names}
+    signal = replace(record.signal, depths=depths)
+    return replace(record, dampings=dampings[:count], signal=signal, diagnostics=checks, **arrays)
 
 
 def fitted_signals(record: Record) -> list[Signal]:
@@ -90,9 +124,12 @@ def settings_of_runs(record: Record) -> list[dict[str, Any]]:
 def all_modes(record: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The phases, decay rates, Gaussian rates and rows of weights: reported first, then extra."""
     checks, columns = record.diagnostics, record.signal.num_columns
+    rates = np.concatenate([checks.decay_rates, checks.extra_decay_rates])
+    if checks.axis_origin is None:
+        rates = -np.log(np.concatenate([record.dampings, checks.extra_dampings]))
     return (
         np.concatenate([record.phases, checks.extra_phases]),
-        -np.log(np.concatenate([record.dampings, checks.extra_dampings])),
+        rates,
         np.concatenate([checks.gaussian_depths, checks.extra_gaussian_depths]) ** -2.0,
         np.concatenate([w.reshape(-1, columns) for w in (record.weights, checks.extra_weights)]),
     )
@@ -101,6 +138,7 @@ def all_modes(record: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
 def fitted_terms(record: Record, depths: np.ndarray) -> np.ndarray:
     """The fit by depth, mode and signal."""
     phases, rates, gaussian_rates, weights = all_modes(record)
+    depths = depths - (record.diagnostics.axis_origin or 0)
     exponents = np.outer(depths, 1j * phases - rates) - np.outer(depths**2.0, gaussian_rates)
     return np.exp(exponents)[..., None] * weights
 

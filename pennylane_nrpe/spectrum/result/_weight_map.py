@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._record import Record
+from ._record import Record, phase_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,4 +33,4 @@ def draw_weights(ax: "Axes", estimate: Record) -> None:
         bar = ax.figure.colorbar(discs, ax=ax, label="angle of the weight", pad=0.02)
         bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
     ax.locator_params(axis="y", integer=True)
-    ax.set(xlabel="phase (rad)", ylabel="signal", ylim=(-0.7, count - 0.3))
+    ax.set(xlabel=phase_label(estimate), ylabel="signal", ylim=(-0.7, count - 0.3))

@@ -18,12 +18,20 @@ from ..fitting._covariance import ModeErrors, mode_errors, splitting_gains
 from ..fitting._envelopes import gaussian_rivals
 from ..fitting._mirrors import mirror_pulls
 from ..fitting._model import Problem
+from ..fitting._offset import shifts_by_a_background, variances_from_offsets
 from ..fitting._phases import PhaseTable, alias_stride, phase_table
 from ..fitting._points import Points
 from ..fitting._projection import Fit
 from ..fitting._refinement import refine
 from ..fitting._search import Search
-from ..fitting._solution import KnownLines, Solution, depths_needed, solve, solve_without_search
+from ..fitting._solution import (
+    KnownLines,
+    Solution,
+    depths_needed,
+    solve,
+    solve_without_search,
+    with_offsets,
+)
 from ..fitting._sparse import is_underdetermined
 from ..fitting._starts import MAX_SEARCHED_STEPS, Pencil, fourier_modes
 from ._checks import (
@@ -37,7 +45,8 @@ from ._checks import (
 from ._drift import drift_p_value
 from ._hidden_levels import scan_pairs
 from ._lines import crowded, excess_decay, likely_pairs, split
-from ._near_miss import candidate, detection_limit
+from ._near_miss import candidate, detection_limit, hides_a_fringe
+from ._noise_modes import true_lines
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,8 @@ def analyse_points(
         solution = solve_without_search(points, options, lines)
     else:
         solution = solve(points, options, start=start)
+    if _may_have_offset(options, set_up):
+        solution = with_offsets(solution, options)
     review = _Review(solution, points, set_up, options)
     errors = points.errors.copy()
     if points.is_twirled and solution.search.errors.judges_fit:
@@ -79,6 +90,12 @@ def analyse_points(
     checks = review.diagnostics()
     findings = list(review.findings(checks))
     return Analysis(review.result, fitted.as_table(), checks, findings, review.pulls())
+
+
+def _may_have_offset(options: FitOptions, set_up: SetUp | None) -> bool:
+    """With ``extra_modes=False`` the user has named the model."""
+    is_unbiased = set_up is not None and (set_up.twirls_readout or set_up.is_noise_free)
+    return options.extra_modes and not is_unbiased
 
 
 def check_fittable(points: Points, options: FitOptions) -> None:
@@ -111,8 +128,18 @@ class _Review:
         problem = replace(found.problem, covariance=model.learn(found).weighting)
         self.fit = fit = Fit(problem, found.modes)
         self.errors, self.excess = mode_errors(fit, model), model.excess(fit)
+        if options.num_phases is None:
+            self.reported = true_lines(found, self.errors, set_up)
+        if solution.offsets is not None:
+            angles = np.sqrt(self.errors.angles**2 + variances_from_offsets(found, model))
+            self.errors = replace(self.errors, angles=angles)
         self.insignificant = _insignificant(search, found)
-        self.rivals = _rival_shifts(search, found, self.errors) * ~self.insignificant
+        self.rivals = _rival_shifts(search, found, self.errors)
+        if _may_have_offset(options, set_up):
+            shifts = shifts_by_a_background(found, model)
+            is_outside = shifts > thresholds.COMPATIBLE * self.errors.angles
+            self.rivals = np.maximum(self.rivals, shifts * is_outside)
+        self.rivals *= ~self.insignificant
         self.scans = scan_pairs(fit, np.flatnonzero(self.reported), self.excess)
         self.strong = self.reported & ~self.insignificant & fit.is_strong
         self.excess_decay = excess_decay(
@@ -164,6 +191,8 @@ class _Review:
     def diagnostics(self) -> Diagnostics:
         fit, result, points, search = self.fit, self.result, self.points, self.solution.search
         extra, guessed = self._rows(~self.reported), result.phases[self.is_guessed]
+        if self.solution.offsets is not None:
+            extra = extra.with_constant(self.solution.offsets)
         was_split = np.isin(np.arange(len(fit.modes)), result.modes[self.is_split])
         unresolved = self._rows(self._unresolved() & self.strong & ~was_split).phases
         insignificant = self._rows(self.reported & self.insignificant).phases
@@ -209,6 +238,8 @@ class _Review:
             or self.near_miss_strength > thresholds.STRONG_NEAR_MISS
         ):
             yield Finding(Kind.WEAK_SIGNAL)
+        if self.asked_for and hides_a_fringe(self.solution):
+            yield Finding(Kind.ONLY_BACKGROUND, {"asked_for": self.asked_for})
         guessed = phases[self.is_guessed]
         peaks = np.setdiff1d(checks.insignificant, guessed)
         yield from about_phases({Kind.NOT_SIGNIFICANT: peaks, Kind.GUESSED: guessed})
@@ -293,6 +324,11 @@ def _limited_by(twirl_share: float | None, has_shots: bool) -> str | None:
 def _direct_method(problem: Problem, method: str, reference: PhaseTable) -> PhaseTable:
     """The pencil's or the Fourier phases, with bars that reach the least-squares phases too."""
     order = len(reference.phases)
+    if method == "matrix_pencil" and not problem.is_on_a_grid:
+        raise ValueError(
+            "method='matrix_pencil' needs evenly spaced depths. Use method='least_squares', which "
+            "takes any depths."
+        )
     if method == "fourier":
         modes = fourier_modes(problem, order)
     else:

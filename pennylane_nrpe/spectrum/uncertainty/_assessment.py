@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import wrap
+from .._axis import Axis
 from .._diagnostics import Diagnostics
 from .._findings import Finding, Kind
 from .._options import FitOptions
@@ -14,11 +16,13 @@ from .._verification import SetUp, Verification
 from .._wording import with_warnings
 from ..fitting._points import Points
 from ._analysis import Analysis, analyse_points
-from ._checks import is_past_useful_depth
+from ._checks import about_phases, is_past_useful_depth
 from ._choice import LESS_BIAS, NOT_WHOLE, choose, surely_gains
+from ._merging import are_merged
 from ._pass_rate import bad_reference
 from ._runs import chosen_signals
 from ._systematic import Lines, systematic_errors
+from ._units import in_units_of
 
 Measured = Signal | Verification | tuple[Signal | Verification, ...]  # one run, or several
 
@@ -27,6 +31,27 @@ def analyse(
     measured: Measured, options: FitOptions, settings: Mapping[str, Any]
 ) -> tuple[Analysis, np.ndarray]:
     """Return the fit to report and its systematic errors, or raise a ``ValueError``."""
+    runs = measured if isinstance(measured, tuple) else (measured,)
+    if (axis := Axis.of(runs)) is None:
+        fit, bias = _analysis_of_depths(measured, options, settings)
+    else:
+        in_steps = axis.in_steps(runs)
+        counted = tuple(in_steps) if isinstance(measured, tuple) else in_steps[0]
+        fit, bias = _analysis_of_depths(counted, axis.options_in_steps(options), settings)
+        points = np.concatenate([run.depths for run in runs])  # type: ignore[union-attr]
+        fit, bias = in_units_of(axis, fit, points), bias / axis.step
+    checks = with_warnings(
+        fit.diagnostics,
+        fit.findings,
+        has_decayed=is_past_useful_depth(fit.diagnostics, fit.signal),
+        is_experiment=SetUp.of(settings) is not None,
+    )
+    return replace(fit, diagnostics=checks), bias
+
+
+def _analysis_of_depths(
+    measured: Measured, options: FitOptions, settings: Mapping[str, Any]
+) -> tuple[Analysis, np.ndarray]:
     set_up, fault = SetUp.of(settings), None
     are_stages = isinstance(measured, tuple) and settings.get("are_stages", False)
     alike = measured if isinstance(measured, tuple) else (measured,)
@@ -49,19 +74,27 @@ def analyse(
         is_verified, reason = lone_signal(options.verify, set_up)
 
     of_runs = [Finding(Kind.OF_THE_RUNS, {"text": t}) for t in settings.get("run_warnings", ())]
-    checks = with_warnings(
-        fit.diagnostics,
-        [*filter(None, [fault]), *of_runs, *fit.findings],
-        has_decayed=is_past_useful_depth(fit.diagnostics, fit.signal),
-        is_experiment=set_up is not None,
-    )
+    findings = [*filter(None, [fault]), *of_runs, *fit.findings]
     checks = replace(
-        checks, verified=is_verified, verification_reason=reason, bad_reference=fault is not None
+        fit.diagnostics,
+        verified=is_verified,
+        verification_reason=reason,
+        bad_reference=fault is not None,
     )
     bias = np.zeros(len(fit.table.phases))
     if set_up is not None:
         bias, checks = with_bias(_lines(fit, set_up), fit.signal, checks, settings)
-    return replace(fit, diagnostics=checks), bias
+    if levels := settings.get("ideal_levels"):
+        findings += about_phases({Kind.MERGED: _merged(fit, bias, np.array(levels))})
+    return replace(fit, diagnostics=checks, findings=findings), bias
+
+
+def _merged(fit: Analysis, bias: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The phases that stand for several ideal ``levels``: rows of a phase and a weight."""
+    phases = fit.table.phases
+    offsets = wrap(levels[:, :1] - np.append(phases, fit.diagnostics.extra_phases))
+    bars, width = np.hypot(fit.table.phase_errors, bias), 2 * np.pi / fit.signal.depths.max()
+    return phases[are_merged(offsets, levels[:, 1], bars, width)]
 
 
 def _largest_verification(runs: tuple[Signal | Verification, ...]) -> Verification | None:

@@ -23,7 +23,8 @@ def useful_depth(table: PhaseTable) -> float | None:
 
 def is_past_useful_depth(checks: Diagnostics, signal: Signal) -> bool:
     """Whether the signal has decayed before the greatest depth, so that more depth cannot help."""
-    return checks.useful_depth is not None and signal.depths.max() > checks.useful_depth
+    reach = signal.depths.max() - (checks.axis_origin or 0)
+    return checks.useful_depth is not None and reach > checks.useful_depth
 
 
 def is_weak_signal(checks: Diagnostics, table: PhaseTable, strongest_weight: float) -> bool:
@@ -60,6 +61,7 @@ def about_the_run(checks: Diagnostics) -> Iterator[Finding]:
 def about_the_design(checks: Diagnostics, deepest: int, has_shots: bool) -> Iterator[Finding]:
     """Where other depths or more instances would make better use of the shots."""
     if checks.useful_depth is not None and deepest > thresholds.TOO_DEEP * checks.useful_depth + 1:
-        yield Finding(Kind.PAST_USEFUL_DEPTH, {"useful": checks.useful_depth, "deepest": deepest})
+        useful = round(checks.useful_depth)
+        yield Finding(Kind.PAST_USEFUL_DEPTH, {"useful": useful, "deepest": deepest})
     if has_shots and (checks.twirl_share or 0) > thresholds.WASTED_SHOTS:
         yield Finding(Kind.TOO_FEW_INSTANCES, {"share": checks.twirl_share})

@@ -65,11 +65,10 @@ def excess_decay(
     if len(indices) < (1 if known is not None else 2):
         return found
     rates, errors = _apparent_rates(fit, scans, indices, noise)
-    # A constant offset, as from readout, does not decay and says nothing of the usual rate.
-    oscillates = np.abs(wrap(fit.modes.angles[indices])) * fit.problem.span > 0.5
     is_alike = is_experiment or fit.problem.damping is not None or any(rates < -_SURELY * errors)
     for place, index in enumerate(indices.tolist()):
-        others = oscillates & (indices != index)
+        # A constant offset, as from readout, does not decay and says nothing of the usual rate.
+        others = fit.oscillates[indices] & (indices != index)
         if known is not None:
             excess = rates[place] - known
             found[index] = excess * (excess > thresholds.FASTER_DECAY * errors[place] + 1e-9)

@@ -7,8 +7,11 @@ from .. import thresholds
 from ..fitting._covariance import mode_errors
 from ..fitting._phases import PhaseTable, phase_table
 from ..fitting._projection import Fit
+from ..fitting._refinement import refine
 from ..fitting._search import Search
 from ..fitting._selection import new_mode
+from ..fitting._solution import Solution
+from ..fitting._starts import residual_peaks
 
 
 def detection_limit(search: Search, fit: Fit, noise: float) -> float:
@@ -42,3 +45,18 @@ def candidate(search: Search, fit: Fit) -> tuple[PhaseTable, float] | None:
         return None
     table = phase_table(richer, mode_errors(richer, search.errors))
     return table[table.modes == index], float(richer.strengths[index] / richer.strengths.max())
+
+
+def hides_a_fringe(solution: Solution) -> bool:
+    """Whether the modes that were asked for are a mere background, and the signal oscillates."""
+    fit, reported = solution.selection.fit, solution.selection.reported
+    if not reported.any() or fit.oscillates[reported].any():
+        return False
+    if fit.oscillates.any():
+        # Noise gives a true phase near 0 weak companions too.
+        return not fit.problem.is_from_circuits or bool(fit.is_strong[fit.oscillates].any())
+    start = fit.modes + residual_peaks(fit, 1)[0]
+    if not fit.problem.can_fit(start):
+        return False
+    richer = refine(fit.problem, start)
+    return bool(richer.oscillates.any()) and solution.search.beats(fit, richer)

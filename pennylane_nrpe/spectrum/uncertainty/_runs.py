@@ -103,11 +103,14 @@ def shared_settings(each: Sequence[Settings]) -> dict[str, Any]:
         reference_is_known=True,
         is_off_diagonal=any(set_up.is_off_diagonal for set_up in set_ups),
         has_no_reference=all(set_up.has_no_reference for set_up in set_ups),
+        twirls_readout=all(set_up.twirls_readout for set_up in set_ups),
         reference_fault=next((s.reference_fault for s in set_ups if s.reference_fault), None),
         is_noise_free=len(set_ups) == len(each) and all(s.is_noise_free for s in set_ups),
     )
     counts = [settings["num_instances"] for settings in each if "num_instances" in settings]
-    return {"set_up": asdict(joint), "num_instances": min(counts, default=None)}
+    shared = {"set_up": asdict(joint), "num_instances": min(counts, default=None)}
+    first, *others = (settings.get("ideal_levels") for settings in each)
+    return shared | ({"ideal_levels": first} if first and all(o == first for o in others) else {})
 
 
 def _probes(signal: Signal, settings: Settings, is_verified: bool | None) -> list[Any]:
