@@ -1,6 +1,7 @@
 """Results, operators and arrays as JSON and back, with their types and shapes."""
 
 import base64
+import json
 import zlib
 from typing import Any
 
@@ -77,3 +78,8 @@ def decompressed(stored: dict[str, Any]) -> np.ndarray:
     """The inverse of :func:`compressed`."""
     content = zlib.decompress(base64.b64decode(stored["zlib"]))
     return np.frombuffer(content, stored["dtype"]).reshape(stored["shape"]).copy()
+
+
+def differ(first: Any, second: Any) -> bool:
+    """Tell whether two plain values would be stored differently."""
+    return json.dumps(first, sort_keys=True) != json.dumps(second, sort_keys=True)

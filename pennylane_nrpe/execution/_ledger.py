@@ -12,9 +12,8 @@ from typing import Any
 from ..planning import Goal
 from ..plugins import identity_of
 from ._checkpoint import Checkpoint
-from ._encoding import encode
+from ._encoding import differ, encode
 from ._experiment import StoredExperiment
-from ._fingerprint import fingerprint
 from ._parts import Key
 from ._workload import Workload
 
@@ -60,10 +59,10 @@ class Ledger:
 
     def open(self, path: Path, rebuilt: Callable[[StoredExperiment], Workload] | None) -> None:
         """Open a checkpoint. For a new one, ``rebuilt`` does what a call that resumes it would."""
-        digest = _fingerprint(self._work)
+        digest = self._work.fingerprint
         self._work.split_all()
         experiment = self._work.as_stored()
-        if rebuilt is not None and digest != _fingerprint(rebuilt(experiment)):
+        if rebuilt is not None and digest != rebuilt(experiment).fingerprint:
             raise ValueError(
                 "This run could not be resumed from a checkpoint: the QNode builds different "
                 "circuits at each call. Draw any random numbers outside the QNode, its noise model "
@@ -119,7 +118,7 @@ class Ledger:
         """Keep the result of a QNode that has no sweep, from which it could be found again."""
         if self._store is not None and not self._work.sweeps:
             with suppress(TypeError, OSError):  # all that was measured is stored already
-                if _differ(encoded := encode(result), self._store.contents.notes.get("result")):
+                if differ(encoded := encode(result), self._store.contents.notes.get("result")):
                     self._store.record(result=encoded)
 
     def how_to_resume(self, checkpoint: Any) -> str:
@@ -151,8 +150,8 @@ class Ledger:
         self.run_id = stored["run_id"] if stored else experiment.run_id
         own = replace(experiment.for_reading(), run_id=self.run_id)
         merged = self._merged(self.results, always=old)
-        changed = {n: new for n, new in merged.items() if _differ(encode(new), encode(old.get(n)))}
-        if not stored or _differ(vars(own), vars(StoredExperiment(**stored).for_reading())):
+        changed = {n: new for n, new in merged.items() if differ(encode(new), encode(old.get(n)))}
+        if not stored or differ(vars(own), vars(StoredExperiment(**stored).for_reading())):
             store.record(changed, experiment=vars(own))
         elif changed:
             store.record(changed)
@@ -164,19 +163,7 @@ class Ledger:
             self._is_safe = was_safe
 
     def _merged(self, batch: Iterable[Key], always: Container[int] = ()) -> dict[int, Any]:
-        """Return the result of each circuit that a batch completes, where ``load`` needs it."""
-        merged: dict[int, Any] = {}
-        for number in dict.fromkeys(number for number, _ in batch if self._work.sweeps):
-            keys = self._work.parts.keys_of(number) or []
-            if all(key in self.results for key in keys):
-                merged[number] = None
-                with suppress(Exception):  # a transform that fails here must not cost the batch
-                    encode(result := self._work.parts.merged(number, self.results))
-                    merged[number] = result
-                is_plain = len(keys) == 1 and merged[number] is self.results[keys[0]]
-                if is_plain and number not in always:
-                    del merged[number]
-        return merged
+        return self._work.parts.completed(batch, self.results, always) if self._work.sweeps else {}
 
     def _rescue(self) -> str:
         """Store results that no checkpoint holds, as a checkpoint in the temporary folder."""
@@ -185,7 +172,7 @@ class Ledger:
         Path(path).write_bytes(self._store.earlier if self._store else b"")
         digest, experiment = "unknown", self._work.as_stored(with_sweeps=False)
         with suppress(Exception):  # what ended the run may fail again, and the data still counts
-            digest = _fingerprint(self._work)
+            digest = self._work.fingerprint
             self._work.split_all()
         with suppress(Exception):
             json.dumps(vars(whole := self._work.as_stored()))
@@ -205,12 +192,7 @@ class Ledger:
 
     def _checkpoint(self, path: Path, digest: str, experiment: StoredExperiment) -> Checkpoint:
         work = self._work
-        keys = (
-            key
-            for number in range(len(work))
-            for key in work.parts.keys_of(number) or [(number, 0)]
-        )
-        self._numbers = {key: number for number, key in enumerate(keys)}
+        self._numbers = {key: number for number, key in enumerate(work.parts.all_keys())}
         device = identity_of(work.adapter.device)["name"]
         stage = work.stage.design.number if work.stage else 0
         return Checkpoint(
@@ -223,14 +205,3 @@ class Ledger:
 
     def _by_number(self, results: Mapping[Key, Any]) -> dict[int, Any]:
         return {self._numbers[key]: value for key, value in results.items()}
-
-
-def _differ(first: Any, second: Any) -> bool:
-    return json.dumps(first, sort_keys=True) != json.dumps(second, sort_keys=True)
-
-
-def _fingerprint(work: Workload) -> str:
-    device, is_stage = work.adapter.device, work.stage is not None
-    return fingerprint(
-        work.hashed_tapes(), device, work.conventions, work.adapter.identity, is_stage
-    )

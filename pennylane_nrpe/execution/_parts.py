@@ -1,9 +1,12 @@
 """The parts into which later transforms, or a provider's limits, split each circuit."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from pennylane.tape import QuantumScript
+
+from ._encoding import encode
 
 # A circuit's number, and the number of one of its parts.
 Key = tuple[int, int]
@@ -40,6 +43,10 @@ class Parts:
         split = self._splits.get(number)
         return None if split is None else [(number, part) for part in range(split.parts)]
 
+    def all_keys(self) -> list[Key]:
+        """Return the keys in the order in which a checkpoint numbers them."""
+        return [key for n in range(self._circuits) for key in self.keys_of(n) or [(n, 0)]]
+
     def shots_of(self, keys: Iterable[Key]) -> int:
         """Return the shots of some parts, which must be known."""
         splits = (self._splits[number] for number, _ in keys)
@@ -54,6 +61,23 @@ class Parts:
         """Return a circuit's result from those of its parts."""
         parts = tuple(results[key] for key in self.keys_of(number) or ())
         return self._splits[number].merge(parts)[0]
+
+    def completed(
+        self, batch: Iterable[Key], results: Mapping[Key, Any], always: Container[int] = ()
+    ) -> dict[int, Any]:
+        """Return the result of each circuit that a batch completes, where ``load`` needs it."""
+        merged: dict[int, Any] = {}
+        for number in dict.fromkeys(number for number, _ in batch):
+            keys = self.keys_of(number) or []
+            if all(key in results for key in keys):
+                merged[number] = None
+                with suppress(Exception):  # a transform that fails here must not cost the batch
+                    encode(result := self.merged(number, results))
+                    merged[number] = result
+                is_plain = len(keys) == 1 and merged[number] is results[keys[0]]
+                if is_plain and number not in always:
+                    del merged[number]
+        return merged
 
     def sent(self) -> list[list[int]]:
         """Return each circuit's parts and shots. One that was not split yet has one part."""

@@ -28,7 +28,7 @@ from ..qpe import Asked, Sweep, combines_estimates, phase_estimation, sweep_for
 from ..spectrum import all_qubits
 from ..templates import takes_packed_tapes
 from ._experiment import StoredExperiment, estimates_of
-from ._fingerprint import without_calibration
+from ._fingerprint import fingerprint, without_calibration
 from ._parts import Key, Parts
 from ._qnodes import adapter_for, arguments_of, tape_of
 from ._request import is_same_request, stored_request
@@ -130,6 +130,14 @@ class Workload:
     def counter(self) -> Adapter:
         """What counts the jobs and the time. For a trial, it counts those of the machine."""
         return trial_for(self._caller, phase_estimation.tape_transform) or self.adapter
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The digest by which a checkpoint knows these circuits and their device."""
+        adapter, is_stage = self.adapter, self.stage is not None
+        return fingerprint(
+            self.hashed_tapes(), adapter.device, self.conventions, adapter.identity, is_stage
+        )
 
     @property
     def experiments(self) -> Sequence[QuantumScript]:
