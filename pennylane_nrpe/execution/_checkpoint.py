@@ -19,6 +19,7 @@ from ._locked_file import LockedFile
 
 _VERSION = 3
 _START = json.dumps({"format": CHECKPOINT_FORMAT})[:-1].encode()
+_NOTES = ("experiment", "result", "stop", "earlier")
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Contents:
     Attributes:
         header: Its first line.
         notes: Any of ``experiment``, which describes the run; its final ``result``; and the
-            ``stop`` of ``run_until``.
+            ``stop`` of ``run_until``, and how it has scored the ``earlier`` stages again.
         results: Those of the parts that the device has run, in the order they were measured.
         merged: The result of each circuit of a sweep that is not simply that of its one part.
         pending: The parts of each job that was sent and not collected.
@@ -63,6 +64,8 @@ class Contents:
             if record is not None and record.pop("crc32", None) == _checksum(record):
                 stages += [cls._begun(record["header"], path, size)] if "header" in record else []
                 stages[-1]._take_in(record)
+                for stage, entry in zip(stages, record.get("earlier", ()), strict=False):
+                    stage._take_in(entry)
             elif line.strip():
                 raise ValueError(
                     f"Line {number} of the checkpoint {str(path)!r} is damaged. Restore the "
@@ -97,7 +100,7 @@ class Contents:
         return results
 
     def _take_in(self, record: Mapping[str, Any]) -> None:
-        self.notes |= {k: record[k] for k in ("experiment", "result", "stop") if k in record}
+        self.notes |= {key: record[key] for key in _NOTES if key in record}
         self.usage += [record["usage"]] if "usage" in record else []
         self.merged |= {number: decode(result) for number, result in record.get("merged", ())}
         if "sending" in record:
@@ -170,7 +173,7 @@ class Checkpoint:
     def record(self, merged: Mapping[int, Any] | None = None, **fields: Any) -> None:
         """Append a line. docs/checkpoint-format.md lists the kinds."""
         if merged:
-            fields["merged"] = [[number, encode(result)] for number, result in merged.items()]
+            fields["merged"] = as_pairs(merged)
         record = {"time": datetime.now(UTC).isoformat(timespec="seconds"), **fields}
         self._write(record | {"crc32": _checksum(record)})
 
@@ -185,6 +188,11 @@ class Checkpoint:
             self._file.truncate(size)
         if size and not content[:size].endswith(b"\n"):
             self._file.append(b"\n")
+
+
+def as_pairs(merged: Mapping[int, Any]) -> list[list[Any]]:
+    """Return the results of some circuits as the key ``merged`` holds them."""
+    return [[number, encode(result)] for number, result in merged.items()]
 
 
 def read_header(path: Path) -> dict[str, Any] | None:

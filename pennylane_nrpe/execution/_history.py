@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..hamiltonians import EnergyEstimate, EnergyPlan, error_of_energies
 from ..planning import FEWEST_DEPTHS, error_of_phases
 from ..spectrum import (
@@ -75,6 +77,15 @@ class MeasuredStage:
             self.sweeps
         )
 
+    def is_scored_like(self, other: "MeasuredStage") -> bool:
+        """Tell whether both have the same scores, or for energies the same mean energy."""
+        if self.plan and other.plan:
+            gap = (self.plan.mean or 0) - (other.plan.mean or 0)
+            return abs(gap) < 1e-7 * self.plan.frequency
+        own, theirs = (s.contents.notes["experiment"]["sweeps"][0] for s in (self, other))
+        first, second = (restored_evaluation(sweep).scoring.scores for sweep in (own, theirs))
+        return len(first) == len(second) and all(map(_are_close, first, second))
+
     def listed(self, error: float, slowness: float) -> Stage:
         """Return the stage as a result lists it."""
         record, each = self.record, [sweep.settings["spent"] for sweep in self.sweeps]
@@ -111,6 +122,11 @@ class History:
     def slowness(self) -> float:
         return Spending.slowness([stage.spending for stage in self.stages])
 
+    @property
+    def is_scored_alike(self) -> bool:
+        """Whether all stages have the same observables, and the same constant in a Hamiltonian."""
+        return all(stage.is_scored_like(self.stages[-1]) for stage in self.stages)
+
     def fit(self) -> "Fitted":
         """Fit all stages that have the same U together. Only an energy may have several."""
         groups: dict[str, list[MeasuredStage]] = {}
@@ -119,6 +135,12 @@ class History:
             groups[stage.record.unitary] = [*groups.pop(stage.record.unitary, []), stage]
         options = self.stages[-1].sweeps[0].fit
         return Fitted(self, [_fitted(group, options) for group in groups.values()])
+
+
+def _are_close(first: np.ndarray, second: np.ndarray) -> bool:
+    return (
+        first.shape == second.shape and np.abs(first - second).max() <= 1e-9 * np.abs(first).max()
+    )
 
 
 def _fitted(stages: Sequence[MeasuredStage], options: dict[str, Any]) -> Any:
@@ -160,6 +182,11 @@ class Fitted:
         has_energies = isinstance(estimate, EnergyEstimate)
         earlier = (math.inf if e is None else e for e in self.history.stages[-1].record.errors)
         return [*earlier, (error_of_energies if has_energies else error_of_phases)(estimate)]
+
+    def noted_in(self, record: StageRecord) -> StageRecord:
+        """Return the record of the next stage, with what this fit has shown."""
+        errors = [error if math.isfinite(error) else None for error in self.errors]
+        return replace(record, errors=errors, start_lines=self.lines)
 
     def result(self, stop: dict[str, Any] | None) -> Any:
         """Return the estimate with the list of its stages, and issue its warnings."""

@@ -57,8 +57,13 @@ class Ledger:
         """The number of parts, or 0 while no checkpoint has needed it."""
         return len(self._numbers)
 
-    def open(self, path: Path, rebuilt: Callable[[StoredExperiment], Workload] | None) -> None:
-        """Open a checkpoint. For a new one, ``rebuilt`` does what a call that resumes it would."""
+    def open(
+        self, path: Path, rebuilt: Callable[[StoredExperiment], Workload] | None, **rescored: Any
+    ) -> None:
+        """Open a checkpoint. For a new one, ``rebuilt`` does what a call that resumes it would.
+
+        ``rescored`` shares the line of the experiment, so that all stages change or none does.
+        """
         digest = self._work.fingerprint
         self._work.split_all()
         experiment = self._work.as_stored()
@@ -76,7 +81,7 @@ class Ledger:
             t: [keys[n] for n in parts] for t, parts in contents.unconfirmed.items()
         }
         self.usage = list(contents.usage)
-        self._update_for_load(store, experiment)
+        self._update_for_load(store, experiment, rescored)
         self._is_safe = True
 
     def add(self, batch: Mapping[Key, Any]) -> None:
@@ -144,15 +149,19 @@ class Ledger:
         if self._store is not None:
             self._store.close()
 
-    def _update_for_load(self, store: Checkpoint, experiment: StoredExperiment) -> None:
+    def _update_for_load(
+        self, store: Checkpoint, experiment: StoredExperiment, rescored: Mapping[str, Any]
+    ) -> None:
         """The same circuits may be scored anew, and ``load`` must give what this call gives."""
         stored, old = store.contents.notes["experiment"], store.contents.merged
         self.run_id = stored["run_id"] if stored else experiment.run_id
         own = replace(experiment.for_reading(), run_id=self.run_id)
         merged = self._merged(self.results, always=old)
         changed = {n: new for n, new in merged.items() if differ(encode(new), encode(old.get(n)))}
-        if not stored or differ(vars(own), vars(StoredExperiment(**stored).for_reading())):
-            store.record(changed, experiment=vars(own))
+        was = stored and vars(StoredExperiment(**stored).for_reading())
+        if rescored or differ(vars(own), was):
+            store.record(changed, experiment=vars(own), **rescored)
+            store.contents.notes |= rescored
         elif changed:
             store.record(changed)
 
@@ -179,6 +188,8 @@ class Ledger:
             experiment = whole
         store = self._checkpoint(Path(path), digest, experiment)
         try:
+            if self._store and (earlier := self._store.contents.notes.get("earlier")):
+                store.record(earlier=earlier)
             store.add(self._by_number(self.results), self._merged(self.results))
             for job_id, keys in self.pending.items():
                 store.record(submitted=job_id, circuits=self._numbered(keys))

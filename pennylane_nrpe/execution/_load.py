@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..hamiltonians import ENERGY_FORMAT, EnergyEstimate
-from ..spectrum import PhaseEstimate, naming_damage, read_document
+from ..spectrum import PhaseEstimate, naming_damage, read_document, warn_and_go_on
 from ._checkpoint import is_checkpoint, read_stages
 from ._encoding import decode
 from ._experiment import StoredExperiment, estimates_of
@@ -65,6 +65,13 @@ def _from_checkpoint(path: Path) -> Any:
     if (contents := stages[0]).is_a_stage:
         with naming_damage(path):
             history = History.of(stages)
+        if not history.is_scored_alike:
+            message = (
+                f"Mixed stages: the stages in the checkpoint {name} were scored with different "
+                "observables or constant terms, so this result may be wrong. Advice: Repeat the "
+                "call of nrpe.run_until, which scores all of them again."
+            )
+            warn_and_go_on([message])
         return history.fit().result(history.stop)
     if "result" in contents.notes:
         return decode(contents.notes["result"])

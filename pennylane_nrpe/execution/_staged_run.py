@@ -1,6 +1,5 @@
 """The loop of ``run_until``: measure a stage, fit all stages, and decide on the next."""
 
-import math
 from collections.abc import Collection
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -19,6 +18,7 @@ from ._ledger import Ledger
 from ._options import RunOptions
 from ._parts import Key
 from ._progress import Progress
+from ._rescoring import rebuilt, rescore
 from ._sending import execute
 from ._spending import MARGIN, Account, Spending, left_after
 from ._stage_building import (
@@ -26,12 +26,10 @@ from ._stage_building import (
     batch_size_for,
     built_within,
     check_budget,
-    check_is_one_experiment,
     draft,
     first_record,
     meter_of,
 )
-from ._stage_records import StageRecord
 from ._workload import Workload
 
 _PACKED_BATCH = 512  # circuits; nrpe.mixed works out its noise anew for each batch
@@ -44,6 +42,7 @@ class StagedRun:
         self._build, self._goal, self._options, self._path = build, goal, options, path
         self._ledger: Ledger | None = None
         self._earlier: list[Spending] = []
+        self._rescored: dict[str, Any] = {}  # what the resumed stage has yet to record
 
     @property
     def has_data(self) -> bool:
@@ -65,17 +64,17 @@ class StagedRun:
     def _stage(self, work: Workload, bar: Progress, *, is_first: bool) -> Any:
         """Measure one stage. Return the workload of the next, or the result."""
 
-        def rebuilt(own: StoredExperiment) -> Workload:
+        def as_resumed(own: StoredExperiment) -> Workload:
             return self._build(stored=own, stage=work.stage)
 
         with closing(Ledger(work, self._goal)) as ledger:
             try:
-                ledger.open(self._path, rebuilt if is_first else None)
+                ledger.open(self._path, as_resumed if is_first else None, **self._rescored)
             except BaseException as error:
                 if self._earlier:
                     error.add_note(f"The earlier stages are kept in {str(self._path)!r}.")
                 raise
-            self._ledger = ledger
+            self._ledger, self._rescored = ledger, {}
             try:
                 self._measure(work, ledger, bar)
                 fitted = History.of(read_stages(self._path)).fit()
@@ -108,12 +107,10 @@ class StagedRun:
                 "for run_until. nrpe.combine can join the results of the two runs afterwards."
             )
         with naming_damage(self._path):
-            self._earlier = [stage.spending for stage in History.of(stored[:-1]).stages]
-            experiment = StoredExperiment(**stored[-1].header["experiment"])
-            record = StageRecord.restored(experiment.stage or {})
-        work = self._build(stored=experiment, stage=record, is_resumed=True)
-        check_is_one_experiment(work)
+            self._earlier = [stage.spending for stage in History.of(stored).stages[:-1]]
+        work = rebuilt(self._build, stored[-1], self._path)
         check_budget(self._goal, work, meter_of(work))
+        self._rescored = rescore(self._build, work, stored, self._path)
         return work
 
     def _measure(self, work: Workload, ledger: Ledger, bar: Progress) -> None:
@@ -177,10 +174,7 @@ class StagedRun:
         )
         if isinstance(design, Stop):
             return design
-        errors = [error if math.isfinite(error) else None for error in fitted.errors]
-        record = replace(
-            last.record, design=design, goal=goal, errors=errors, start_lines=fitted.lines
-        )
+        record = fitted.noted_in(replace(last.record, design=design, goal=goal))
         routes = last.contents.header["experiment"]["routes"]
         built = built_within(
             self._build, record, routes, left, history.slowness, self._options.batch_size

@@ -254,7 +254,19 @@ class Workload:
             if all(sweeps):
                 self._resumed = stored
                 return [sweep_for(self._tape, self._caller, each, **arguments) for each in sweeps]
+        self._check_step_sizes()
         return [sweep_for(tape, self._caller, **arguments) for tape in self._tapes]
+
+    def _check_step_sizes(self) -> None:
+        """An exact Trotter step needs one sweep and any other two. A stage has depths for each."""
+        planned = len(self.stage.design.depths) if self.stage else 0
+        if self._energies is not None and planned not in (0, len(self._tapes)):
+            raise ValueError(
+                f"The checkpoint belongs to another experiment: its number of sweeps is {planned}, "
+                f"but this Hamiltonian and state need {len(self._tapes)} with "
+                f"taper={self._energies.options.get('taper')}. Repeat the original call, or choose "
+                "another path."
+            )
 
     def _request(self) -> dict[str, Any]:
         if self._energies is not None:
