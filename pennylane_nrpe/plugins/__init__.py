@@ -1,7 +1,7 @@
 """What is known about devices, one folder a vendor. A plugin is imported only when it is in use."""
 
 from ._adapter import Adapter
-from ._caller import Caller, apply_for, find_caller
+from ._caller import Caller, apply_for, find_caller, once_for_batch
 from ._checks import check_device, checked_skips, refuse
 from ._devices import device_transforms, inserts_noise, layers_of, noise_models_of, package_of
 from ._direct import run_directly
@@ -45,6 +45,7 @@ __all__ = [
     "machine_of_backend",
     "new_tag",
     "noise_models_of",
+    "once_for_batch",
     "package_of",
     "plugin_adapter",
     "provider_for",

@@ -8,11 +8,13 @@ goes stale with ``qnode.update(device=...)``. So a direct call reads it from the
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import pennylane as qml
 
 from ._devices import device_transforms
+
+T = TypeVar("T")
 
 _EXECUTE = inspect.unwrap(qml.execute).__code__
 
@@ -67,6 +69,22 @@ def find_caller() -> Caller:
     place, caller = next((found for found in workflows if found[1]), (len(frames), Caller()))
     names = {frame.f_code.co_name for frame in frames[:place]}
     return caller._replace(is_in_function="qfunc_transformed" in names)
+
+
+def once_for_batch(tape: Any, make: Callable[[Sequence[Any]], T]) -> T:
+    """Return ``make(tapes)`` for the batch in which a pipeline hands ``tape`` to a transform.
+
+    Each tape of the batch gets the same object. It is kept in the pipeline's frame, so that it
+    ends with the call.
+    """
+    frames = (frame for frame in _frames() if frame.f_code.co_name == "__call_tapes")
+    names = next((frame.f_locals for frame in frames), {})
+    tapes = names.get("tapes", ())
+    if not any(tape is each for each in tapes):
+        return make([tape])
+    if names.get("nrpe_batch", [None])[0] is not tapes:
+        names["nrpe_batch"] = tapes, make(tapes)
+    return names["nrpe_batch"][1]
 
 
 def _frames() -> Iterator[FrameType]:

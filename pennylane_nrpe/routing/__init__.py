@@ -1,5 +1,6 @@
 """A circuit and a machine's description, to a circuit that fits its couplers."""
 
+from ._calls import Call
 from ._options import CouplingMap, RoutingOptions, checked_coupling_map
 from ._regions import regions_for
 from ._routing import Circuit, Placed, place
@@ -9,6 +10,7 @@ from ._writing import merged_gates
 from .search import Graph
 
 __all__ = [
+    "Call",
     "Circuit",
     "CouplingMap",
     "Graph",

@@ -22,7 +22,7 @@ from ..twirling import (
 from .search import SWAP_ENTANGLERS, Gate
 
 SWAP = np.eye(4, dtype=complex)[[0, 2, 1, 3]]
-_NEED_NO_COUPLER = (*MID_CIRCUIT_MEASUREMENTS, qml.Snapshot, qml.QubitDensityMatrix)
+NEED_NO_COUPLER = (*MID_CIRCUIT_MEASUREMENTS, qml.Snapshot, qml.QubitDensityMatrix)
 _OUTCOMES = object()  # stands for the bits that measurements write and conditions read
 
 
@@ -51,7 +51,7 @@ def wires_of(item: Item) -> tuple[Hashable, ...]:
 
 def needs_coupler(item: Item) -> bool:
     """Tell gates on several wires from all else."""
-    is_gate = isinstance(item, Hard) and not isinstance(item.op, _NEED_NO_COUPLER)
+    is_gate = isinstance(item, Hard) and not isinstance(item.op, NEED_NO_COUPLER)
     return isinstance(item, Block) or (is_gate and len(wires_of(item)) > 1)
 
 
@@ -74,7 +74,7 @@ def in_layers(items: Sequence[Item]) -> list[Item]:
     levels, earliest = [], 0
     for item in items:
         wires = list(wires_of(item))
-        if isinstance(item, Hard) and isinstance(item.op, (qml.ops.Conditional, *_NEED_NO_COUPLER)):
+        if isinstance(item, Hard) and isinstance(item.op, (qml.ops.Conditional, *NEED_NO_COUPLER)):
             wires.append(_OUTCOMES)
         if isinstance(item, Passive) and not wires:  # a barrier across all wires
             earliest = max([earliest, *reached.values()])

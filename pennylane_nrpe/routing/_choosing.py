@@ -16,7 +16,7 @@ def fits_as_named(
     target: Target, wires: Sequence[Hashable], pairs: Sequence[tuple[Hashable, ...]]
 ) -> list[int] | None:
     """Return the wires' own qubits, if the circuit is to stay on them with no change."""
-    if target.options.chooses_qubits and not target.machine.is_uniform:
+    if target.compares_qubits:
         return None
     qubit_of, machine = target.wiring.qubit, target.machine
     trusts_dead_parts = not {"dead_coupler", "dead_qubit"}.isdisjoint(target.skipped)

@@ -79,7 +79,19 @@ def place(circuit: Circuit, target: Target, options: TwirlOptions) -> Placed:
         return Placed(None, None, options)
 
 
-def _placed(circuit: Circuit, target: Target, options: TwirlOptions) -> Placed:
+def has_plan(circuit: Circuit, target: Target, options: TwirlOptions) -> bool:
+    """Tell whether a plan has been made for just this circuit, as a checkpoint may have."""
+    if not target.plans:
+        return False
+    try:
+        return _placed(circuit, target, options, may_search=False).parts is not None
+    except Unroutable:
+        return False
+
+
+def _placed(
+    circuit: Circuit, target: Target, options: TwirlOptions, *, may_search: bool = True
+) -> Placed:
     steps, wires = _lowered(circuit, options)
     pairs = list(dict.fromkeys(wires_of(s) for part in steps for s in part if needs_coupler(s)))
     if wide := [pair for pair in pairs if len(pair) > 2]:
@@ -99,6 +111,8 @@ def _placed(circuit: Circuit, target: Target, options: TwirlOptions) -> Placed:
     # The same wires may hold other gates, and so need another plan.
     key += hashlib.sha256(repr(problem).encode()).hexdigest()[:16]
     plan = Plan.restored(target.plans[key]) if key in target.plans else None
+    if plan is None and not may_search:
+        return Placed(None, None, options)
     plan = plan or chosen_plan(problem, target, wires)
     labels = target.labels(plan.qubits)
     writer = Writer(wires, labels, {(labels[a], labels[b]) for a, b in plan.couplers}, entangler)

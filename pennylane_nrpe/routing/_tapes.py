@@ -6,7 +6,9 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from ..twirling import TwirlOptions, measures_all_wires, with_wires
-from ._routing import Circuit, place
+from ._calls import Call
+from ._folds import Folded
+from ._routing import Circuit, has_plan
 from ._target import Target
 
 
@@ -15,6 +17,7 @@ def routed_tape(
     options: TwirlOptions,
     *,
     target: Target | None,
+    call: Call,
     all_wires: Sequence[Hashable] | None,
     is_whole: bool,
 ) -> tuple[QuantumScript, TwirlOptions]:
@@ -24,6 +27,7 @@ def routed_tape(
         tape: The circuit.
         options: Those of the twirl.
         target: Where it is going, if any couplers are known.
+        call: The circuits with which it shares its qubits.
         all_wires: What a measurement that names no wires reads, if that is known.
         is_whole: Whether the tape is all of a circuit. Otherwise it may stand among other gates,
             so each wire must begin and end on its own qubit. The same holds for a state.
@@ -34,11 +38,20 @@ def routed_tape(
     reads_all = any(map(measures_all_wires, measurements))
     may_move = is_whole and not reads_all
     read = list(dict.fromkeys(wire for m in measurements if m.mv is None for wire in m.wires))
-    circuit = Circuit([[], tape.operations], read, None if may_move else 1, may_move)
-    placed = place(circuit, target, options)
+    as_written = Circuit([[], tape.operations], read, None if may_move else 1, may_move)
+    folded = Folded.of(tape.operations)
+    all_read = call.wires_to_read(tape, read) if target.compares_qubits else read
+    circuit = as_written._replace(parts=[[], folded.gates], read=all_read)
+    # A resumed run must build the circuits that it began with.
+    if (folded.turns or all_read != read) and has_plan(as_written, target, options):
+        circuit, folded = as_written, Folded(tape.operations)
+    placed = call.place(circuit, target, options)
+    if placed.parts is None and folded.turns:  # an inverse may need other couplers than its gate
+        placed, folded = call.place(as_written, target, options), Folded(tape.operations)
     if placed.parts is None:
         return tape, options
-    operations = placed.parts[1]
+    call.check_folds(folded, placed.parts[1], read, placed.options)
+    operations = folded.applied_to(placed.parts[1], placed.options)
     if reads_all:
         _check_no_wire_is_added(placed.labels, all_wires or tape.wires)
         # A device that declares no wires orders its result by the first use of each.

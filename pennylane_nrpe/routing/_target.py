@@ -40,6 +40,11 @@ class Target:
         return self.wiring.machine
 
     @property
+    def compares_qubits(self) -> bool:
+        """Whether qubits are to be chosen, and some are better than others."""
+        return self.options.chooses_qubits and not self.machine.is_uniform
+
+    @property
     def choice(self) -> Collection[int] | None:
         """The qubits from which ``layout="best"`` chooses, or None for all."""
         return self.among or (self.wiring.named.values() if self.wiring.is_chosen else None)

@@ -18,10 +18,11 @@ from ..plugins import (
     entangler_for,
     find_caller,
     noise_models_of,
+    once_for_batch,
     run_directly,
     with_provider,
 )
-from ..routing import CouplingMap, RoutingOptions, routed_tape, target_for
+from ..routing import Call, CouplingMap, RoutingOptions, routed_tape, target_for
 from ..templates import Batch
 from ..twirling import (
     Gate,
@@ -234,9 +235,13 @@ def _settled(
     caller = with_provider(caller, own, tape, skipped, chooses_qubits=routing.chooses_qubits)
     entangler = entangler_for(caller, own, options.entangler)
     options = replace(options, entangler=entangler, exact_derivatives=caller.exact_derivatives)
+    call = once_for_batch(tape, partial(Call, before=caller.before(own)))
+    caller = caller._replace(plans=call.plans) if caller.plans is None else caller
     target = target_for(caller, own, tape, routing, skipped)
     all_wires = None if target is None else all_wires_of(tape, caller)
-    route = partial(routed_tape, target=target, all_wires=all_wires, is_whole=caller.is_whole(tape))
+    route = partial(
+        routed_tape, target=target, call=call, all_wires=all_wires, is_whole=caller.is_whole(tape)
+    )
     return caller, options, route
 
 
