@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 from ..plugins import DeviceWarning
 from ._target import Target
-from .search import Plan, Problem, on_best_qubits, on_named_qubits
+from .search import UNREACHABLE, Graph, Plan, Problem, on_best_qubits, on_named_qubits
 
 
 class Unroutable(Exception):
@@ -29,11 +29,11 @@ def fits_as_named(
 def chosen_plan(problem: Problem, target: Target, wires: Sequence[Hashable]) -> Plan:
     """Return the plan of a circuit that does not fit as it is, or whose qubits are to be chosen."""
     if target.options.chooses_qubits:
-        return _on_best(problem, target)
+        return _on_best(problem, target, wires)
     return _on_named(problem, target, wires)
 
 
-def _on_best(problem: Problem, target: Target) -> Plan:
+def _on_best(problem: Problem, target: Target, wires: Sequence[Hashable]) -> Plan:
     name = target.machine.name
     if not problem.starts_anywhere:
         raise Unroutable(
@@ -51,6 +51,7 @@ def _on_best(problem: Problem, target: Target) -> Plan:
         )
     plan = on_best_qubits(problem, target.machine, target.choice)
     if plan is None:
+        _check_no_path_leaves_the_device(problem, target, wires)
         among = f" among {list(target.choice)}" if target.choice else ""
         raise Unroutable(
             f"layout='best' needs {problem.size} working qubits that are joined by working "
@@ -70,12 +71,31 @@ def _on_named(problem: Problem, target: Target, wires: Sequence[Hashable]) -> Pl
     spares = [wiring.named.values(), machine.qubits][: 1 + target.reaches_all]
     plan = on_named_qubits(problem, qubits, machine.working_couplers, spares)
     if plan is None:
+        _check_no_path_leaves_the_device(problem, target, wires)
         raise Unroutable(
             f"The circuit has gates between the wires {list(wires)}, but {machine.name} has no "
             "path of working couplers that joins them. List more couplers, or use other qubits."
         )
     _warn_of_detour(plan, qubits, target)
     return plan
+
+
+def _check_no_path_leaves_the_device(
+    problem: Problem, target: Target, wires: Sequence[Hashable]
+) -> None:
+    """A pair of the coupling map is of no use if the device lacks one of its wires."""
+    pairs = target.options.couplers or []
+    nodes = list(dict.fromkeys([*wires, *(wire for pair in pairs for wire in pair)]))
+    lacking = {wire for wire in nodes if target.wiring.qubit(wire) is None}
+    listed, usable = Graph.of(nodes, pairs), Graph.of(nodes, filter(lacking.isdisjoint, pairs))
+    for ends in (gate.wires for part in problem.parts for gate in part.written):
+        if listed.distances[ends] < UNREACHABLE <= usable.distances[ends]:
+            path = [nodes[site] for site in listed.path(*ends)]
+            raise Unroutable(
+                f"coupling_map joins the wires {path[0]!r} and {path[-1]!r} by the path {path}, "
+                f"but the device lacks the wires {[wire for wire in path if wire in lacking]}. Add "
+                "them to the device's wires, or list couplers among the wires that it has."
+            )
 
 
 def _warn_of_detour(plan: Plan, qubits: list[int], target: Target) -> None:

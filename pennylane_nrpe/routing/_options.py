@@ -32,16 +32,21 @@ class RoutingOptions(NamedTuple):
 
 
 def checked_coupling_map(coupling_map: Any) -> list[tuple[Hashable, ...]] | None:
-    """Return the pairs as a list. It may have been an iterator, an array or Qiskit's own class."""
+    """Return the pairs as a list. It may have been an iterator, an array or a library's graph."""
     if coupling_map is None:
         return None
+    if hasattr(coupling_map, "adjacency"):  # a NetworkX graph iterates over its nodes
+        coupling_map = coupling_map.edges
+    if isinstance(coupling_map, Mapping) and callable(coupling_map):  # its view of the edges
+        coupling_map = list(coupling_map())
     is_listed = isinstance(coupling_map, Iterable) and not isinstance(coupling_map, (str, Mapping))
     entries = list(coupling_map) if is_listed else [coupling_map]
     pairs = list(map(_pair, entries))
     if not is_listed or None in pairs:
         fault = f", of which {entries[pairs.index(None)]!r} is not such a pair" if is_listed else ""
         raise ValueError(
-            "coupling_map must list pairs of two different wires, such as [(0, 1), (1, 2)], got "
+            "coupling_map must list pairs of two different wires, such as [(0, 1), (1, 2)], or be "
+            "a NetworkX graph, got "
             f"{reprlib.repr(entries if is_listed else coupling_map)}{fault}."
         )
     return pairs  # type: ignore[return-value]
@@ -51,5 +56,7 @@ def _pair(entry: Any) -> tuple[Hashable, ...] | None:
     if isinstance(entry, (str, bytes)) or not isinstance(entry, Iterable):
         return None
     wires = tuple(wire.item() if isinstance(wire, np.generic) else wire for wire in entry)
+    if len(wires) == 3 and isinstance(wires[2], Mapping):  # an edge with its attributes
+        wires = wires[:2]
     is_pair = len(wires) == 2 and all(isinstance(wire, Hashable) for wire in wires)
     return wires if is_pair and wires[0] != wires[1] else None

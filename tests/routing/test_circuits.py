@@ -1,5 +1,6 @@
 """Routed circuits against the matrices and results of the circuits as they are written."""
 
+import networkx as nx
 import numpy as np
 import pennylane as qml
 import pytest
@@ -11,6 +12,7 @@ from tests.circuits import (
     check_equivalent,
     entanglers_of,
     instances_of,
+    interferometer,
     matrix_of,
     shape_of,
 )
@@ -248,3 +250,31 @@ def triangle(*more):
 def test_what_cannot_be_routed_is_refused_by_name(gates, measurement, options, message):
     with pytest.raises(ValueError, match=message):
         nrpe.to_cycles(QuantumScript(gates, [measurement]), **options)
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+@pytest.mark.parametrize(
+    "view", [lambda graph: graph, lambda graph: graph.edges, lambda graph: graph.edges(data=True)]
+)
+def test_a_networkx_graph_and_its_edges_are_coupling_maps(kind, view):
+    tapes = instances_of(triangle(), 1, coupling_map=view(kind(line(3))))
+    check_equivalent(triangle(), tapes)
+    check_fits(tapes, line(3))
+
+
+@pytest.mark.parametrize("layout", [None, "best"])
+@pytest.mark.parametrize("name", ["to_cycles", "phase_estimation", "energy_estimation"])
+def test_a_path_through_a_wire_that_the_device_lacks_names_that_wire(name, layout):
+    def cost(wires):
+        device = qml.device("default.qubit", wires=wires)
+        options = {"coupling_map": [*line(3), (2, 7)], "layout": layout}
+        experiment = interferometer(lambda: qml.IsingXY(0.4, [0, 2]), device, 1000)
+        if name == "energy_estimation":
+            hopping = qml.X(0) @ qml.X(2) + qml.Y(0) @ qml.Y(2) + qml.Z(0)
+            return nrpe.cost(nrpe.energy_estimation(hopping, "10", device, taper=False, **options))
+        depths = {"depths": 4} if name == "phase_estimation" else {}
+        return nrpe.cost(getattr(nrpe, name)(experiment, **depths, **options))
+
+    with pytest.raises(ValueError, match=r"coupling_map .* lacks the wires \[1\]. Add them"):
+        cost([0, 2])
+    assert cost([0, 1, 2]).max_entanglers
