@@ -110,10 +110,10 @@ class NetworkFormula:
             else:
                 site = int(letters[step].argmax())
                 angle = 2 * time * signs[step] * self.terms[step].coefficient
-                gates.append(_ROTATIONS[letters[step, site]](float(angle), wires[site]))
+                gates.append(_ROTATIONS[letters[step, site]](float(angle), [wires[site]]))
         for site, row in enumerate(range(len(self.terms), len(letters), 2)):
             x, z = (signs[k] * PAULIS[letters[k, site]] for k in (row, row + 1))
-            gates.append(qml.QubitUnitary(_turning_back(x, z), wires[site]))
+            gates.append(qml.QubitUnitary(_turning_back(x, z), [wires[site]]))
         return gates * count
 
 
@@ -127,8 +127,8 @@ def _letters(term: Term, own: Sequence[int]) -> list[int]:
 def _entangler(move: Move, wires: Sequence[Hashable]) -> list[Operator]:
     def turns(sign: int) -> list[Operator]:
         pairs = zip(move.sites, move.paulis, strict=True)
-        kinds = ((site, pauli) for site, pauli in pairs if pauli != 3)
-        return [qml.H(wires[s]) if p == 1 else qml.RX(sign * np.pi / 2, wires[s]) for s, p in kinds]
+        kinds = (([wires[site]], pauli) for site, pauli in pairs if pauli != 3)
+        return [qml.H(own) if p == 1 else qml.RX(sign * np.pi / 2, own) for own, p in kinds]
 
     return [*turns(1), qml.CZ([wires[site] for site in move.sites]), *turns(-1)]
 

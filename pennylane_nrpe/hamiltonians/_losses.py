@@ -100,7 +100,7 @@ def _under_model(
         errors = {
             site: _infidelity([op], noisy_operations([op], model)) for site, op in by_site.items()
         }
-        rots = [qml.Rot(0.4, 1.1, 2.3, wire) for wire in wires]
+        rots = [qml.Rot(0.4, 1.1, 2.3, [wire]) for wire in wires]
         pulses = sum(_infidelity([rot], noisy_operations([rot], model)) for rot in rots)
         readouts = (readout_operations(qml.probs([wire]), model) for wire in wires if is_read)
         misread = sum(_infidelity([], noise) for noise in readouts)

@@ -58,10 +58,10 @@ def choose_route(
         need = "The gates of this state would change the reference, so they need a control qubit"
         probe = _spare_wire(state.wires, declared, need)
         gates = state.flips(reference ^ state.bits) + state.gates
-        split = [*state.flips(reference), *(qml.ctrl(gate, probe) for gate in gates)]
+        split = [*state.flips(reference), *(qml.ctrl(gate, [probe]) for gate in gates)]
         description += f", with wire {probe!r} controlling the preparation alone"
     return Route(
-        prepare=[qml.Hadamard(probe), *split],
+        prepare=[qml.Hadamard([probe]), *split],
         formula=ProductFormula.of(terms, state.wires, is_symmetric=is_symmetric),
         finish=[qml.adjoint(gate, lazy=False) for gate in reversed(split)],
         probe=probe,
@@ -86,7 +86,7 @@ def _forwards_and_backwards(terms: Sequence[Term], state: State, declared: Any) 
     ]
     signed = [Term(t.x, t.z | t.commutes_with(word) << size, -t.coefficient) for t in terms]
     return Route(
-        prepare=[qml.Hadamard(control), *state.flips(state.bits), *state.gates, *reverse],
+        prepare=[qml.Hadamard([control]), *state.flips(state.bits), *state.gates, *reverse],
         formula=ProductFormula.of(signed, [*state.wires, control], is_symmetric=True),
         finish=reverse,
         probe=control,

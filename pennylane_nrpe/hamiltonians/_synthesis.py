@@ -62,7 +62,7 @@ def evolution(block: Sequence[Term], time: float, wires: Sequence[Hashable]) -> 
     for mask, stop in zip([0, *hops[1:]], route.stops, strict=True):
         rotation = qml.RY if stop.z >> route.pivot & 1 else qml.RX
         middle += _hop(route, mask, wires)
-        middle.append(rotation(2 * time * stop.coefficient, wires[route.pivot]))
+        middle.append(rotation(2 * time * stop.coefficient, [wires[route.pivot]]))
     return _way_in(route, hops[0], wires, 1) + middle + _way_in(route, home, wires, -1)[::-1]
 
 
@@ -78,8 +78,8 @@ def _way_in(route: _Route, mask: int, wires: Sequence[Hashable], sign: int) -> l
     # A CNOT and then a CZ are a controlled iY.
     *outer, inner = ladder
     (pivot, partner), quarter = inner.wires, sign * math.pi / 2
-    merged = [qml.RZ(-quarter, partner), inner, qml.RZ(quarter, partner)]
-    merged.append(qml.PhaseShift(quarter, pivot))
+    merged = [qml.RZ(-quarter, [partner]), inner, qml.RZ(quarter, [partner])]
+    merged.append(qml.PhaseShift(quarter, [pivot]))
     return outer + merged + _hop(route, mask ^ 1 << route.partner, wires)
 
 
@@ -91,10 +91,10 @@ def _hopping(pair: Sequence[Term], time: float, wires: Sequence[Hashable]) -> li
     """XX and YY, or XY and YX, turned into XX and ZZ, which two CNOTs serve."""
     low, high = places(pair[0].x)
     with_x, with_y = sorted(pair, key=lambda term: term.z >> low & 1)
-    first, second, is_mixed = wires[low], wires[high], not with_x.is_real
+    first, second, is_mixed = [wires[low]], [wires[high]], not with_x.is_real
 
     def frame(quarter: float) -> list[Operator]:
-        turns = [qml.RX(quarter, first), qml.RX(quarter, second), qml.CNOT([first, second])]
+        turns = [qml.RX(quarter, first), qml.RX(quarter, second), qml.CNOT(first + second)]
         return [qml.RZ(-quarter, second)] * is_mixed + turns
 
     middle = [

@@ -14,6 +14,7 @@ from operator import xor
 import numpy as np
 import pennylane as qml
 
+from .._labels import decomposition_of
 from ._states import State
 from ._symmetries import find_reference
 from ._terms import Term, by_flips, parity
@@ -44,10 +45,10 @@ class Tapered:
         if self.vector is None:
             return State(list(wires), self.bits, [])
         own = list(wires[: len(self.vector).bit_length() - 1])
-        gates = qml.MottonenStatePreparation(self.vector, own[::-1]).decomposition()
+        gates = decomposition_of(qml.MottonenStatePreparation(self.vector, own[::-1]))
         gates = [gate for gate in gates if not isinstance(gate, qml.GlobalPhase)]
         if len(own) < self.size:  # the reference, in which the last qubit is 0, must be spared
-            gates = [qml.ctrl(gate, wires[-1]) for gate in gates]
+            gates = [qml.ctrl(gate, wires[-1:]) for gate in gates]
         return State(list(wires), self.bits, gates)
 
     def in_basis_for(self, costs: np.ndarray) -> "Tapered":

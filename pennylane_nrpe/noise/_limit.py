@@ -86,7 +86,7 @@ class TwirlLimit:
     def rot_errors(self, wire: Hashable) -> list[Operator]:
         """Return the noise after a Rot on ``wire``, which must be the same for all angles."""
         if wire not in self._rot_errors:
-            probes = [self._errors_after(qml.Rot(*angles, wire)) for angles in _PROBE_ANGLES]
+            probes = [self._errors_after(qml.Rot(*angles, [wire])) for angles in _PROBE_ANGLES]
             transfers = [pauli_transfer_matrix(errors, [wire]) for errors in probes]
             if np.ptp(transfers, axis=0).max() > ROUNDING:
                 raise ValueError(

@@ -102,7 +102,7 @@ def _stochastic_z(op: Operator, p: float) -> list[Operator]:
 
 
 def _coherent_y(op: Operator, theta: float) -> list[Operator]:
-    return [qml.RY(theta, wire) for wire in op.wires]
+    return [qml.RY(theta, [wire]) for wire in op.wires]
 
 
 def _stochastic_y(op: Operator, p: float) -> list[Operator]:

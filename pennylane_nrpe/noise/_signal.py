@@ -190,7 +190,7 @@ def _check_qnode(qnode: Any) -> None:
 def _check_readout(readout: list[Operator], measured: list[Any], model: qml.NoiseModel) -> None:
     if not set(wires_of(readout)) <= set(measured):
         raise ValueError(f"Readout noise must stay on the measured wires {measured}: {readout}.")
-    if not readout and readout_operations(qml.expval(qml.Z(measured[0])), model):
+    if not readout and readout_operations(qml.expval(qml.Z(measured[:1])), model):
         raise ValueError(
             "The readout noise of noise_model applies only to expval, but phase estimation "
             "measures probs. Match it with qml.noise.meas_eq(qml.probs)."

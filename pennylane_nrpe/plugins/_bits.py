@@ -11,6 +11,7 @@ from pennylane.measurements import CountsMP, MeasurementProcess, ProbabilityMP, 
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from .._labels import relabelled, stand_ins
 from .._operators import MID_CIRCUIT_MEASUREMENTS
 from ..templates import Batch, unpacked
 
@@ -48,11 +49,34 @@ def as_bit_readouts(
     pipeline = qml.CompilePipeline()
     pipeline.add_transform(qml.devices.preprocess.validate_device_wires, wires)
     pipeline.add_transform(qml.transforms.broadcast_expand)
-    pipeline.add_transform(qml.transforms.split_non_commuting)
+    pipeline.add_transform(split_non_commuting)
     pipeline.add_transform(qml.transform(_sampled), split_shots, rng)
     with qml.QueuingManager.stop_recording():
         tapes, postprocess = pipeline([unpacked(tape)])
     return tapes, lambda results: postprocess(results)[0]
+
+
+def needs_several_bases(observable: Operator | None) -> bool:
+    """Tell whether an observable is a sum that one basis for each wire may not serve."""
+    while isinstance(observable, qml.ops.SProd):
+        observable = observable.base
+    if observable is None or isinstance(observable, qml.Hadamard):
+        return False
+    if observable.pauli_rep is None:
+        return isinstance(observable, qml.ops.Sum)
+    letters = {pair for word in observable.pauli_rep for pair in word.items()}
+    return len(dict(letters)) < len(letters)
+
+
+@qml.transform
+def split_non_commuting(tape: QuantumScript) -> Batch:
+    """PennyLane's transform of this name, for any wire labels."""
+    there, back = stand_ins(wire for m in tape.measurements for wire in m.wires)
+    if not there:
+        return qml.transforms.split_non_commuting(tape)
+    renamed = tape.copy(measurements=relabelled(tape.measurements, there))
+    tapes, combine = qml.transforms.split_non_commuting(renamed)
+    return [each.copy(measurements=relabelled(each.measurements, back)) for each in tapes], combine
 
 
 def result_of(measurement: MeasurementProcess, tally: Tally) -> Any:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from .._labels import decomposition_of, has_decomposition
 from .._memo import OperatorMemo, value_key
 from .._operators import detached
 from ..templates import barrier_places, unpacked
@@ -103,14 +104,14 @@ def decomposed(op: Operator, accepts: Callable[[Operator], bool], machine: str) 
     if isinstance(op, (qml.GlobalPhase, qml.WireCut, qml.Snapshot)):
         return []
     if isinstance(op, qml.Identity):  # a wait, with noise of its own
-        return list(filter(accepts, map(qml.Identity, op.wires)))
+        return list(filter(accepts, (qml.Identity([wire]) for wire in op.wires)))
     if isinstance(op, qml.Barrier):
         return [] if op.only_visual else [op]
     if type(op) is qml.Rot or accepts(op):
         return [op]
-    if not op.has_decomposition:
+    if not has_decomposition(op):
         raise ValueError(
             f"{machine} cannot run {op.name} on wires {op.wires.tolist()}, and it has no "
             "decomposition. Write it with other gates."
         )
-    return [gate for part in op.decomposition() for gate in decomposed(part, accepts, machine)]
+    return [gate for part in decomposition_of(op) for gate in decomposed(part, accepts, machine)]

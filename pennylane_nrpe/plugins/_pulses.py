@@ -105,5 +105,5 @@ def _needs_angles(gate: Operator, is_native: Callable[[Operator], bool]) -> bool
 
 
 def _as_rot(gate: Operator) -> Operator:
-    turns = qml.ops.one_qubit_decomposition(gate.matrix(), gate.wires[0], "ZYZ")
+    turns = qml.ops.one_qubit_decomposition(gate.matrix(), 0, "ZYZ")
     return qml.Rot(*(float(turn.data[0]) for turn in turns), gate.wires)

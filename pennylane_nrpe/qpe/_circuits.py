@@ -54,7 +54,7 @@ def bare_circuits(
     endings, flips = [], []
     for flip in [False, True][: options.num_instances]:
         for change in experiment.basis_changes:
-            gates = [*change, *(qml.X(wire) for wire in measured if flip)]
+            gates = [*change, *(qml.X([wire]) for wire in measured if flip)]
             endings.append(finish + Pieces.layered(gates, measured, options))
             flips.append([flip] * len(measured))
     templates = Templates.fixed(prepare, unitary, endings)

@@ -61,7 +61,7 @@ class IdealExperiment:
         self, ones: Sequence[Hashable], undo: Sequence[Operator]
     ) -> dict[Hashable, float]:
         """Return the same for the basis state in which these wires read 1."""
-        return self._flips(unitary_gates([*undo, *map(qml.X, ones)]))
+        return self._flips(unitary_gates([*undo, *(qml.X([wire]) for wire in ones)]))
 
     def _flips(self, last: list[Gate]) -> dict[Hashable, float]:
         to_zero = self._finish + last

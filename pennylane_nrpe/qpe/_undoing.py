@@ -56,4 +56,4 @@ def _to_zero(state: np.ndarray, wire: Hashable) -> list[Operator]:
     x, y, z = (np.round(bloch, 10) + 0.0).tolist()
     if z > 1 - _ROUNDING:
         return []
-    return [qml.Rot(-math.atan2(y, x), -math.atan2(math.hypot(x, y), z), 0.0, wire)]
+    return [qml.Rot(-math.atan2(y, x), -math.atan2(math.hypot(x, y), z), 0.0, [wire])]

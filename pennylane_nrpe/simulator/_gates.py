@@ -11,6 +11,7 @@ from pennylane.devices.default_mixed import stopping_condition as is_default_mix
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Channel, Operator, StatePrepBase
 
+from .._labels import decomposition_of, has_decomposition
 from .._memo import OperatorMemo, value_key
 from ._memory import require_memory
 
@@ -102,12 +103,12 @@ def _parts(op: Operator) -> list[Operator]:
     if isinstance(op, qml.QubitDensityMatrix | Channel):
         return [op]
     is_small = len(op.wires) <= _WIDEST_MATRIX or isinstance(op, qml.QubitUnitary)
-    if op.has_matrix and (is_small or not op.has_decomposition):
+    if op.has_matrix and (is_small or not has_decomposition(op)):
         return [op] if op.wires else []
-    if not op.has_decomposition:
+    if not has_decomposition(op):
         raise DeviceError(f"Operator {op} not supported with nrpe.mixed: it has no matrix.")
     with qml.QueuingManager.stop_recording():
-        return [part for step in op.decomposition() for part in _parts(step)]
+        return [part for step in decomposition_of(op) for part in _parts(step)]
 
 
 def gates_of(operations: Sequence[Operator]) -> list[Gate]:

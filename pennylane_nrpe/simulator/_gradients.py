@@ -10,6 +10,7 @@ from pennylane.operation import Channel, Operator
 from pennylane.tape import QuantumScript
 from pennylane.transforms.core import Transform
 
+from .._labels import decomposition_of, has_decomposition
 from .._operators import marking_trainable
 from ._preprocess import NoisyScript, Preprocessor, Transformed
 
@@ -82,8 +83,8 @@ def _real_parts(op: Operator) -> list[Operator]:
     if op.grad_method == "A" and not op.hyperparameters.get("base"):
         angles = [qml.math.real(value) for value in op.data]
         return [qml.ops.functions.bind_new_parameters(op, angles)]
-    if op.has_decomposition and not isinstance(op, qml.ops.Pow):
-        return [real for part in op.decomposition() for real in _real_parts(part)]
+    if has_decomposition(op) and not isinstance(op, qml.ops.Pow):
+        return [real for part in decomposition_of(op) for real in _real_parts(part)]
     raise DeviceError(
         f"nrpe.mixed cannot differentiate the complex parameter of {op.name} on wires "
         f"{op.wires.tolist()}. Write it with a real angle, as in qml.evolve(generator, angle)."

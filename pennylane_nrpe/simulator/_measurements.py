@@ -20,6 +20,7 @@ from pennylane.measurements import (
 )
 from pennylane.wires import Wires
 
+from .._labels import relabelled, stand_ins
 from ._gates import Gate, gates_of
 from ._states import State, require_density_matrix
 
@@ -31,8 +32,10 @@ def _is_mean_of_sum(measurement: MeasurementProcess) -> bool:
 
 
 def _terms(measurement: MeasurementProcess) -> tuple[np.ndarray, list[MeasurementProcess]]:
-    coefficients, observables = measurement.obs.terms()
-    return np.array(qml.math.unwrap(coefficients)), [ExpectationMP(obs) for obs in observables]
+    there, back = stand_ins(measurement.wires)
+    coefficients, observables = relabelled([measurement.obs], there)[0].terms()
+    terms = [ExpectationMP(obs) for obs in relabelled(observables, back)]
+    return np.array(qml.math.unwrap(coefficients)), terms
 
 
 def _eigenvalues(measurement: MeasurementProcess) -> np.ndarray:

@@ -9,6 +9,8 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript, make_qscript
 
+from .._labels import has_decomposition, parts_by
+
 
 def decompose_until(
     op: Operator, is_final: Callable[[Operator], bool], gates: Any
@@ -16,20 +18,24 @@ def decompose_until(
     """Decompose one operator as PennyLane's devices would in the middle of a circuit."""
     if is_final(op):
         return [op]
-    (tape,), _ = decompose(
-        QuantumScript([op]),
-        stopping_condition=is_final,
-        skip_initial_state_prep=False,
-        target_gates=gates,
-        name="nrpe.mixed",
-    )
-    return tape.operations
+
+    def parts(whole: Operator) -> list[Operator]:
+        (tape,), _ = decompose(
+            QuantumScript([whole]),
+            stopping_condition=is_final,
+            skip_initial_state_prep=False,
+            target_gates=gates,
+            name="nrpe.mixed",
+        )
+        return tape.operations
+
+    return parts_by(parts, op)
 
 
 def _is_seen_whole(op: Operator) -> bool:
     """Templates and adjoints are decomposed before a noise model sees them."""
     is_composite = hasattr(qml.templates, op.name) or isinstance(op, qml.ops.Adjoint)
-    return not (is_composite and op.has_decomposition)
+    return not (is_composite and has_decomposition(op))
 
 
 @qml.QueuingManager.stop_recording()

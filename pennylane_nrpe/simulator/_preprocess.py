@@ -14,6 +14,7 @@ from pennylane.ops import Conditional, MidMeasure
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from .._labels import has_decomposition
 from .._memo import OperatorMemo, value_key
 from ..machines import qubit_of_label
 from ..templates import circuit_in, unpacked
@@ -58,7 +59,7 @@ def _is_native(op: Operator) -> bool:
         return _is_native(op.base)
     if default_mixed.stopping_condition(op) or isinstance(op, Channel | MidMeasure):
         return True
-    return op.has_matrix and not op.has_decomposition
+    return op.has_matrix and not has_decomposition(op)
 
 
 def _same(first: Sequence[Operator], second: Sequence[Operator]) -> bool:

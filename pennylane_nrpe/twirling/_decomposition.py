@@ -9,6 +9,7 @@ import scipy.sparse
 from pennylane.exceptions import DecompositionUndefinedError
 from pennylane.operation import Operator
 
+from .._labels import has_decomposition, parts_by
 from .._operators import detached, is_constant, parameters_of
 from ._controls import GENERIC, controlled_rotation, decompose_controlled, pauli_word
 from ._derivatives import check_derivative
@@ -21,6 +22,10 @@ _SLIGHT_ERROR = 3e-8  # PennyLane takes angles under 1e-8 for zero
 
 def decompose(op: Operator) -> list[Operator]:
     """Return smaller operators that make up ``op``, global phase included."""
+    return parts_by(_parts, op)
+
+
+def _parts(op: Operator) -> list[Operator]:
     check_derivative(op)
     if any(map(scipy.sparse.issparse, op.data)) and type(op) in (qml.QubitUnitary, qml.StatePrep):
         return [type(op)(np.squeeze(op.data[0].toarray()), op.wires)]
@@ -66,13 +71,13 @@ def decompose_by_value(op: Operator) -> list[Operator]:
     is_word = isinstance(op, qml.ops.Evolution) and not is_variable(op.base)
     is_exponential = isinstance(op, qml.ops.Exp) and not (is_word and any(op.base.pauli_rep or ()))
     if is_variable(op) and (is_controlled or is_exponential) and _has_decomposition(op):
-        return _own_parts(op)
+        return parts_by(_own_parts, op)
     return decompose(op)
 
 
 def _has_decomposition(op: Operator) -> bool:
     try:
-        return bool(op.has_decomposition)
+        return has_decomposition(op)
     except TypeError:  # PennyLane trips over a controlled power of an exponential
         return False
 

@@ -9,6 +9,7 @@ import pennylane as qml
 from pennylane.operation import Channel, Operator
 from pennylane.ops import Conditional
 
+from .._labels import has_decomposition
 from .._operators import MID_CIRCUIT_MEASUREMENTS, detached, is_constant
 from ..templates import Angle, Rotation
 from ._decomposition import decompose, decompose_by_value, holds_a_root, is_product_of
@@ -127,7 +128,7 @@ class Lowering:
             return [_conditional(op)]
         if isinstance(op, qml.Identity):
             return [Easy(wire, Rotation(0.0, 0.0, 0.0)) for wire in op.wires]
-        if is_circuit(op) and op.has_decomposition:
+        if is_circuit(op) and has_decomposition(op):
             return self._lower_parts(self._decompose(op))
         if len(op.wires) == 1 and has_fixed_matrix(op):
             return [Easy(op.wires[0], rotation_of_matrix(unitary_matrix(op)))]
@@ -199,7 +200,7 @@ def _angle(value: Any) -> Angle:
 
 
 def _is_known_by_matrix_alone(op: Operator) -> bool:
-    return op.has_matrix and (isinstance(op, _MATRIX_GATES) or not op.has_decomposition)
+    return op.has_matrix and (isinstance(op, _MATRIX_GATES) or not has_decomposition(op))
 
 
 def _commuting_twirl(gate: Operator) -> tuple[WireRule, ...]:

@@ -52,7 +52,7 @@ def diagonalize(observable: Operator) -> Diagonalized:
 
 
 def _basis_change(letter: str, wire: Hashable) -> list[Operator]:
-    return getattr(qml, letter)(wire).diagonalizing_gates()
+    return getattr(qml, letter)([wire]).diagonalizing_gates()
 
 
 def _common_pauli_basis(observable: Operator) -> dict[Hashable, str] | None:

@@ -16,6 +16,7 @@ from pennylane.measurements import (
     VarianceMP,
 )
 
+from .._labels import relabelled, stand_ins
 from .._operators import FLIPS_BIT, PAULIS
 
 Undo = Callable[[Any], Any]
@@ -72,7 +73,9 @@ def _observable_through_frame(
         return measurement, unchanged
     if len(sentence) > 1:
         terms = {word: s * sentence[word] for word, s in zip(sentence, signs, strict=True)}
-        return qml.expval(qml.pauli.PauliSentence(terms).operation()), unchanged
+        there, back = stand_ins(measurement.wires)
+        [flipped] = relabelled([qml.pauli.PauliSentence(terms)], there)
+        return relabelled([qml.expval(flipped.operation())], back)[0], unchanged
     if isinstance(measurement, VarianceMP):
         return measurement, unchanged
     if isinstance(measurement, CountsMP):

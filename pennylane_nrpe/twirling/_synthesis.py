@@ -50,7 +50,7 @@ def synthesize(matrix: NDArray, wires: Wires, entangler: str) -> list[Operator]:
     for index, layer in enumerate(layers):
         if index:
             gates.append(ENTANGLERS[entangler](wires))
-        gates += map(qml.QubitUnitary, local_factors(layer), wires)
+        gates += map(qml.QubitUnitary, local_factors(layer), ([wire] for wire in wires))
     return gates
 
 
