@@ -12,9 +12,10 @@ from pennylane.measurements import MeasurementProcess, SampleMeasurement
 from pennylane.operation import Operator
 
 from .._arguments import checked_flag, is_whole_number
+from .._labels import decomposition_of
 from .._operators import is_traced, parameters_of
 from ..machines import WIRING, Operation, Qubit, Wiring
-from ..plugins import QUARTER_TURNS, machine_of_backend
+from ..plugins import QUARTER_TURNS, machine_of_backend, needs_several_bases
 from ..simulator import TIMING
 from ..twirling import Pieces, TwirlOptions
 from ._calibration import composed, gate_noise, misreading, relaxation
@@ -23,10 +24,6 @@ from ._models import is_gate
 _PICOSECONDS = 1e12
 _SX = np.asarray(qml.SX.compute_matrix())
 _ONE_PULSE = ("PauliX", "PauliY", "SX", "Hadamard")
-_SPLIT = (
-    "Readout errors depend on each wire's basis, but {} needs several. Apply "
-    "qml.transforms.split_non_commuting to the QNode."
-)
 
 
 def from_backend(
@@ -212,16 +209,18 @@ def _channel(kraus: np.ndarray, wires: Sequence[Hashable]) -> Operator:
 def _basis_change(measurement: MeasurementProcess) -> list[Operator]:
     """A machine reads a sum of Paulis wire by wire, and not in the sum's eigenbasis."""
     obs = base = measurement.obs
+    if needs_several_bases(obs):
+        raise ValueError(
+            f"Readout errors depend on each wire's basis, but the sum {reprlib.repr(obs)} needs "
+            "several. For qml.expval, apply qml.transforms.split_non_commuting to the QNode. For "
+            "another measurement, apply nrpe.randomized_compile with twirl_readout=True."
+        )
     while isinstance(base, qml.ops.SProd):
         base = base.base
     if getattr(obs, "pauli_rep", None) is None or isinstance(base, qml.Hadamard):
-        if isinstance(base, qml.ops.Sum):
-            raise ValueError(_SPLIT.format(obs))
         return measurement.diagonalizing_gates()
     letters = dict.fromkeys(pair for word in obs.pauli_rep for pair in word.items())
-    if len(dict(letters.keys())) < len(letters):
-        raise ValueError(_SPLIT.format(obs))
-    return [gate for wire, p in letters for gate in getattr(qml, p)(wire).diagonalizing_gates()]
+    return [gate for wire, p in letters for gate in getattr(qml, p)([wire]).diagonalizing_gates()]
 
 
 def _played(op: Operator) -> list[Operator]:
@@ -233,7 +232,7 @@ def _played(op: Operator) -> list[Operator]:
             "qml.transforms.broadcast_expand to the QNode."
         )
     if isinstance(op, qml.BasisState):
-        return op.decomposition()
+        return decomposition_of(op)
     if (len(op.wires) > 2 and not isinstance(op, qml.Identity)) or not op.has_matrix:
         raise ValueError(
             f"A backend's noise is known for gates on one or two wires, got {op.name} on "

@@ -1,18 +1,43 @@
-"""The jobs and the time that the circuits of a trial would take on its machine."""
+"""The circuits, the jobs and the time that a trial would take on its machine."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import pennylane as qml
+from pennylane.measurements import ExpectationMP
 from pennylane.tape import QuantumScript
 
-from ..machines import Limits, Operation, Size, Wiring
-from ..templates import unpacked
+from ..machines import WIRING, Limits, Operation, Size, Wiring
+from ..templates import Batch, unpacked
 from ._adapter import Adapter
+from ._bits import needs_several_bases, split_non_commuting
+from ._caller import Caller
+from ._devices import noise_models_of
 from ._sizes import SizesByDepth
 
 _NO_TIME = (qml.Barrier, qml.GlobalPhase, qml.Snapshot, qml.operation.Channel)
+# The transforms that see to the bases of a sum themselves.
+_READ_SUMS = (
+    *("split_non_commuting", "split_to_single_terms"),
+    *("phase_estimation", "randomized_compile", "to_cycles"),
+)
+
+
+def split_for_trial(batch: Batch, caller: Caller, own: Callable[..., Any]) -> Batch:
+    """If a machine's noise will read a sum, give each basis its circuit, as the machine would."""
+    later, (tapes, combine) = caller.after(own), batch
+    if not any(WIRING in model.metadata for model in noise_models_of(caller.device, later)):
+        return batch
+    if any(getattr(step.tape_transform, "__name__", "") in _READ_SUMS for step in later):
+        return batch
+    measurements = (m for tape in tapes for m in tape.measurements)
+    kinds = {type(m) for m in measurements if needs_several_bases(m.obs)}
+    if kinds != {ExpectationMP}:
+        return batch
+    with qml.QueuingManager.stop_recording():
+        parts, regroup = split_non_commuting(list(tapes))
+    return parts, lambda results: combine(regroup(results))
 
 
 class Trial(Adapter):

@@ -20,6 +20,7 @@ from ..plugins import (
     noise_models_of,
     once_for_batch,
     run_directly,
+    split_for_trial,
     with_provider,
 )
 from ..routing import Call, CouplingMap, RoutingOptions, routed_tape, target_for
@@ -97,8 +98,8 @@ def randomized_compile(
             according to the calibration of the machine. By default it stays on the qubits that the
             device names.
         coupling_map: The pairs of wires that a two-qubit gate may join, such as ``[(0, 1), (1,
-            2)]``. Gates on other pairs are routed with SWAPs before the twirl. By default, the
-            couplers of the device are used, if it reports them.
+            2)]``, or a NetworkX graph. Gates on other pairs are routed with SWAPs before the twirl.
+            By default, the couplers of the device are used, if it reports them.
         skip_checks: The names of the checks that are not made before the run, such as
             ``["many_jobs"]``, or ``True`` to skip all of them. Each error and warning of a check
             gives its name.
@@ -169,8 +170,8 @@ def to_cycles(
             according to the calibration of the machine. By default it stays on the qubits that the
             device names.
         coupling_map: The pairs of wires that a two-qubit gate may join, such as ``[(0, 1), (1,
-            2)]``. Gates on other pairs are routed with SWAPs. By default, the couplers of the
-            device are used, if it reports them.
+            2)]``, or a NetworkX graph. Gates on other pairs are routed with SWAPs. By default, the
+            couplers of the device are used, if it reports them.
         skip_checks: The names of the checks that are not made before the run, such as
             ``["many_jobs"]``, or ``True`` to skip all of them. Each error and warning of a check
             gives its name.
@@ -214,7 +215,7 @@ def _twirled(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written
             _check_readout_noise(tape, caller)
         may_be_a_gate = options.num_instances == 1 and not caller.spends_shots
         batch = twirl_tape(tape, options, route, exact_phase=may_be_a_gate)
-    return _checked(batch, caller, skip_checks)
+    return _checked(batch, caller, randomized_compile, skip_checks)
 
 
 def _layered(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written: Any) -> Batch:
@@ -222,7 +223,7 @@ def _layered(tape: QuantumScript, caller: Caller, *, skip_checks: Any, **written
     with qml.QueuingManager.stop_recording():
         check_compiled(tape, options)
         batch = layer_tape(with_settled_wires(tape, caller, options), options, route)
-    return _checked(batch, caller, skip_checks)
+    return _checked(batch, caller, to_cycles, skip_checks)
 
 
 def _settled(
@@ -245,8 +246,8 @@ def _settled(
     return caller, options, route
 
 
-def _checked(batch: Batch, caller: Caller, skip_checks: Any) -> Batch:
-    tapes, postprocess = batch
+def _checked(batch: Batch, caller: Caller, transform: Any, skip_checks: Any) -> Batch:
+    tapes, postprocess = batch = split_for_trial(batch, caller, transform.tape_transform)
     check_device(caller, tapes[0], len(tapes), checked_skips(skip_checks))
     if caller.executes_at_once and caller.adapter is not None:
         return [], lambda _: postprocess(run_directly(caller.adapter, tapes))

@@ -201,6 +201,33 @@ def test_other_gates_keep_to_the_qubits_of_the_first_circuit_or_warn():
         as_batch([], chain)
 
 
+@pytest.mark.parametrize("noise_is_added", [False, True])
+@pytest.mark.parametrize("twirl_readout", [False, True])
+def test_a_trial_measures_a_hamiltonian_on_the_best_qubits(twirl_readout, noise_is_added):
+    model, hamiltonian = (
+        nrpe.noise.from_backend(fake("FakeMarrakesh")),
+        hydrogen_chain().hamiltonian,
+    )
+    device = qml.device("nrpe.mixed", noise_model=None if noise_is_added else model)
+    options = {"layout": "best", "twirl_readout": twirl_readout}
+    twirled = nrpe.randomized_compile(molecule(device, hamiltonian), 2, 1, **options)
+    by_hand = qml.transforms.split_non_commuting(twirled, grouping_strategy=None)
+    if noise_is_added:
+        twirled, by_hand = (qml.add_noise(qnode, model) for qnode in (twirled, by_hand))
+    energy = twirled()
+    assert energy == pytest.approx(by_hand(), abs=1e-10)
+    assert 0.01 < energy - molecule(observable=hamiltonian)() < 0.2
+
+
+def test_a_trial_of_a_hamiltonian_costs_what_its_machine_does():
+    backend, hamiltonian = fake("FakeMarrakesh"), hydrogen_chain().hamiltonian
+    tried, real = (
+        nrpe.cost(nrpe.randomized_compile(molecule(device, hamiltonian, 800), 2, 1, layout="best"))
+        for device in (trial(backend), remote(backend, 4))
+    )
+    assert (tried.circuits, tried.shots, tried.qubits) == (10, real.shots, real.qubits)
+
+
 def on_a_line_of_manila():
     circuit = molecule(trial(fake("FakeManilaV2")), qml.Z(0), shots=400)
     return nrpe.randomized_compile(extrapolated(circuit, [1, 3]), 2, 1, layout="best")
