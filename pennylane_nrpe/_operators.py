@@ -9,6 +9,8 @@ from pennylane.operation import Channel, Operator
 from pennylane.ops.op_math import CompositeOp, SymbolicOp
 from pennylane.tape import QuantumScript
 
+from ._labels import decomposition_of, has_decomposition
+
 MID_CIRCUIT_MEASUREMENTS = (qml.ops.MidMeasure, qml.ops.PauliMeasure)
 
 # A Pauli is a code: 0, 1, 2, 3 for I, X, Y, Z, so that XOR multiplies them up to a phase.
@@ -76,7 +78,7 @@ def count_entanglers(op: Operator) -> int:
     not_gates = (Channel, qml.Barrier, qml.Snapshot, qml.GlobalPhase, qml.Identity)
     if len(op.wires) < 2 or isinstance(op, not_gates):
         return 0
-    if len(op.wires) == 2 or not op.has_decomposition:
+    if len(op.wires) == 2 or not has_decomposition(op):
         return 1
     with qml.QueuingManager.stop_recording():
-        return sum(map(count_entanglers, op.decomposition()))
+        return sum(map(count_entanglers, decomposition_of(op)))

@@ -13,6 +13,7 @@ from pennylane.operation import Channel, Operator
 from pennylane.ops import MeasurementValue
 from pennylane.tape import QuantumScript
 
+from .._labels import decomposition_of, has_decomposition
 from .._operators import MID_CIRCUIT_MEASUREMENTS
 from ..compat import Conventions
 from ..plugins import device_transforms, identity_of, inserts_noise
@@ -197,9 +198,9 @@ def _content_of(op: Operator) -> list[Any]:
         return []
     # Templates and users' operators can hide anything, in a closure or an attribute.
     if not type(op).__module__.startswith("pennylane.ops"):
-        if op.has_decomposition:
+        if has_decomposition(op):
             with qml.QueuingManager.stop_recording():
-                return list(op.decomposition())
+                return list(decomposition_of(op))
         if op.has_matrix:
             return [op.matrix()]
         if isinstance(op, Channel):

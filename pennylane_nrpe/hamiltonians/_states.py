@@ -11,6 +11,7 @@ import pennylane as qml
 from pennylane.operation import Channel, Operator, StatePrepBase
 
 from .._arguments import is_whole_number
+from .._labels import decomposition_of
 from .._operators import MID_CIRCUIT_MEASUREMENTS, detached
 from ._terms import places
 
@@ -110,5 +111,5 @@ def _gates_of(function: Any) -> list[Operator]:
     for op in map(detached, tape.operations):
         # These have no inverse of their own, and a basis state's flips need no control.
         is_preparation = isinstance(op, (StatePrepBase, qml.BasisEmbedding))
-        gates += op.decomposition() if is_preparation else [op]
+        gates += decomposition_of(op) if is_preparation else [op]
     return gates

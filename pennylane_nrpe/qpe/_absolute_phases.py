@@ -6,6 +6,8 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from .._labels import decomposition_of, has_decomposition
+
 _DROP_THE_CONSTANT = (qml.ApproxTimeEvolution, qml.CommutingEvolution)
 
 
@@ -31,7 +33,7 @@ def _restored(op: Operator, *, controlled: bool) -> list[Operator] | None:
         return parts and [qml.adjoint(part) for part in reversed(parts)]
     if isinstance(op, qml.ops.Pow) and isinstance(op.z, int) and op.z < 0:
         return _restored(qml.adjoint(qml.pow(op.base, -op.z)), controlled=controlled)
-    parts = list(op.decomposition()) if op.has_decomposition else []
+    parts = decomposition_of(op) if has_decomposition(op) else []
     changes = [_restored(part, controlled=controlled) for part in parts]
     if not any(changes):
         return None
