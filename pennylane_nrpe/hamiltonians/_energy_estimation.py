@@ -106,7 +106,7 @@ def energy_estimation(
     def experiment() -> Any:
         for op in gates:
             qml.apply(op)
-        return qml.expval(qml.X(route.probe)), qml.expval(qml.Y(route.probe))
+        return qml.expval(qml.X([route.probe])), qml.expval(qml.Y([route.probe]))
 
     described = [*_described(sentence), start.wires, start.flips(start.bits), start.gates]
 

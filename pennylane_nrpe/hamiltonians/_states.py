@@ -29,7 +29,7 @@ class State:
 
     def flips(self, mask: int) -> list[Operator]:
         """Return an X on each of these wires."""
-        return [qml.X(self.wires[place]) for place in places(mask)]
+        return [qml.X([self.wires[place]]) for place in places(mask)]
 
     def amplitudes(self, start: int) -> dict[int, complex] | None:
         """Return what the gates make of a basis state, unless that is too much to simulate."""

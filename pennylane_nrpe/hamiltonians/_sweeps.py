@@ -59,7 +59,7 @@ def sweeps_of(
         route, depths = problem.plain_route, depths or range(1, problem.scales.depth + 1)
         step = time_step or problem.scales.time_step(route.speed)
         plan = EnergyPlan.of(route, problem.scales, problem.constant, step)
-    measurements = [qml.expval(qml.X(route.probe)), qml.expval(qml.Y(route.probe))]
+    measurements = [qml.expval(qml.X([route.probe])), qml.expval(qml.Y([route.probe]))]
     tapes = [
         DesignedTape(
             circuit_of(route, *size, is_bare),
