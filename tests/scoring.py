@@ -10,7 +10,7 @@ VISIBLE = 1e-4  # a true level with less cannot account for a reported one
 INTERVAL = 1.96  # the half width of the 95% interval, in bars
 REACH = 4.0  # in bars; a reported level that lies farther from a true one is not that level
 
-COLUMNS = ("Inside the interval", "Missed", "Invented", "Median bar", "Median error / bar")
+COLUMNS = ("Inside the interval", "Missed", "Invented", "Median bar", "rms error / bar")
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,11 @@ class Score:
         """The median error / bar of the strong levels that were found; 0.67 for exact bars."""
         return _summary(np.median, self.pulls)
 
+    @property
+    def rms_pull(self):
+        """The rms error / bar of the strong levels that were found; 1 for exact bars."""
+        return _summary(lambda pulls: np.sqrt(np.mean(pulls**2)), self.pulls)
+
     def cells(self):
         """The entries of a table under ``COLUMNS``."""
         return (
@@ -66,7 +71,7 @@ class Score:
             len(self.missed),
             len(self.invented),
             f"{_summary(np.median, self.bars):.1e}",
-            f"{self.median_pull:.2f}",
+            f"{self.rms_pull:.2f}",
         )
 
 

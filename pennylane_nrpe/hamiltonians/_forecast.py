@@ -57,7 +57,7 @@ class Forecast:
         errors, rates = self.statistical_errors() * self.time, np.full(len(weights), self.rate)
         lines = Lines(energies * self.time, errors, rates, weights * np.exp(-self.other_loss))
         kind = "verified" if is_verified else "gaps"
-        return systematic_errors(lines, self.depths.max(), kind=kind, twirled=True) / self.time
+        return systematic_errors(lines, kind=kind, twirled=True) / self.time
 
     def crowding(self) -> float:
         """Return by how much the nearness of the strong levels widens their errors, at most."""

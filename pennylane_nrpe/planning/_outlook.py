@@ -102,7 +102,7 @@ class Outlook:
         rates = (self.rates + self.gaussian_rates * depth)[self.strong]
         lines = Lines(self.phases[self.strong], statistical, rates, self._sizes)
         is_twirled = bool((further or self.measured[0]).instances)
-        bias = systematic_errors(lines, depth, kind=self.bias_kind, twirled=is_twirled)
+        bias = systematic_errors(lines, kind=self.bias_kind, twirled=is_twirled)
         return statistical, np.hypot(bias, self.other_biases * np.sqrt(statistical))
 
     @cached_property

@@ -65,7 +65,8 @@ def plan_sweep(
     settings = _settings(tape, budget, caller, options, request.is_bare)
     settings |= {} if qubits is None else {"qubits": qubits}
     levels = None
-    if not isinstance(tape, DesignedTape):  # whose design knows its levels already
+    # A design knows its levels already, and a bad reference has a warning of its own.
+    if not isinstance(tape, DesignedTape) and not set_up.reference_fault:
         is_verified = prepared.verifies and bool(request.verify or set_up.verifies_whole_signal)
         levels = IdealLevels.of(experiment, is_verified=is_verified)
     settings |= {} if levels is None else {"ideal_levels": levels.stored()}

@@ -100,9 +100,9 @@ SAME_PHASE = 0.2
 # The relative change of its waveform beyond which a mode is not the same one in a richer fit.
 SAME_MODE_CHANGE = 0.5
 # The rms weight of a mirror mode over that of its phase, in units of rate / |2 sin λ|.
-MIRROR_COUPLING = 0.15
+MIRROR_COUPLING = 0.12
 # A multiple of that weight. No mirror mode is stronger.
-STRONGEST_MIRROR = 4.0
+STRONGEST_MIRROR = 5.0
 # The ratio of rms errors, verified over plain, up to which the verified fit is reported. It is
 # above 1, because the bias of the verified fit is known better.
 TOLERATED_WIDENING = 1.3
@@ -113,18 +113,16 @@ LEAST_REMAINDER = 1e-7
 
 # The bias from noise. Guarded by: bench_coverage. The factors were fitted on other seeds.
 
-# Times rate²: the shift of an eigenvalue.
-SECOND_ORDER_SHIFT = 0.05
-# Times rate² / gap: the repulsion by the nearest level.
-LEVEL_REPULSION = 0.03
+# Times rate² / gap: the shift of an eigenvalue, which the nearest level repels.
+LEVEL_REPULSION = 0.04
 # Times rate × lost weight: errors that a readout error hides from verification.
 HIDDEN_BY_READOUT = 0.02
 # The largest loss of weight that is put down to preparation and readout.
 MOST_LOST_WEIGHT = 0.3
 # The pull of modes that are too weak to fit, for each kind of signal. Gaps, and energies under
 # a control qubit, have no empty reference for noise to fill, and so have fewer such modes.
-WEAK_MODE_PULL = {"verified": 0.04, "plain": 0.5, "gaps": 0.25}
-# Times a phase's share of the weight: by how much that lowers the square of this pull.
+WEAK_MODE_PULL = {"verified": 0.012, "plain": 0.14, "gaps": 0.05}
+# Times a phase's share of the weight: by how much that lowers this pull.
 OWN_WEIGHT_SHIELDING = 0.8
 # Times rate: without twirls, noise moves the eigenvalues at first order.
 UNTWIRLED_SHIFT = 0.1

@@ -1,7 +1,7 @@
 """How the phases and their total errors compare with the true levels, with no option set.
 
-Run as ``python -m tests.benchmarks.bench_coverage [weak_noise] [machines]``. The factors of the
-systematic errors were fitted on seeds below 3000, so these cases played no part in that.
+Run as ``python -m tests.benchmarks.bench_coverage [weak_noise] [machines] [fluxes]``. The factors
+of the systematic errors were fitted on seeds below 3000, so these cases played no part in that.
 """
 
 import os
@@ -12,14 +12,27 @@ import sys
 import warnings
 from multiprocessing import Pool
 
+import numpy as np
+import pennylane as qml
+
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.execution._workload import Workload
+from pennylane_nrpe.spectrum import Signal, estimate_from_signal
 from tests.benchmarks.tables import header, row
-from tests.qpe.families import NOISES, Case, MachineCase
+from tests.qpe.families import NOISES, Case, MachineCase, ring_with_flux
 from tests.scoring import COLUMNS, pooled
+from tests.spectrum.synthetic import signal, up_to, with_shots
 
 FIRST_SEED = 3000
 SHOTS = [10**power for power in range(3, 8)]
-CASES = {"ring": 80, "large_ring": 10, "molecule": 25, "controlled": 25, "ising": 25}
+CASES = {
+    "ring": 80,
+    "large_ring": 10,
+    "molecule": 25,
+    "controlled": 25,
+    "ising": 25,
+    "weak_gaps": 25,
+}
 MACHINE_CASES = {"chain": 40, "small_ring": 20, "controlled": 20, "ising": 20}
 
 
@@ -77,9 +90,36 @@ def machines():
         row(label, "total", *pooled_over(cases, label))
     for bars in ("statistical", "unverified"):
         row("all", bars, *pooled_over(cases, "all", bars))
+    for label in ("chain", "small_ring", "controlled"):
+        row(label, "unverified", *pooled_over(cases, label, "unverified"))
+
+
+def measure_with_a_flux(size, seed):
+    """The grade, and whether a wrong result has no warning: with the ideal levels, and without."""
+    rng = np.random.default_rng([seed, size])
+    problem, depths = ring_with_flux(size, rng.uniform(0, np.pi)), up_to(30)
+    sweep = nrpe.phase_estimation(qml.QNode(problem.circuit, qml.device("nrpe.mixed")), depths)
+    exact = signal(depths, problem.phases, 0.97, problem.weights)
+    measured = Signal.from_arrays(depths, *with_shots(rng, exact, 10**4))
+    settings = Workload(sweep, (), {}).sweeps[0].evaluation.settings
+    settings["set_up"] |= {"is_noise_free": False}
+    estimate = estimate_from_signal(measured, settings=settings, verify=True)
+    grade, kinds = problem.score(estimate), set(estimate.diagnostics.warning_kinds)
+    is_wrong = not grade.is_right
+    return grade, is_wrong, is_wrong and not kinds, is_wrong and kinds <= {"merged"}
+
+
+def fluxes(count=40):
+    titles = ("Wrong", "Wrong with no warning", "The same without the ideal levels")
+    header("Sites", "Fluxes", *COLUMNS, *titles)
+    for size in (4, 6, 12):
+        jobs = [(size, FIRST_SEED + k) for k in range(count)]
+        with Pool(2) as pool:
+            grades, *flags = zip(*pool.starmap(measure_with_a_flux, jobs), strict=True)
+        row(size, count, *pooled(grades).cells(), *map(sum, flags))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", nrpe.FitWarning)
-    for table in sys.argv[1:] or ["weak_noise", "machines"]:
+    for table in sys.argv[1:] or ["weak_noise", "machines", "fluxes"]:
         globals()[table]()

@@ -15,7 +15,8 @@ import numpy as np
 
 from pennylane_nrpe.spectrum import FitWarning
 from tests.benchmarks.tables import header, row
-from tests.scoring import COLUMNS, pooled
+from tests.scoring import COLUMNS, pooled, score
+from tests.spectrum import fringes
 from tests.spectrum.faults import KINDS, draw
 
 CASES = ("clean", *KINDS, "two or three at once")
@@ -40,6 +41,36 @@ def judge(case, seed):
     return drawn.score(estimate), warned, drawn.is_beyond_resolution(estimate), held
 
 
+FRINGES = {
+    "a fringe on a background": fringes.on_a_background,
+    "a weak line": fringes.weak_line,
+    "a slow line with an offset": fringes.slow_with_an_offset,
+    "part of a period": fringes.part_of_a_period,
+    "a real axis": fringes.at_times,
+}
+
+
+def judge_fringe(name, seed):
+    """The score, with phases for one typical step of the axis, and whether the fit warned."""
+    drawn, unit = FRINGES[name](np.random.default_rng([seed, list(FRINGES).index(name), 1])), 1
+    if name == "a real axis":
+        drawn, unit = drawn
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        estimate = drawn.fit()
+    true, found, bars = (unit * a for a in (drawn.phases, estimate.phases, estimate.total_errors))
+    return score(true, found, bars, weights=drawn.weights), bool(estimate.diagnostics.warnings)
+
+
+def of_fringes(draws, first_seed):
+    header("Signal", *COLUMNS, "Warned", "Wrong in silence")
+    for name in FRINGES:
+        with Pool(2) as pool:
+            found = pool.starmap(judge_fringe, [(name, first_seed + k) for k in range(draws)])
+        warned = sum(warns for _, warns in found)
+        silent = sum(not grade.is_right and not warns for grade, warns in found)
+        row(name, *pooled(grade for grade, _ in found).cells(), warned, silent)
+
+
 def main(draws=200, first_seed=20_000):
     with Pool(2) as pool:
         results = {}
@@ -59,6 +90,7 @@ def main(draws=200, first_seed=20_000):
         counts = (flag.sum() for flag in (warned, wrong, wrong & ~warned, beyond & ~warned))
         held = np.array(held, float)[~np.isnan(np.array(held, float))]
         row(case, len(scores), *counts, f"{held.mean():.0%} of {len(held)}" if len(held) else "")
+    of_fringes(draws, first_seed)
 
 
 if __name__ == "__main__":

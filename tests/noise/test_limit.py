@@ -82,7 +82,9 @@ def disagreement(limit, model, U=unitary):
         (model_of(lossy_rot, crosstalk, skewed_readout), unitary),
     ],
 )
-@pytest.mark.fit_warnings("The reference is not", may="Past the useful depth|Poor fit|Unresolved")
+@pytest.mark.fit_warnings(
+    "The reference is not", may="Past the useful depth|Poor fit|Unresolved|Merged"
+)
 def test_finite_instances_converge_to_the_limit(model, U):
     _, limit, _ = twirled_signal(experiment(U=U), model, DEPTHS)
     assert disagreement(limit, model, U) < 4

@@ -13,7 +13,7 @@ from pennylane_nrpe.noise._signal import limit_probabilities, scored_limit
 from pennylane_nrpe.spectrum import estimate_from_signal
 from tests.circuits import after_entanglers, misreading
 from tests.machine_noise import machine_noise
-from tests.scoring import score
+from tests.scoring import STRONG, score
 
 CHANNELS = {
     "depolarising": qml.DepolarizingChannel,
@@ -31,10 +31,11 @@ class Problem:
     phases: np.ndarray
     weights: np.ndarray
     noise_scale: float = 1.0
+    strong: float = STRONG  # the share of the largest weight from which a phase must be found
 
     def score(self, estimate, bars=None):
         bars = estimate.total_errors if bars is None else bars
-        return score(self.phases, estimate.phases, bars, weights=self.weights)
+        return score(self.phases, estimate.phases, bars, weights=self.weights, strong=self.strong)
 
 
 def x_and_y(wire):
@@ -182,18 +183,51 @@ def ising(rng):
         nrpe.repeat(step)
         return qml.expval(qml.Z(0))
 
-    triangle, basis = scipy.linalg.schur(qml.matrix(step, wire_order=range(size))(), "complex")
-    spin = basis.conj().T @ qml.matrix(qml.Z(0), wire_order=range(size)) @ basis
-    weights = np.outer(basis[0], basis[0].conj()) * spin
+    return Problem(circuit, *gaps_of_a_spin(step, np.eye(2**size)[0]))
+
+
+def gaps_of_a_spin(step, state):
+    """The phases in ⟨Z⟩ of the first wire, and the sizes of their weights."""
+    wires = range(len(state).bit_length() - 1)
+    triangle, basis = scipy.linalg.schur(qml.matrix(step, wire_order=wires)(), "complex")
+    spin = basis.conj().T @ qml.matrix(qml.Z(0), wire_order=wires) @ basis
+    shares = basis.conj().T @ state
+    weights = np.outer(shares.conj(), shares) * spin
     gaps = np.angle(np.outer(np.diag(triangle).conj(), np.diag(triangle)))
     distinct, index = np.unique(gaps.ravel().round(9), return_inverse=True)
     sums = (index == np.arange(len(distinct))[:, None]) @ weights.ravel()
-    return Problem(circuit, distinct, np.abs(sums))
+    return distinct, np.abs(sums)
+
+
+def weak_gaps(rng):
+    """Two spins that hardly leave their start: a large constant, and weak gaps of either sign."""
+    tilt, coupling, field, kick = rng.uniform([0.3, 0.7, 0.4, 0.15], [0.7, 1.1, 0.6, 0.3])
+    return two_spins(tilt, coupling, field, kick)
+
+
+def two_spins(tilt, coupling, field, kick):
+    def step():
+        qml.IsingZZ(coupling, [0, 1])
+        for wire in (0, 1):
+            qml.RZ(field, wire)
+            qml.RX(kick, wire)
+
+    def circuit():
+        qml.RX(tilt, 0)
+        qml.RX(tilt, 1)
+        nrpe.repeat(step)
+        return qml.expval(qml.Z(0))
+
+    start = qml.matrix(qml.RX(tilt, 0) @ qml.RX(tilt, 1))[:, 0]
+    return Problem(circuit, *gaps_of_a_spin(step, start), strong=0.015)
 
 
 FAMILIES = {
     family.__name__: family
-    for family in (ring, molecule, controlled, ising, large_ring, probed_ring, chain, small_ring)
+    for family in (
+        *(ring, molecule, controlled, ising, large_ring, probed_ring, chain, small_ring),
+        weak_gaps,
+    )
 }
 
 

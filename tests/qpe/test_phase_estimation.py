@@ -175,7 +175,7 @@ def test_shot_errors_are_the_binomial_ones(device, num_instances):
     assert abs(estimate.phases[0] - 0.3) < 4 * estimate.phase_errors[0] < 0.005
 
 
-@pytest.mark.fit_warnings("Fast decay", "Unresolved")
+@pytest.mark.fit_warnings("Levels will merge", "Merged", "Fast decay", "Unresolved")
 def test_wide_verified_readout_by_counts_agrees_with_the_closed_form():
     def unitary():
         qml.PhaseShift(0.3, 0)

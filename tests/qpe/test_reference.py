@@ -27,6 +27,7 @@ def ising(size, coupling=0.8, field=0.6):
 @pytest.fixture
 def too_large_to_simulate(monkeypatch):
     monkeypatch.setattr("pennylane_nrpe.simulator._cones._MOST_WORK", 0)
+    monkeypatch.setattr("pennylane_nrpe.qpe._sparse_states._MOST_WORK", 0)
 
 
 @pytest.mark.parametrize("verify", [None, True, False])
@@ -85,7 +86,7 @@ XY = qml.X(0), qml.Y(0)
     ids=["wide", "Z and Y", "gaps", "X alone", "spectator", "full", "open control", "channel"],
 )
 def test_sound_experiments_draw_no_warning(experiment):
-    assert nrpe.cost(nrpe.phase_estimation(experiment, 8)).circuits >= 128
+    assert nrpe.cost(nrpe.phase_estimation(experiment, 30)).circuits >= 480
 
 
 @pytest.mark.usefixtures("too_large_to_simulate")

@@ -49,7 +49,9 @@ XY = (qml.X(0), qml.Y(0))
     ],
     ids=["not verified", "swapped", "Z for Y", "no reference"],
 )
-@pytest.mark.fit_warnings("Weights not positive", may="Fast decay|The reference is not|Unresolved")
+@pytest.mark.fit_warnings(
+    "Weights not positive", may="Fast decay|The reference is not|Unresolved|Merged"
+)
 def test_a_wrong_set_up_shows_in_the_weights(before, unitary, after, observables):
     estimate = estimate_of(before, unitary, after, observables, verify=False)
     assert any("Weights not positive" in text for text in estimate.diagnostics.warnings)
@@ -75,7 +77,7 @@ def test_an_empty_signal_points_at_the_preparation():
     assert "prepares a superposition" in estimate.diagnostics.warnings[0]
 
 
-@pytest.mark.fit_warnings("Poor fit")
+@pytest.mark.fit_warnings("Poor fit", may="Merged")
 def test_a_poor_fit_is_not_blamed_on_the_twirls():
     estimate = estimate_of(entangle, hopping, entangle, XY, 8, 16, verify=False)
     assert estimate.diagnostics.poor_fit
@@ -93,7 +95,7 @@ def test_interrupting_the_fit_keeps_the_signal(monkeypatch):
     np.testing.assert_allclose(estimate.signal.values, np.exp(0.3j * np.arange(1, 4)))
 
 
-@pytest.mark.fit_warnings("Fast decay", "Unresolved")
+@pytest.mark.fit_warnings("Levels will merge", "Fast decay", "Unresolved")
 def test_decay_on_a_device_with_no_noise_points_at_merged_levels():
     def unitary():
         qml.IsingXY(0.08, [0, 1])  # two levels at ±0.04

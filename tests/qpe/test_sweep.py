@@ -15,7 +15,7 @@ from tests.fit_warnings import TOO_FEW_DEPTHS
 
 # These tests compare signals. Their few depths and their strong noise leave the fit little to find.
 pytestmark = pytest.mark.fit_warnings(
-    may="No phase|Weak signal|Poor fit|Bad point|Unresolved|Weights not positive"
+    may="Merged|No phase|Weak signal|Poor fit|Bad point|Unresolved|Weights not positive"
 )
 
 WIRES = ["b", 0, "a", 3]

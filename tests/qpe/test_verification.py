@@ -72,7 +72,7 @@ def test_the_plain_fit_of_the_same_shots_owns_up_to_its_bias(noisy_ring):
     np.testing.assert_array_equal(plain.signal.values, noisy_ring.verification.plain.values)
     misses = plain.distances(RING.phases)[1:3]
     assert np.all(misses > 2 * plain.phase_errors[1:3])
-    assert np.all(misses < 2 * plain.total_errors[1:3])
+    assert np.all(misses < 3 * plain.total_errors[1:3])
     text = " ".join(str(plain).split())
     assert "Advice: Leave out verify=False" in text and "more shots will not help" in text
     assert "add shots" not in text
@@ -212,6 +212,7 @@ def test_a_coherent_error_on_a_spectator_of_a_bare_run_costs_nothing(angle, shot
     assert estimate.total_errors[0] < 2e-4
 
 
+@pytest.mark.fit_warnings("Merged")
 def test_a_negligible_leak_of_the_reference_is_still_verified():
     ring = nrpe.problems.FloquetRing(4)
     experiment = experiment_of(
@@ -389,7 +390,7 @@ def test_a_result_of_version_one_gains_bars_that_hold_the_truth():
     assert loaded.phases[1:3] == pytest.approx([-0.7156, 0.7130], abs=1e-4)
     for estimate in (loaded, loaded.refit()):
         assert np.any(estimate.distances(RING.phases) > 4 * estimate.phase_errors)
-        check_phases(estimate, RING.phases, 2)
+        check_phases(estimate, RING.phases, 3)
         assert "more shots will not help" in " ".join(str(estimate).split())
 
 

@@ -272,7 +272,7 @@ def test_a_path_through_a_wire_that_the_device_lacks_names_that_wire(name, layou
         if name == "energy_estimation":
             hopping = qml.X(0) @ qml.X(2) + qml.Y(0) @ qml.Y(2) + qml.Z(0)
             return nrpe.cost(nrpe.energy_estimation(hopping, "10", device, taper=False, **options))
-        depths = {"depths": 4} if name == "phase_estimation" else {}
+        depths = {"depths": 20} if name == "phase_estimation" else {}
         return nrpe.cost(getattr(nrpe, name)(experiment, **depths, **options))
 
     with pytest.raises(ValueError, match=r"coupling_map .* lacks the wires \[1\]. Add them"):

@@ -55,6 +55,7 @@ def bar_with_a_free_constant(exact, shots):
     return np.sqrt(np.linalg.inv(shots * slopes.conj() @ slopes.T)[0, 0].real)
 
 
+@pytest.mark.fit_warnings(may="Ambiguous")
 def test_a_readout_offset_does_not_shift_a_slow_fringe(rng):
     exact = signal(DEPTHS, 0.03, np.exp(-1 / 80))
     fits = [fit_phases(DEPTHS, *fringes.misread(rng, exact, 1000)) for _ in range(20)]

@@ -268,7 +268,7 @@ class _Review:
         return crowded(fit, self.errors, self.reported) | would_split | is_pair
 
     def _not_positive(self) -> np.ndarray:
-        problem, table = self.fit.problem, self._rows(self.strong)
+        problem, table = self.fit.problem, self._rows(self.fit.is_strong & ~self.insignificant)
         is_diagonal = self.set_up is not None and not self.set_up.is_off_diagonal
         if not is_diagonal or problem.is_real or not problem.has_positive_weights:
             return np.zeros(0)

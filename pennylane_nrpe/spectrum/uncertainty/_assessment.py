@@ -129,6 +129,7 @@ def _lines(fit: Analysis, set_up: SetUp) -> Lines:
     table, checks = fit.table, fit.diagnostics
     rates = table.gaussian_rates * fit.signal.depths.max() - np.log(table.dampings)
     is_suspect = np.isin(table.phases, [*checks.unresolved, *checks.too_fast])
+    is_suspect |= checks.not_positive.size > 0  # false phases may then hide under any line
     return Lines(
         table.phases,
         table.phase_errors,
@@ -150,7 +151,6 @@ def with_bias(
     """Return an experiment's systematic errors, and its diagnostics in the light of them."""
     bias = systematic_errors(
         lines,
-        int(signal.depths.max()),
         kind=kind_of_bias(signal, checks, settings),
         twirled=settings.get("num_instances") != 0,
     )

@@ -24,15 +24,20 @@ def true_lines(fit: Fit, errors: ModeErrors, set_up: SetUp | None) -> np.ndarray
     shares = strengths / strengths.max()
     if is_exact(fit) or (set_up is not None and set_up.is_noise_free):
         return shares >= thresholds.FAINT_IF_EXACT
+    has_reference = set_up is not None and _has_reference(fit, set_up)
+    # A background may be of any size, and says nothing of the lines on top of it.
+    of_the_lines = strengths / (strengths[fit.oscillates].max(initial=0) or strengths.max())
+    if fit.problem.is_real and not has_reference:  # whose noise modes lie at true gaps too
+        return of_the_lines >= thresholds.FAINT
     if set_up is None:
-        return _of_unknown_origin(fit, errors, strengths)
+        return _of_unknown_origin(fit, errors, strengths, of_the_lines)
     shares[(shares < thresholds.WEAK) & is_mirror(fit, errors)] = 0
-    if _has_reference(fit, set_up):
-        is_noise = _points_elsewhere(fit, errors, shares)
-    elif fit.problem.is_real:  # whose noise modes lie at true differences of phases too
-        is_noise = np.zeros(len(shares), bool)
+    if has_reference:
+        if set_up.verifies_whole_signal:
+            shares[_is_negative(fit, errors)] = 0
+        is_noise = _points_elsewhere(fit, errors, shares) | _fades_otherwise(fit, errors, shares)
     else:
-        is_noise = _fades_faster(fit, errors, shares)
+        is_noise = _fades_faster(fit, errors, shares) | _fades_otherwise(fit, errors, shares)
     return shares >= np.where(is_noise, thresholds.WEAK, thresholds.FAINT)
 
 
@@ -40,23 +45,23 @@ def _has_reference(fit: Fit, set_up: SetUp) -> bool:
     """Whether the true weights are the populations of eigenstates, and so all positive."""
     if fit.problem.num_signals > 1 or set_up.is_off_diagonal or set_up.reference_fault:
         return False
-    return not fit.problem.is_real or bool(set_up.verifies_whole_signal)
+    if set_up.verifies_whole_signal is None:  # U is too large to tell, and the data shows no fault
+        return not fit.problem.is_real
+    # Under a control qubit each level is its own reference, as it evolves both ways.
+    return set_up.verifies_whole_signal or set_up.has_no_reference
 
 
-def _of_unknown_origin(fit: Fit, errors: ModeErrors, strengths: np.ndarray) -> np.ndarray:
+def _of_unknown_origin(
+    fit: Fit, errors: ModeErrors, strengths: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
     """Set aside only a readout offset, and what gate noise could have made of a complex signal."""
-    problem, oscillates = fit.problem, fit.oscillates
-    # A background may be of any size, and says nothing of the lines on top of it.
-    shares = strengths / (strengths[oscillates].max(initial=0) or strengths.max())
-    if problem.is_real:
-        return shares >= thresholds.FAINT
-    is_strong = shares >= thresholds.WEAK
+    problem, is_strong = fit.problem, shares >= thresholds.WEAK
     # The weight of a noise mode is its coupling, which is part of the decay rate, over a gap.
     most = _usual_rate(fit, shares) / problem.stride * strengths[is_strong].sum()
     if problem.num_signals > 1:
         is_noise = _fades_faster(fit, errors, shares) & (strengths < most)
     else:
-        is_offset = ~oscillates & (np.abs(fit.modes.rates) * problem.span < 1)
+        is_offset = ~fit.oscillates & (np.abs(fit.modes.rates) * problem.span < 1)
         is_noise = _points_elsewhere(fit, errors, shares) & (is_offset | (strengths < most))
     return shares >= np.where(is_noise, thresholds.WEAK, thresholds.FAINT)
 
@@ -65,10 +70,29 @@ def _usual_rate(fit: Fit, shares: np.ndarray) -> float:
     return max(float(np.median(fit.modes.rates[shares >= thresholds.WEAK])), 0)
 
 
+def _weights(fit: Fit, errors: ModeErrors) -> np.ndarray:
+    table = phase_table(fit, errors)
+    return table.weights[np.unique(table.modes, return_index=True)[1], 0]
+
+
+def _is_negative(fit: Fit, errors: ModeErrors) -> np.ndarray:
+    """Which weights surely oppose the sum of all. No eigenstate has such a one, however strong."""
+    weights = _weights(fit, errors)
+    turns = np.abs(wrap(np.angle(weights) - np.angle(weights.sum())))
+    doubt = errors.amplitudes + errors.angles * fit.problem.lead_in
+    return turns > np.pi / 2 + thresholds.COMPATIBLE * doubt
+
+
+def _fades_otherwise(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
+    """Which modes grow, or fade far faster than the others. They only shape a stronger line."""
+    usual = _usual_rate(fit, shares)
+    doubt = thresholds.COMPATIBLE * errors.rates
+    return (fit.modes.rates < -doubt) | (fit.modes.rates > thresholds.UNLIKE_DECAY * usual + doubt)
+
+
 def _points_elsewhere(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
     """Which weights point away from the strongest. If dominant ones do, that says nothing."""
-    table = phase_table(fit, errors)
-    weights = table.weights[np.unique(table.modes, return_index=True)[1], 0]
+    weights = _weights(fit, errors)
     turns = np.abs(wrap(np.angle(weights) - np.angle(weights[shares.argmax()])))
     doubt = np.minimum(errors.amplitudes, thresholds.BLURRED_AMPLITUDE)
     is_turned = turns >= thresholds.LARGEST_TURN + thresholds.COMPATIBLE * doubt

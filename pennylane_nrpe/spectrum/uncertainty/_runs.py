@@ -95,11 +95,10 @@ def shared_settings(each: Sequence[Settings]) -> dict[str, Any]:
     set_ups = [set_up for set_up in map(SetUp.of, each) if set_up is not None]
     if not set_ups:
         return {}
+    are_whole = {set_up.verifies_whole_signal for set_up in set_ups}
     joint = SetUp(
         has_other_wires=any(set_up.has_other_wires for set_up in set_ups),
-        verifies_whole_signal=False
-        if all(s.verifies_whole_signal is False for s in set_ups)
-        else None,
+        verifies_whole_signal=are_whole.pop() if len(are_whole) == 1 else None,
         reference_is_known=True,
         is_off_diagonal=any(set_up.is_off_diagonal for set_up in set_ups),
         has_no_reference=all(set_up.has_no_reference for set_up in set_ups),

@@ -22,7 +22,7 @@ class Lines(NamedTuple):
     pulls: np.ndarray | float = 0.0  # from the mirror modes at −λ
 
 
-def systematic_errors(lines: Lines, depth: int, *, kind: str, twirled: bool) -> np.ndarray:
+def systematic_errors(lines: Lines, *, kind: str, twirled: bool) -> np.ndarray:
     """The rms bias to expect of each phase, in radians."""
     if not len(lines.phases):
         return np.zeros(0)
@@ -33,11 +33,10 @@ def systematic_errors(lines: Lines, depth: int, *, kind: str, twirled: bool) -> 
     sizes = np.abs(lines.weights)
     # Noise adds weak modes, whose pull is of the order of the rate. The fit takes out those that
     # it can see, so what is left lies between that and the statistical error. A phase that holds
-    # most of the weight has few others to couple to.
+    # most of the weight has few others to couple to, and many phases make many such modes.
     others = 1 - thresholds.OWN_WEIGHT_SHIELDING * sizes / max(sizes.sum(), 1e-100)
-    hidden = np.sqrt(rate * lines.errors * others * (1 + rate * depth))
+    hidden = np.cbrt(rate**2 * lines.errors) * others * np.sqrt(len(sizes))
     parts = np.broadcast_arrays(
-        thresholds.SECOND_ORDER_SHIFT * rate**2,
         thresholds.LEVEL_REPULSION * rate**2 / np.maximum(gaps.min(axis=1), rate + 1e-100),
         thresholds.HIDDEN_BY_READOUT
         * rate
