@@ -15,6 +15,7 @@ from ._signal import Signal
 
 _MOST_STEPS = 2**14 - 1  # of an uneven axis, whose whole spectrum the search holds at once
 _FINEST_DIVISION = 8  # of the smallest gap, in the search for a step that all gaps share
+_REPEATED = 20  # gaps that are so many times smaller than all others lie between repeats
 _NEAR_ALIAS = 0.9  # the mean cosine of the turns over the gaps
 _FARTHEST_ZERO = 10  # spans; weights cannot be carried back farther
 _LARGEST_EXPONENT = 700.0  # of a float
@@ -38,6 +39,7 @@ class Axis:
         origin = 0.0 if 0 <= points[0] <= _FARTHEST_ZERO * span else float(points[0])
         rounding = 1e-10 * span + 4 * np.spacing(np.abs(points).max())
         points = points[np.diff(points, prepend=-np.inf) > rounding]
+        points = _without_repeats(points)
         if len(points) == 1:  # too few for a fit, which will say so
             return cls(origin, 1.0)
         return cls(origin, _common_step(points, rounding) or _usual_step(np.diff(points)))
@@ -78,6 +80,14 @@ def stretched(checks: Diagnostics, factor: float) -> Diagnostics:
     return replace(checks, useful_depth=useful, **changed)
 
 
+def _without_repeats(points: np.ndarray) -> np.ndarray:
+    """Keep one of each group of points that nearly coincide, if there are many such groups."""
+    gaps = np.sort(np.diff(points))
+    jumps = np.flatnonzero(gaps[1:] > _REPEATED * gaps[:-1])
+    jumps = jumps[jumps + 1 < 0.9 * len(gaps) - 2]
+    return points[np.diff(points, prepend=-np.inf) > gaps[jumps[-1]]] if jumps.size else points
+
+
 def _common_step(points: np.ndarray, rounding: float) -> float | None:
     gaps = np.diff(points)
     for division in range(1, _FINEST_DIVISION + 1):
@@ -89,9 +99,15 @@ def _common_step(points: np.ndarray, rounding: float) -> float | None:
 
 
 def _usual_step(gaps: np.ndarray) -> float:
-    """A short gap, or the spacing that nearly all gaps are nearly multiples of."""
     short = max(float(np.quantile(gaps, 0.1)), gaps.sum() / _MOST_STEPS)
-    steps = np.geomspace(2 * max(np.median(gaps), short), short, 2000)
+    return nearly_common_step(gaps, short) or short
+
+
+def nearly_common_step(gaps: np.ndarray, shortest: float) -> float | None:
+    """The longest spacing that nearly all gaps are nearly multiples of, if there is one."""
+    steps = np.geomspace(2 * max(np.median(gaps), shortest), shortest, 500)
     matches = np.array([np.mean(np.cos(2 * np.pi * gaps / step)) for step in steps])
-    is_peak = (matches > _NEAR_ALIAS) & (matches >= np.append(matches[1:], -1))
-    return float(steps[is_peak.argmax()]) if is_peak.any() else short
+    if not (matches > _NEAR_ALIAS).any():
+        return None
+    counts = np.rint(gaps / steps[(matches > _NEAR_ALIAS).argmax()])
+    return float(gaps.sum() / counts.sum()) if counts.any() else None

@@ -13,6 +13,7 @@ class Kind(StrEnum):
     NO_PHASE = auto()
     TOO_FEW_PHASES = auto()
     ONLY_BACKGROUND = auto()
+    OFFSET = auto()
     WEAK_SIGNAL = auto()
     NOT_SIGNIFICANT = auto()
     GUESSED = auto()

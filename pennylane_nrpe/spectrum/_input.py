@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ._arrays import from_quadratures, to_quadratures
 
 _TWO_QUADRATURES = "Give two quadratures as x + 1j * y."
+_EARLIEST_DATE = 1e9  # from here on, whole numbers are the seconds of a clock, and no repetitions
 _LARGEST = 1e50  # the fit takes ratios of squares, which must not overflow
 
 
@@ -32,7 +33,9 @@ def checked_arrays(depths: Any, values: Any, errors: Any, shots: Any) -> tuple[n
         raise ValueError("Every point of a signal is masked. Unmask some, or leave it out.")
     values, errors = _with_one_type(*(np.where(is_kept, a.data, 0) for a in (values, errors)))
     if shots is not None:
-        errors = _errors_from_shots(values.reshape(shape), shots).reshape(values.shape)
+        errors = _errors_from_shots(values.reshape(shape), shots, is_kept.reshape(shape)).reshape(
+            values.shape
+        )
     rows = is_kept.any(axis=1)
     return as_axis(depths[rows]), *(
         np.where(is_kept, a, np.nan).reshape(shape)[rows] for a in (values, errors)
@@ -79,11 +82,14 @@ def _require_usual_size(name: str, array: np.ndarray) -> None:
         )
 
 
-def _errors_from_shots(values: np.ndarray, shots: Any) -> np.ndarray:
+def _errors_from_shots(values: np.ndarray, shots: Any, is_kept: np.ndarray) -> np.ndarray:
     """The standard errors of means of outcomes ±1."""
     counts = as_numbers("shots", shots)
     allowed = ((), values.shape[:1], values.shape)
-    if counts.shape not in allowed or not np.all(is_nearly_whole(counts) & (counts.real > 0.5)):
+    fits = counts.shape in allowed
+    if fits:  # a point that is masked may have had no shots
+        counts = np.where(is_kept.T, counts.T, 1).T
+    if not fits or not np.all(is_nearly_whole(counts) & (counts.real > 0.5)):
         raise ValueError(
             "shots must be a whole number from 1 up, or one such number for each depth or each "
             f"value; got {reprlib.repr(shots)} for values of shape {values.shape}."
@@ -94,7 +100,7 @@ def _errors_from_shots(values: np.ndarray, shots: Any) -> np.ndarray:
             f"With shots, the values must be means of outcomes +1 and -1; got {largest:g}. Give "
             "errors in place of shots."
         )
-    counts = counts.real.reshape(counts.shape + (1,) * (means.ndim - counts.ndim))
+    counts = counts.real[..., None]
     # One made-up shot, split between the outcomes, keeps unanimous shots from being certain.
     shrunk = np.where(np.abs(means) < 1 - 1e-6, means, counts / (counts + 1))
     return from_quadratures(np.sqrt((1 - shrunk**2) / counts))
@@ -138,7 +144,7 @@ def as_axis(data: ArrayLike) -> np.ndarray:
     whole = np.round(points)
     # Times of microseconds, given in seconds, are all nearly 0.
     are_apart = np.ptp(whole) > 0 or np.ptp(points) == 0
-    if is_nearly_whole(points).all() and whole.min() >= 0 and are_apart:
+    if is_nearly_whole(points).all() and 0 <= whole.min() < _EARLIEST_DATE and are_apart:
         return as_depths(points)
     _require_usual_size("depths", points)
     return points

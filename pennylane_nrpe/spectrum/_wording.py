@@ -39,6 +39,11 @@ _TEXTS = {
         "which does not oscillate. The signal also holds an oscillation. Advice: Leave out "
         "num_phases, or raise it. The background counts as one phase, and a cosine as two."
     ),
+    Kind.OFFSET: (
+        "Offset or level: the fit takes a constant of the size {size:.2g} for a readout offset, "
+        "and does not report it. A level near 0 fits the data as well. Advice: Use greater depths. "
+        "If you know that there is such a level, give num_phases."
+    ),
     Kind.WEAK_SIGNAL: "Weak signal: {near_miss} Advice: {measure_more}",
     Kind.NOT_SIGNIFICANT: (
         "Not significant: noise alone could give the phases at {phases}, so their error bars are "

@@ -95,6 +95,8 @@ SHARP_AMPLITUDE = 0.05
 NOISE_MODE_DECAY = 1.5
 # A multiple of the usual decay rate: the share of the strength that gate noise may give a mode.
 NOISE_MODE_SHARE = 4.0
+# The same, as a share of all strong modes together, for a signal that may have had no gate noise.
+NOISE_MODE_WEIGHT = 0.5
 # A share of the difference of two decay rates. Closer phases are one level with two dampings.
 SAME_PHASE = 0.2
 # The relative change of its waveform beyond which a mode is not the same one in a richer fit.

@@ -130,7 +130,7 @@ def test_a_large_weight_that_dies_at_once_displaces_nothing(rng):
 
 @pytest.mark.parametrize(
     ("weak", "damping", "reported"),
-    [(0.03, 0.95, [0.5, 2.0]), (0.03j, 0.99, [0.5, 2.0]), (0.03j, 0.95, [0.5])],
+    [(0.03, 0.92, [0.5, 2.0]), (0.03j, 0.99, [0.5, 2.0]), (0.03j, 0.92, [0.5])],
 )
 def test_a_weak_mode_is_reported_unless_gate_noise_explains_it(rng, weak, damping, reported):
     depths = up_to(30)

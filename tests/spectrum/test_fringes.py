@@ -67,14 +67,21 @@ def test_a_readout_offset_does_not_shift_a_slow_fringe(rng):
     assert np.median(grade.bars) < 1.2 * bar_with_a_free_constant(exact, 1000)
 
 
-def test_the_offset_is_an_extra_mode_that_completes_the_curve(rng):
-    exact = signal(DEPTHS, 0.06, np.exp(-1 / 80))
+@pytest.mark.parametrize("phase", [0.03, 0.7])
+@pytest.mark.fit_warnings("Offset or level.* size 0.07")
+def test_the_offset_is_an_extra_mode_that_completes_the_curve(rng, phase):
+    exact = signal(DEPTHS, phase, np.exp(-1 / 80))
     estimate = fit_phases(DEPTHS, *fringes.misread(rng, exact, 10**5))
     checks = estimate.diagnostics
-    assert (checks.extra_phases.tolist(), checks.extra_dampings.tolist()) == ([0], [1])
+    check_phases(estimate, phase)
+    assert [*checks.extra_phases, *checks.extra_dampings] == pytest.approx([0, 1], abs=0.002)
     assert checks.extra_weights[0] == pytest.approx(0.05 + 0.05j, abs=0.004)
     curve = signal(DEPTHS, estimate.phases, estimate.dampings, estimate.weights)
-    left = estimate.signal.values - curve - checks.extra_weights
+    left = (
+        estimate.signal.values
+        - curve
+        - signal(DEPTHS, checks.extra_phases, checks.extra_dampings, checks.extra_weights)
+    )
     assert np.mean(np.abs(left) ** 2) < 2 / 10**5  # no shot has a variance above 1
 
 
@@ -110,3 +117,20 @@ def test_one_phase_of_a_fringe_on_a_background_comes_with_a_warning(rng, errors,
 def test_one_phase_of_a_mere_decay_comes_with_none(rng):
     estimate = fit_phases(DEPTHS, noisy(rng, np.exp(-DEPTHS / 30), 0.01), 0.01, num_phases=1)
     assert estimate.phases.tolist() == [0]
+
+
+@pytest.mark.parametrize(("phase", "weight"), [(0.0, 0.1), (0.02, 0.08)])
+@pytest.mark.fit_warnings(may="Offset or level|Unresolved|Ambiguous|Weak signal")
+def test_a_weak_level_near_zero_is_not_taken_for_an_offset_in_silence(rng, phase, weight):
+    exact = signal(DEPTHS, [phase, 0.1], np.exp(-1 / 80), [weight, 0.9])
+    for _ in range(10):
+        estimate = fit_phases(DEPTHS, noisy(rng, exact, 0.01), 0.01)
+        assert len(estimate.phases) == 2 or "offset" in estimate.diagnostics.warning_kinds
+        assert estimate.refit(num_phases=2).total_errors.max() < 0.1
+
+
+@pytest.mark.fit_warnings(may="Offset or level|Unresolved|Fast decay")
+def test_an_offset_does_not_shrink_with_the_contrast(rng):
+    exact = 0.25 * signal(DEPTHS, 0.03, np.exp(-1 / 80))
+    fits = [fit_phases(DEPTHS, *fringes.misread(rng, exact, 10**4)) for _ in range(10)]
+    assert pooled(score_phases(fit, 0.03) for fit in fits).inside >= least_inside(10)

@@ -189,3 +189,40 @@ def test_values_of_any_allowed_size_give_the_same_phases(rng, scale, has_errors)
     usual, scaled = (fit_phases(up_to(20), s * values, has_errors * s / 100) for s in (1, scale))
     assert scaled.phases == pytest.approx(usual.phases)
     assert scaled.phase_errors == pytest.approx(usual.phase_errors, rel=1e-3)
+
+
+@pytest.mark.parametrize("jitter", [0, 0.003])
+def test_the_seconds_of_a_clock_are_times(rng, jitter):
+    elapsed = np.arange(51) + rng.normal(0, jitter, 51)
+    values = noisy(rng, signal(elapsed, 0.5, 0.98), 0.01)
+    assert graded(fit_phases(1_700_000_000 + elapsed, values, 0.01), [0.5]).is_right
+
+
+@pytest.mark.parametrize("repeats", [[0, 1e-3], [0, 1.1e-4, 1.7e-4]])
+def test_points_that_nearly_coincide_count_as_repeats(rng, repeats):
+    times = np.add.outer(np.arange(25) / 2, repeats).ravel()
+    estimate = fit_phases(times, noisy(rng, signal(times, 2.0, 0.92), 0.03), 0.03)
+    assert graded(estimate, [2]).is_right
+    assert estimate.diagnostics.alias_period == pytest.approx(4 * np.pi)
+
+
+@pytest.mark.fit_warnings(may="Ambiguous")
+def test_times_that_were_rounded_to_whole_numbers_give_no_alias(rng):
+    times = np.rint(np.linspace(0, 5000, 60))
+    for _ in range(4):
+        values = noisy(rng, np.exp(-times / 5000) * np.cos(0.01 * times), 0.01)
+        assert graded(fit_phases(times, values, 0.01), [-0.01, 0.01]).is_right
+
+
+def test_the_pencil_takes_times_that_are_even_but_for_rounding(rng):
+    times = np.arange(0, 5.1, 0.1).astype(np.float32)
+    values = noisy(rng, signal(times, 7.0, 0.8), 0.01)
+    assert graded(fit_phases(times, values, 0.01, method="matrix_pencil"), [7]).is_right
+    with pytest.raises(ValueError, match="matrix_pencil' needs evenly spaced depths"):
+        fit_phases(times**1.2, values, 0.01, method="matrix_pencil")
+
+
+def test_a_masked_point_may_have_had_no_shots(rng):
+    shots = np.where(up_to(20) == 5, 0, 500)
+    values = np.ma.array(with_shots(rng, signal(up_to(20), 0.9, 0.95), 500)[0], mask=shots == 0)
+    assert graded(fit_phases(up_to(20), values, shots=shots), [0.9]).is_right

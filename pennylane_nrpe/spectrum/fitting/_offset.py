@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import thresholds
 from .._arrays import to_quadratures, wrap
+from ._covariance import ModeErrors, mode_errors
 from ._errors import ErrorModel, is_exact
 from ._model import Envelope, Modes, Problem
 from ._projection import Fit
@@ -29,7 +30,10 @@ class _ProblemWithOffset(Problem):
     @classmethod
     def like(cls, problem: Problem, share: float) -> "_ProblemWithOffset":
         given = {field.name: getattr(problem, field.name) for field in fields(Problem)}
-        return cls(**given, offset_size=share * float(np.abs(problem.data).max()))
+        largest = float(np.abs(problem.data).max())
+        # These look like expectation values of a low contrast, with which no offset shrinks.
+        full_scale = 1.0 if 0.1 <= largest < 0.5 else largest
+        return cls(**given, offset_size=share * full_scale)
 
     @cached_property
     def _constants(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -67,11 +71,12 @@ def allowing_for_offsets(search: Search, fit: Fit) -> tuple[Search, np.ndarray |
         return None
     plain = _in_units_of_noise(fit, search.errors)
     if fit.problem.is_real and is_slow.sum() > 1:
-        if (steady := _fringe_on_a_constant(plain, thresholds.SIGNIFICANT_GAIN)) is None:
+        steady = _fringe_on_a_constant(plain, thresholds.SIGNIFICANT_GAIN)
+        if steady is None or _decay_on_a_constant(plain, is_gaussian=True) < steady.chi_square:
             return None
         problem = replace(steady.problem, covariance=fit.problem.covariance)
         return search.carried_over(problem, steady.modes), None
-    if (loose := _fit_with_offsets(plain)) is None:
+    if (loose := _fit_with_offsets(plain, mode_errors(fit, search.errors))) is None:
         return None
     offsets = cast(_ProblemWithOffset, loose.problem).offsets(loose)
     data = fit.problem.data - to_quadratures(offsets)[fit.problem.signals]
@@ -79,12 +84,13 @@ def allowing_for_offsets(search: Search, fit: Fit) -> tuple[Search, np.ndarray |
     return search.carried_over(problem, loose.modes), offsets
 
 
-def _fit_with_offsets(plain: Fit) -> Fit | None:
+def _fit_with_offsets(plain: Fit, errors: ModeErrors) -> Fit | None:
     """None, unless offsets make the fit simpler, or move a slow line by more than its error."""
     problem = _ProblemWithOffset.like(plain.problem, thresholds.READOUT_OFFSET)
     is_slow, likely = _is_slow(plain), problem.threshold(thresholds.LIKELY_GAIN)
     modes = replace(plain.modes, gaussian_rates=plain.modes.gaussian_rates * ~is_slow)
-    may_imitate = is_slow if is_slow.sum() > 1 else ~plain.is_strong
+    # A mode whose weight the data determines is a line, or else is named an offset later.
+    may_imitate = is_slow & (errors.amplitudes > thresholds.BLURRED_AMPLITUDE) & (is_slow.sum() > 1)
     if may_imitate.any():
         modes = modes.without(int(np.where(may_imitate, plain.strengths, np.inf).argmin()))
     if may_imitate.any() or plain.modes.gaussian_rates[is_slow].any():
@@ -132,9 +138,18 @@ def _fringe_on_a_constant(plain: Fit, gain: float) -> Fit | None:
     if not problem.can_fit(starts[0]) or refine(problem, others).chi_square < as_good:
         return None  # the constant alone will do
     best = min((refine(problem, s, TOLERANCE) for s in starts), key=lambda fit: fit.chi_square)
-    loose = _ProblemWithOffset.like(replace(problem, has_constant=False), 1.0)
-    decay = refine(loose, others[:-1] + Modes.single(1 / span, 0, pinned=True))
-    return best if best.chi_square < min(as_good, decay.chi_square - gain) else None
+    decay = _decay_on_a_constant(plain, is_gaussian=False)
+    return best if best.chi_square < min(as_good, decay - gain) else None
+
+
+def _decay_on_a_constant(plain: Fit, *, is_gaussian: bool) -> float:
+    """The χ² with those two in place of all slow modes of a real signal."""
+    span = plain.problem.span
+    decay = Modes.single(1 / span, 0, pinned=True)
+    decay = replace(decay, gaussian_rates=np.array([is_gaussian / span**2]))
+    modes = plain.modes[~_is_slow(plain)] + decay
+    problem = replace(plain.problem, envelope=_envelope_of(modes))
+    return refine(_ProblemWithOffset.like(problem, 1.0), modes).chi_square
 
 
 def _envelope_of(modes: Modes) -> Envelope:

@@ -34,6 +34,7 @@ class Solution:
     selection: Selection
     kept: np.ndarray
     offsets: np.ndarray | None = None
+    offsets_may_be_a_line: bool = False
 
 
 def depths_needed(points: Points, options: FitOptions) -> int:
@@ -77,7 +78,13 @@ def with_offsets(solution: Solution, options: FitOptions) -> Solution:
     """The solution for signals to which readout errors may have added a constant."""
     if (found := allowing_for_offsets(solution.search, solution.selection.fit)) is None:
         return solution
-    return replace(_finished(found[0], options, solution.kept, FINAL_TOLERANCE), offsets=found[1])
+    other = _finished(found[0], options, solution.kept, FINAL_TOLERANCE)
+    lacks_a_mode = found[0].supported().order < solution.selection.fit.order
+    if found[1] is None or not lacks_a_mode:
+        return replace(other, offsets=found[1])
+    if (options.num_phases or 0) > found[0].supported().order:  # the user has asked for that mode
+        return solution
+    return replace(other, offsets=found[1], offsets_may_be_a_line=True)
 
 
 def _finished(search: Search, options: FitOptions, kept: np.ndarray, tolerance: float) -> Solution:

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import from_quadratures
+from .._arrays import from_quadratures, wrap
+from .._axis import nearly_common_step
 from ._errors import is_exact
 from ._model import Modes, Problem
 from ._phases import alias_stride
@@ -79,8 +80,14 @@ def _misfits_of_a_signal(problem: Problem, span: slice, exponents: np.ndarray) -
 
 
 def neighbouring_fringes(fit: Fit) -> Iterator[Modes]:
-    """The modes of a fit, with one of them turned once more, or once less, at the deepest point."""
-    modes = fit.modes
+    """The modes of a fit, with one of them turned once more, or once less, at the deepest point.
+
+    If the depths are nearly evenly spaced, the smallest aliases of the modes are tried too.
+    """
+    modes, gaps = fit.modes, np.diff(fit.problem.distinct)
+    if (step := nearly_common_step(gaps, float(np.quantile(gaps, 0.1)))) and step > 1.5:
+        smallest = wrap(wrap(modes.angles) * step) / step
+        yield replace(modes, angles=np.where(modes.pinned, modes.angles, smallest))
     for turn in np.eye(len(modes))[~modes.pinned] * 2 * np.pi / fit.problem.reach:
         yield replace(modes, angles=modes.angles + turn)
         yield replace(modes, angles=modes.angles - turn)

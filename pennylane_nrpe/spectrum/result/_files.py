@@ -9,7 +9,7 @@ import numpy as np
 from ...compat import upgraded_result
 from .._arrays import to_quadratures
 from .._diagnostics import Diagnostics
-from .._input import as_axis
+from .._input import as_axis, as_depths
 from .._signal import Signal
 from .._verification import Verification
 from ._cost import Cost
@@ -134,7 +134,12 @@ def _signal(entry: dict[str, Any]) -> Signal:
     if arrays["values"].shape != arrays["errors"].shape:
         raise ValueError("values and errors must have one shape")
     if entry["instance_values"] is None:
-        return Signal(as_axis(arrays["depths"]), arrays["values"], arrays["errors"])
+        are_counts = all(isinstance(depth, int) and depth >= 0 for depth in entry["depths"])
+        return Signal(
+            (as_depths if are_counts else as_axis)(arrays["depths"]),
+            arrays["values"],
+            arrays["errors"],
+        )
     pooled = Signal.from_circuits(
         arrays["depths"],
         array_in(entry, "instance_values"),

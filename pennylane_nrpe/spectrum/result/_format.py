@@ -145,7 +145,8 @@ def _notes(estimate: Record) -> Iterator[str]:
     if count := len(checks.extra_phases):
         yield (
             f"The fit also includes {counted(count, 'extra mode')}, probably caused by noise, at "
-            f"{listed(checks.extra_phases)}."
+            f"{listed(checks.extra_phases)}, with weights up to "
+            f"{sizes_of(checks.extra_weights).max():.2g}."
         )
     if estimate.settings.get("num_instances") == 0 and len(estimate.phases):
         yield "Not twirled: coherent errors shift these phases. The error bars leave that out."

@@ -46,7 +46,7 @@ from ._drift import drift_p_value
 from ._hidden_levels import scan_pairs
 from ._lines import crowded, excess_decay, likely_pairs, split
 from ._near_miss import candidate, detection_limit, hides_a_fringe
-from ._noise_modes import true_lines
+from ._noise_modes import are_offsets, true_lines
 
 
 @dataclass(frozen=True)
@@ -238,6 +238,8 @@ class _Review:
             or self.near_miss_strength > thresholds.STRONG_NEAR_MISS
         ):
             yield Finding(Kind.WEAK_SIGNAL)
+        if size := self._doubtful_offset():
+            yield Finding(Kind.OFFSET, {"size": size})
         if self.asked_for and hides_a_fringe(self.solution):
             yield Finding(Kind.ONLY_BACKGROUND, {"asked_for": self.asked_for})
         guessed = phases[self.is_guessed]
@@ -258,6 +260,14 @@ class _Review:
         if not self.points.are_stages:  # whose depths and instances the user did not choose
             deepest = max(run.depths.max() for run in self.points.runs)
             yield from about_the_design(checks, deepest, self.points.has_shots)
+
+    def _doubtful_offset(self) -> float:
+        """The size of a constant that is not reported, but may be a level; or else 0."""
+        if self.solution.offsets is not None and self.solution.offsets_may_be_a_line:
+            return float(np.linalg.norm(self.solution.offsets))
+        if self.set_up is not None or self.asked_for or self.reported.all():
+            return 0.0
+        return float(self._rows(are_offsets(self.fit, self.errors) & ~self.reported).sizes.sum())
 
     def _unresolved(self) -> np.ndarray:
         """Which modes have a neighbour that the fit cannot tell from them, or show signs of one."""
@@ -324,7 +334,10 @@ def _limited_by(twirl_share: float | None, has_shots: bool) -> str | None:
 def _direct_method(problem: Problem, method: str, reference: PhaseTable) -> PhaseTable:
     """The pencil's or the Fourier phases, with bars that reach the least-squares phases too."""
     order = len(reference.phases)
-    if method == "matrix_pencil" and not problem.is_on_a_grid:
+    if (
+        method == "matrix_pencil"
+        and np.abs(problem.elapsed - np.rint(problem.elapsed)).max() > 0.05
+    ):
         raise ValueError(
             "method='matrix_pencil' needs evenly spaced depths. Use method='least_squares', which "
             "takes any depths."

@@ -57,13 +57,26 @@ def _of_unknown_origin(
     """Set aside only a readout offset, and what gate noise could have made of a complex signal."""
     problem, is_strong = fit.problem, shares >= thresholds.WEAK
     # The weight of a noise mode is its coupling, which is part of the decay rate, over a gap.
-    most = _usual_rate(fit, shares) / problem.stride * strengths[is_strong].sum()
+    rate = _usual_rate(fit, shares) / problem.stride
+    most = thresholds.NOISE_MODE_WEIGHT * rate * strengths[is_strong].sum()
     if problem.num_signals > 1:
         is_noise = _fades_faster(fit, errors, shares) & (strengths < most)
     else:
-        is_offset = ~fit.oscillates & (np.abs(fit.modes.rates) * problem.span < 1)
-        is_noise = _points_elsewhere(fit, errors, shares) & (is_offset | (strengths < most))
+        is_noise = _points_elsewhere(fit, errors, shares) & (strengths < most)
+        is_noise |= are_offsets(fit, errors)
     return shares >= np.where(is_noise, thresholds.WEAK, thresholds.FAINT)
+
+
+def are_offsets(fit: Fit, errors: ModeErrors) -> np.ndarray:
+    """Which modes of one complex signal are weak constants that point away from the strongest."""
+    if fit.problem.is_real or fit.problem.num_signals > 1:
+        return np.zeros(len(fit.modes), bool)
+    weights, shares = _weights(fit, errors), fit.strengths / fit.strengths.max()
+    turns = np.abs(wrap(np.angle(weights) - np.angle(weights[shares.argmax()])))
+    changes = np.hypot(wrap(fit.modes.angles), fit.modes.rates)
+    is_constant = changes < thresholds.INCOMPATIBLE * np.hypot(errors.angles, errors.rates)
+    is_weak = (shares >= thresholds.FAINT) & ~fit.is_strong
+    return is_constant & is_weak & (turns > thresholds.LARGEST_TURN)
 
 
 def _usual_rate(fit: Fit, shares: np.ndarray) -> float:

@@ -45,5 +45,5 @@ def finding_in_units_of(axis: Axis, finding: Finding) -> Finding:
     for name in values.keys() & {"depths", "useful", "deepest"}:
         values[name] = axis.origin + axis.step * values[name]
     if finding.kind is Kind.PAST_USEFUL_DEPTH:
-        values = {name: f"{depth:.4g}" for name, depth in values.items()}
+        values = {name: f"{depth:.11g}" for name, depth in values.items()}
     return Finding(finding.kind, values)
