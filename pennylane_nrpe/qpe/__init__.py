@@ -2,6 +2,7 @@
 
 from ._depths import checked_depths
 from ._designed import DesignedTape
+from ._experiment import check_finite
 from ._ideal import connected
 from ._layers import layered_experiment, layered_unitary, written_options
 from ._phase_estimation import phase_estimation, sweep_for
@@ -22,6 +23,7 @@ __all__ = [
     "Readouts",
     "Scoring",
     "Sweep",
+    "check_finite",
     "checked_depths",
     "combines_estimates",
     "combining_estimates",

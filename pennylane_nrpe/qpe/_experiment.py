@@ -4,12 +4,14 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pennylane as qml
+import scipy.sparse
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from .._operators import MID_CIRCUIT_MEASUREMENTS, detached, is_traced
+from .._operators import MID_CIRCUIT_MEASUREMENTS, detached, is_traced, parameters_of
 from ..twirling import check_no_postselection
 from ._absolute_phases import with_constant_terms
 from ._probes import Probe, joint_basis_changes, read_probes
@@ -69,6 +71,9 @@ def read_experiment(
     operations = tape.operations
     _check_unitary(operations[place])
     parts = [operations[:place], operations[place].gates, operations[place + 1 :]]
+    for part, name in zip(parts, ("The preparation", "U", "The ending"), strict=True):
+        check_finite(part, name)
+    check_finite((m.obs for m in tape.measurements if m.obs is not None), "A measurement")
     named = [wire for wire in tape.wires if not isinstance(wire, qml.allocation.DynamicWire)]
     prepare, unitary, finish = (
         with_constant_terms(
@@ -77,6 +82,18 @@ def read_experiment(
         for part in parts
     )
     return Experiment(prepare, unitary, finish, named, read_probes(tape.measurements, pairs=pairs))
+
+
+def check_finite(operators: Iterable[Operator], name: str) -> None:
+    """Refuse NaN and infinity, which a device may run as if they were numbers."""
+    for op in operators:
+        for value in parameters_of(detached(op)):
+            numbers = np.asarray(value.tocoo().data if scipy.sparse.issparse(value) else value)
+            if numbers.dtype.kind in "fc" and (bad := numbers[~np.isfinite(numbers)]).size:
+                raise ValueError(
+                    f"{name} holds {op.name} on the wires {op.wires.tolist()} with the parameter "
+                    f"{bad[0]}. Give it finite numbers."
+                )
 
 
 def _with_real_wires(
