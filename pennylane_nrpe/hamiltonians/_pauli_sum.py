@@ -15,6 +15,7 @@ _MOST_MATRIX_WIRES = 12
 _MOST_MATRIX_TERMS = 4096  # as many as a general matrix on six wires has
 _ROUNDING = 1e-12  # of the largest coefficient
 _SINGLE_PRECISION = 1e-5  # the same, for a sum of many numbers of seven digits each
+_SIZES = (1e-70, 1e70)  # of the largest coefficient, whose fourth power must fit in a float
 _MATRIX_HINT = "Give a matrix its wires: qml.Hermitian(matrix, wires), or qml.SparseHamiltonian."
 _HINTS = {
     tuple: "qml.qchem.molecular_hamiltonian returns it first, and the number of qubits second.",
@@ -139,6 +140,7 @@ def _with_real_coefficients(sentence: PauliSentence, hamiltonian: Any) -> PauliS
             f"hamiltonian is a multiple of the identity, {reprlib.repr(hamiltonian)}, so there is "
             "nothing to measure. Add its other terms."
         )
+    _check_sizes(largest, values.get(PauliWord({}), 0).real)
     for word, value in values.items():
         if abs(value.imag) > _SINGLE_PRECISION * max(largest, abs(value)):
             raise ValueError(
@@ -147,3 +149,17 @@ def _with_real_coefficients(sentence: PauliSentence, hamiltonian: Any) -> PauliS
             )
     kept = {w: v.real for w, v in values.items() if abs(v.real) > _ROUNDING * largest}
     return PauliSentence(kept)
+
+
+def _check_sizes(largest: float, constant: float) -> None:
+    if not _SIZES[0] <= largest <= _SIZES[1]:
+        raise ValueError(
+            f"The largest coefficient of hamiltonian must lie between {_SIZES[0]:g} and "
+            f"{_SIZES[1]:g}, got {largest:.3g}. Express it in another unit."
+        )
+    if largest < _ROUNDING * abs(constant):
+        raise ValueError(
+            f"hamiltonian has the constant term {constant:.3g}, and its other coefficients are at "
+            f"most {largest:.3g}. They would be lost in the rounding of the energies, so subtract "
+            "the constant."
+        )

@@ -13,6 +13,7 @@ from pennylane.operation import Channel, Operator, StatePrepBase
 from .._arguments import is_whole_number
 from .._labels import decomposition_of
 from .._operators import MID_CIRCUIT_MEASUREMENTS, detached
+from ..qpe import check_finite
 from ._terms import places
 
 _MOST_SIMULATED_WIRES = 18
@@ -107,6 +108,7 @@ def _gates_of(function: Any) -> list[Operator]:
             "state must prepare one state by gates alone, but holds "
             f"{bad[0] if bad else 'broadcast parameters'}. Leave that out."
         )
+    check_finite(tape.operations, "state")
     gates: list[Operator] = []
     for op in map(detached, tape.operations):
         # These have no inverse of their own, and a basis state's flips need no control.

@@ -134,6 +134,13 @@ def test_small_units_keep_their_digits():
     assert "energy / 1e-24" in str(estimate) and " 4.00000" in " " + str(estimate).splitlines()[3]
 
 
+@pytest.mark.parametrize("unit", [1e-69, 1e69])
+def test_the_most_extreme_units_give_the_same_levels(unit):
+    plain, scaled = (exactly(u * CHAIN, "100", taper=False)() for u in (1, unit))
+    np.testing.assert_allclose(scaled.energies / unit, plain.energies, rtol=1e-7)
+    np.testing.assert_allclose(scaled.trotter_errors / unit, plain.trotter_errors, rtol=1e-3)
+
+
 def test_a_level_that_only_the_trotter_step_lets_in_is_not_reported():
     estimate = exactly(*models.lithium_hydride(5.5), time_step=3.0, depths=30)()
     assert [len(each.phases) for each in estimate.phase_estimates] == [4, 4]
@@ -286,6 +293,13 @@ def test_a_fit_that_fails_keeps_the_signals():
         (qml.FermiC(0) * qml.FermiA(0), "1", {}, "jordan_wigner"),
         (qml.X(0) + 1j * qml.Y(0), "0", {}, "must be Hermitian"),
         (np.nan * qml.X(0), "0", {}, "finite"),
+        (1e160 * HOPPING, "10", {}, r"between 1e-70 and 1e\+70, got 1e\+160. .* another unit"),
+        (1e-170 * HOPPING, "10", {}, "got 1e-170. .* another unit"),
+        (qml.Hermitian(1e200 * np.diag([1, 2]), 0), "1", {}, "another unit"),
+        (HOPPING + 1e20 * qml.I(0), "10", {}, r"constant term 1e\+20.* subtract"),
+        (HOPPING, lambda: qml.RX(np.nan, 0), {}, r"state holds RX on the wires \[0\] .* nan"),
+        (HOPPING, lambda: qml.ctrl(qml.RY(np.inf, 0), 1), {}, "state holds CRY .* inf"),
+        (HOPPING, lambda: qml.StatePrep(np.array([np.nan, 1]), 0), {}, "state holds StatePrep"),
         (2 * qml.I(0), "0", {}, "multiple of the identity"),
         (HOPPING, "102", {}, "bit string"),
         (HOPPING, 2, {}, "bit string"),
