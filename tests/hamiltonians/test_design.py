@@ -9,6 +9,7 @@ import pytest
 
 import pennylane_nrpe as nrpe
 from pennylane_nrpe.execution._workload import Workload
+from pennylane_nrpe.hamiltonians._design import designed
 from tests.circuits import angles_of, shape_of
 from tests.fit_warnings import fit_warnings
 from tests.hamiltonians import models
@@ -45,16 +46,22 @@ def test_the_lowest_level_at_the_noise_of_a_chip(model, widest):
 @pytest.mark.parametrize("noise", [None, nrpe.noise.pauli(1e-3, 1e-3, 1e-3)])
 @pytest.mark.fit_warnings(may="Unresolved")
 @pytest.mark.slow
-def test_the_expected_loss_is_the_measured_decay(noise):
+def test_the_expected_loss_is_the_measured_decay(noise, monkeypatch):
+    designs = []
+
+    def recording(*args):
+        designs.append(designed(*args))
+        return designs[-1]
+
+    monkeypatch.setattr("pennylane_nrpe.hamiltonians._sweeps.designed", recording)
     model = models.helium_hydride()
     experiment = on_marrakesh(model) if noise is None else model.experiment(1, noise)
-    sweep = experiment().phase_estimates[0]
-    # The depths end where a loss of 3 is expected, or sooner if more would gain little.
-    assert (
-        0.7
-        < -np.log(sweep.dampings[np.abs(sweep.weights).argmax()]) * sweep.signal.depths.max()
-        < 3.3
-    )
+    for sweep, forecast in zip(experiment().phase_estimates, designs[-1].forecasts(), strict=True):
+        measured = -np.log(sweep.dampings[np.abs(sweep.weights).argmax()])
+        # An X or a Y costs the signal of its shot once. A Z costs nothing, or twice by its sign.
+        assert 2 / 3 < measured / forecast.rate < 4 / 3
+        # The depths end where a loss of 3 is expected, or sooner if more would gain little.
+        assert 0.7 < measured * sweep.signal.depths.max() < 3.3
 
 
 def test_noise_lengthens_the_step_and_moves_shots_to_the_short_one():
