@@ -21,6 +21,8 @@ class Conventions:
         designs_energies: Whether ``energy_estimation`` tapers, merges gates and heeds the noise.
             Otherwise it builds ladders, takes its step and depths from the moments alone, and
             gives both sweeps equal shots.
+        takes_out_conserved_terms: Whether ``energy_estimation`` adds large conserved terms to the
+            constant. Otherwise they are part of the Trotter step.
         splits_circuits: Whether a provider may split a circuit by its shots or its observables.
         splits_by_ibms_limits: Whether ``qiskit.remote`` splits the shots of a circuit by IBM's
             fixed limits, whatever its backend and its ``max_execution_time``.
@@ -37,6 +39,7 @@ class Conventions:
     native_gates: bool = True
     routes: bool = True
     designs_energies: bool = True
+    takes_out_conserved_terms: bool = True
     splits_circuits: bool = True
     splits_by_ibms_limits: bool = False
     unknown_plugins: tuple[str, ...] = ()
@@ -44,7 +47,9 @@ class Conventions:
     hashes_every_gate: bool = True
 
 
-_VERSION_TWO = Conventions(
+_VERSION_THREE = Conventions(version=3, takes_out_conserved_terms=False)
+_VERSION_TWO = replace(
+    _VERSION_THREE,
     version=2,
     routes=False,
     designs_energies=False,
@@ -65,4 +70,5 @@ _VERSION_ONE = replace(
 
 def conventions_of(header: Mapping[str, Any]) -> Conventions:
     """Return the conventions under which the checkpoint with this header was begun."""
-    return {1: _VERSION_ONE, 2: _VERSION_TWO}.get(header.get("version", 0), Conventions())
+    older = {1: _VERSION_ONE, 2: _VERSION_TWO, 3: _VERSION_THREE}
+    return older.get(header.get("version", 0), Conventions())

@@ -17,7 +17,7 @@ from ..spectrum import CHECKPOINT_FORMAT
 from ._encoding import decode, encode
 from ._locked_file import LockedFile
 
-_VERSION = 3
+_VERSION = 4
 _START = json.dumps({"format": CHECKPOINT_FORMAT})[:-1].encode()
 _NOTES = ("experiment", "result", "stop", "earlier")
 

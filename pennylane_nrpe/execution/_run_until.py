@@ -9,7 +9,9 @@ from typing import Any
 
 import pennylane as qml
 
+from ..compat import conventions_of
 from ..planning import Goal
+from ._checkpoint import read_header
 from ._options import RunOptions, checked_path
 from ._qnodes import check_is_qnode
 from ._staged_run import StagedRun
@@ -81,6 +83,7 @@ def run_until(
     options = RunOptions.checked(batch_size, executor, progress, order_seed)
     build = partial(Workload, qnode, args, kwargs)
     if (path := checked_path(checkpoint)) is not None:
+        build = partial(build, conventions=conventions_of(read_header(path) or {}))
         return StagedRun(build, goal, options, path).result()
 
     # The stages pass through a file in any case. It stays if the run fails with data in it.

@@ -77,6 +77,7 @@ class Workload:
             adapter=self.adapter,
             may_route=conventions.routes,
             designs_energies=conventions.designs_energies,
+            takes_out_conserved_terms=conventions.takes_out_conserved_terms,
             plans=self._routes,
             stage=stage and stage.design,
             postponed=[] if is_resumed else None,

@@ -134,7 +134,7 @@ def test_another_noise_model_inside_the_device_is_refused(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 3', '"version": 4'), "format version 4.*Upgrade"),
+        (lambda text: text.replace('"version": 4', '"version": 5'), "format version 5.*Upgrade"),
         (lambda text: text.replace('"array": [0.', '"array": [1.', 1), "Line 2 .* is damaged"),
         (lambda text: text.replace('"crc32"', '"crc32', 1), "Line 2 .* is damaged"),
         (lambda text: "my notes", "is not a checkpoint"),

@@ -268,7 +268,7 @@ def test_a_checkpoint_whose_keys_a_tool_has_sorted_opens(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 3', '"version": 4'), "version 4.*Upgrade"),
+        (lambda text: text.replace('"version": 4', '"version": 5'), "version 5.*Upgrade"),
         (lambda text: text.replace('"depths": [1', '"depths": [2'), "first line .* is damaged"),
         (lambda text: text[:300], "cut off in its first line"),
         (lambda text: text.replace('"crc32"', '"crc33"'), "Line 2 .* is damaged"),
