@@ -48,5 +48,5 @@ def test_an_observable_is_refused():
         nrpe.repeat(qml.RX(0.3, 0))
         return qml.expval(np.nan * qml.Z(0))
 
-    with pytest.raises(ValueError, match="A measurement holds .* nan"):
+    with pytest.raises(ValueError, match=r"A measurement holds .* nan"):
         experiment()
