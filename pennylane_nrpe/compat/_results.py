@@ -38,8 +38,9 @@ def upgraded_result(document: dict[str, Any], version: int) -> dict[str, Any]:
 
 
 def upgraded_energy_plan(plan: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the plan of an energy file, with what version 1 did not store."""
-    return {"short_count": 2, "mean": None, "is_step_given": False, "expected": []} | dict(plan)
+    """Return the plan of an energy file, with what versions 1 and 2 did not store."""
+    unknown = dict.fromkeys(["mean", "given_frequency", "commutator_scale"])
+    return {"short_count": 2, "is_step_given": False, "expected": [], **unknown, **plan}
 
 
 def kinds_of_warnings(texts: Sequence[str]) -> tuple[str, ...]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ._building import Built
-from ._extrapolation import NEXT_ORDER
 from ._forecast import Forecast
 from ._plan import EnergyPlan
 from ._problem import Problem
@@ -30,6 +29,9 @@ _LEAST_SHARE = 0.25  # of the shots, since both sweeps must show every level
 _CROWDED = 3.0  # times the error that a level would have alone
 _MARGIN_OF_A_BOUND = 1.05  # commuting terms may reach the sum of their coefficients
 _WORTH_A_STRETCH = 0.8  # of the bar
+# What a plan allows for the Trotter error, over the correction and (frequency × step)². The bar of
+# a result has parts that only the data can show.
+NEXT_ORDER = 0.04
 _SHORTER_STEPS = 6  # each lowers the Trotter error four times
 
 
@@ -139,6 +141,9 @@ def plan_for(problem: Problem, route: Route, step: float, *, is_step_given: bool
     """Return the plan of a step. It keeps the window of the moments, where that will do."""
     plan = EnergyPlan.of(route, problem.scales, problem.constant, step)
     plan = replace(plan, mean=plan.centre, is_step_given=is_step_given)
+    if given := problem.given:
+        mean, frequency = given.constant + given.scales.centre, given.scales.frequency
+        plan = replace(plan, mean=mean, given_frequency=frequency)
     if route.formula.is_exact or plan.may_alias:
         centre, reach = _window(problem, is_exact=route.formula.is_exact)
         plan = replace(plan, centre=problem.constant + centre, reach=reach)

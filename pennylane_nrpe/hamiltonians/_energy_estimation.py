@@ -92,7 +92,7 @@ def energy_estimation(
     _check_wires(start.wires, declared)
     taper = None if taper is None else checked_flag("taper", taper)
     constant = float(sentence.get(qml.pauli.PauliWord({}), 0))
-    problem = Problem(terms_of(sentence, start.wires), constant, start, declared, taper)
+    problem = Problem(terms_of(sentence, start.wires), constant, start, declared, taper).reduced
     route = problem.plain_route
     depths = None if depths is None else _checked_depths(depths)
     time_step = None if time_step is None else _checked_step(time_step)

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from ..spectrum import FitWarning, PhaseEstimate, Stages, combine, warn_and_go_on
 from . import _files
 from ._averaging import averaged
-from ._extrapolation import Levels, extrapolated
+from ._extrapolation import extrapolated
 from ._format import table_of
+from ._levels import Levels
 from ._plan import EnergyPlan
 from ._plot import plot_energies
 from ._record import EnergyRecord
@@ -77,7 +78,7 @@ class EnergyEstimate(EnergyRecord):
                 levels, left = extrapolated(estimates, plan)
             messages = tuple(warnings_about(levels, left, estimates, plan))
         except Exception as error:  # the signals have been paid for
-            levels, left = Levels(*np.zeros((7, 0))), []
+            levels, left = Levels(*np.zeros((8, 0))), []
             messages = (
                 (f"The extrapolation failed, but phase_estimates keeps the data. {error!r}"),
             )

@@ -27,7 +27,7 @@ from ._record import EnergyRecord
 Record = TypeVar("Record", bound=EnergyRecord)
 
 FORMAT = "pennylane_nrpe.EnergyEstimate"
-VERSION = 2
+VERSION = 3
 _ARRAYS = (
     *("energies", "weights", "statistical_errors"),
     *("noise_errors", "trotter_errors", "resolutions"),
@@ -79,6 +79,7 @@ def _plan(entry: dict[str, Any]) -> EnergyPlan:
     number_or_none = int | float | None
     kinds = {"route": str, "short_step": number_or_none, "speed": int, "is_symmetric": bool}
     kinds |= {"short_count": int, "mean": number_or_none, "is_step_given": bool, "expected": list}
+    kinds |= {"given_frequency": number_or_none, "commutator_scale": number_or_none}
     names = (field.name for field in fields(EnergyPlan))
     plan = EnergyPlan(**{name: typed(entry, name, kinds.get(name, int | float)) for name in names})
     if np.shape(np.array(plan.expected, dtype=float))[1:] not in ((), (2,)):

@@ -36,6 +36,10 @@ class EnergyPlan:
         is_step_given: Whether the user has set the step.
         expected: Rows of the energy and the weight of each level that the design expected. They
             serve only to warn of levels that have merged.
+        given_frequency: The ``frequency`` of the Hamiltonian as it was given, if conserved terms
+            were taken out. Like ``mean``, it tells which runs are of one problem.
+        commutator_scale: A step τ adds an operator of the size τ² times the cube of this energy to
+            the Hamiltonian. It is None if that is not known.
     """
 
     route: str
@@ -51,6 +55,8 @@ class EnergyPlan:
     mean: float | None = None
     is_step_given: bool = False
     expected: Sequence[Sequence[float]] = field(default=(), repr=False)
+    given_frequency: float | None = field(default=None, repr=False)
+    commutator_scale: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "expected", tuple(map(tuple, self.expected)))
@@ -104,12 +110,16 @@ class EnergyPlan:
             gaps = np.subtract.outer(own[0, own[1] >= STRONG * own[1].max()], theirs[0])
             if np.abs(gaps).min(axis=1).max() > 1e-3 * self.frequency:
                 return False
-        moments = [[p.centre if p.mean is None else p.mean, p.frequency] for p in (self, other)]
-        return bool(np.all(np.abs(np.diff(moments, axis=0)) < 1e-7 * self.frequency))
+        return bool(np.all(np.abs(self._moments - other._moments) < 1e-7 * self._moments[1]))
+
+    @property
+    def _moments(self) -> np.ndarray:
+        mean = self.centre if self.mean is None else self.mean
+        return np.array([mean, self.given_frequency or self.frequency])
 
     def is_like(self, other: "EnergyPlan") -> bool:
         """Tell whether both are of one experiment, but for rounding."""
-        gaps = np.diff([[p.origin, p.centre, p.reach] for p in (self, other)], axis=0)
+        gaps = np.diff([[p.origin, p.centre, p.reach, p.frequency] for p in (self, other)], axis=0)
         return self.times == other.times and bool(np.all(np.abs(gaps) < 1e-7 * self.half_window))
 
     def energies(self, phases: np.ndarray, step_size: int) -> np.ndarray:

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..planning import Outlook, Prospect, largest_error
-from ._extrapolation import NEXT_ORDER, Levels, extrapolated
+from ._design import NEXT_ORDER
+from ._extrapolation import extrapolated
+from ._levels import Levels
 from ._plan import EnergyPlan
 from ._record import EnergyRecord
 from ._sketch import STRONG

@@ -35,11 +35,7 @@ class Scales:
     def of(cls, terms: Sequence[Term], state: Mapping[int, complex] | None) -> "Scales":
         """Where the moments cost too much, the sizes of the coefficients bound them."""
         norm = sum(abs(term.coefficient) for term in terms)
-        on_wire: dict[int, float] = defaultdict(float)
-        for term in terms:
-            for place in places(term.support):
-                on_wire[place] += abs(term.coefficient)
-        local = 2 * max(on_wire.values())  # the most that one flip can change
+        local = _largest_flip(terms)
         moments = state and _moments(terms, state)
         if not moments:
             return cls(
@@ -50,7 +46,7 @@ class Scales:
             return cls(mean, local / 4, local / 2, True, 0.0)
         # Chebyshev's inequality, for the fourth moment.
         reach = min((fourth / WEIGHT_OUTSIDE) ** 0.25, norm + abs(mean))
-        frequency = min(max(math.sqrt(fourth / second), local / 4), local)
+        frequency = min(max(math.sqrt(fourth / second), least_frequency(terms)), local)
         return cls(mean, reach, frequency, fourth > _CONCENTRATED * second**2, second)
 
     def time_step(self, speed: int) -> float:
@@ -61,6 +57,20 @@ class Scales:
     def depth(self) -> int:
         """The greatest depth, by the moments alone."""
         return DEPTH_OF_FEW_LEVELS if self.is_concentrated else DEPTH_OF_MANY
+
+
+def least_frequency(terms: Sequence[Term]) -> float:
+    """Return the lowest frequency that a step must allow for, whatever the state."""
+    return _largest_flip(terms) / 4
+
+
+def _largest_flip(terms: Sequence[Term]) -> float:
+    """Return the most by which the flip of one wire can change the energy."""
+    on_wire: dict[int, float] = defaultdict(float)
+    for term in terms:
+        for place in places(term.support):
+            on_wire[place] += abs(term.coefficient)
+    return 2 * max(on_wire.values())
 
 
 def rounded_down(step: float) -> float:

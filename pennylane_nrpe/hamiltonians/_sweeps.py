@@ -38,6 +38,8 @@ def sweeps_of(
     """Return the plan and the experiments. ``tape`` is the QNode's own, with its shots."""
     is_bare, shots = options.get("num_instances") == 0, tape.shots.total_shots
     qubits, budgets, others, stage = None, [tape.shots] * 2, [], caller.stage
+    if not caller.takes_out_conserved_terms:
+        problem = problem.given or problem
     if caller.designs_energies:
         noise = _noise(tape, options, caller)
         built = cheapest(problem, noise, _wires_on_offer(problem, caller, noise.target))
@@ -48,6 +50,8 @@ def sweeps_of(
             others = other_steps(design)
         route, depths = design.built.route, design.depths
         plan = replace(design.plan, expected=expected_levels(problem))
+        if plan.short_step:
+            plan = replace(plan, commutator_scale=problem.commutator_scale)
         if noise.target is not None:
             qubits = list(map(noise.target.wiring.qubit, design.built.outline.labels))
         if shots and plan.short_step and not (stage or tape.shots.has_partitioned_shots):

@@ -1,19 +1,20 @@
-"""Searches in a Hamiltonian: for an eigenstate in the basis, and for a reversal of time."""
+"""Searches in a Hamiltonian: for eigenstates and sectors in the basis, and for time reversal."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import reduce
 from operator import or_
 
 from ._terms import Term, by_flips, parity
 
 _MOST_TRIALS = 50_000
-_NO_COUPLING = 1e-8  # of the sum of the coefficients
+_MOST_AMPLITUDES = 300_000  # terms times basis states
+NO_COUPLING = 1e-8  # of the sum of the coefficients
 
 
 def find_reference(terms: Sequence[Term], num_wires: int, target: int) -> int | None:
     """Return an eigenstate other than ``target``: the vacuum if it is one, or the first found."""
-    least = _NO_COUPLING * sum(abs(term.coefficient) for term in terms)
+    least = NO_COUPLING * sum(abs(term.coefficient) for term in terms)
     # Whether a group flips a state is settled once the wires on which its terms differ are set.
     settled_by = defaultdict(list)
     for group in by_flips(term for term in terms if term.x):
@@ -30,6 +31,21 @@ def find_reference(terms: Sequence[Term], num_wires: int, target: int) -> int | 
         elif bits != target:
             return bits
     return None
+
+
+def reached_states(terms: Sequence[Term], start: Collection[int]) -> list[int] | None:
+    """Return all basis states to which the terms lead from these, or None if they are too many."""
+    groups, found, known = by_flips(term for term in terms if term.x), list(start), set(start)
+    least = NO_COUPLING * sum(abs(term.coefficient) for term in terms if term.x)
+    for bits in found:
+        if len(found) * len(terms) > _MOST_AMPLITUDES:
+            return None
+        for group in groups:
+            new = bits ^ group[0].x
+            if new not in known and abs(sum(term.amplitude(bits) for term in group)) > least:
+                found.append(new)
+                known.add(new)
+    return found
 
 
 def energy_of(terms: Sequence[Term], bits: int) -> float:

@@ -39,6 +39,8 @@ FAMILIES = {
     "random": lambda rng: models.random_paulis(
         rng, int(rng.integers(2, 4)), int(rng.integers(3, 7))
     ),
+    "sites": models.random_pigments,
+    "sites with an offset": lambda rng: models.random_pigments(rng, rng.uniform(1e3, 2e4)),
 }
 CLOSE_LEVELS = {
     "Hubbard dimers with U from 8 to 16": lambda rng: models.hubbard(2, rng.uniform(8, 16)),

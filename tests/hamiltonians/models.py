@@ -1,6 +1,7 @@
 """Hamiltonians with a state each, and their levels by exact diagonalisation."""
 
 from functools import cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -100,3 +101,32 @@ def tapered_linear_trihydrogen(bond=1.7):
     sector = qml.qchem.optimal_sector(hamiltonian, generators, 2)
     state = qml.qchem.taper_hf(generators, flips, sector, 2, len(bits))
     return Model(qml.taper(hamiltonian, generators, flips, sector), "".join(map(str, state)))
+
+
+def one_excitation(matrix, site):
+    """An excitation that starts on one site, and has this real matrix as its Hamiltonian."""
+    sites = range(len(matrix))
+    terms = [matrix[i][i] / 2 * (qml.I(i) - qml.Z(i)) for i in sites]
+    for i, j in combinations(sites, 2):
+        terms.append(matrix[i][j] / 2 * (qml.X(i) @ qml.X(j) + qml.Y(i) @ qml.Y(j)))
+    return Model(qml.sum(*terms), "".join(str(int(i == site)) for i in sites))
+
+
+def four_pigments(offset=0.0):
+    """In cm⁻¹. The Trotter step mixes its levels at −71 and −42 far more than it shifts them."""
+    rows = [
+        (0, -87.7, 5.5, -5.9),
+        (-87.7, 120, 30.8, 8.2),
+        (5.5, 30.8, -200, -53.5),
+        (-5.9, 8.2, -53.5, -90),
+    ]
+    return one_excitation(np.array(rows) + offset * np.eye(4), 3)
+
+
+def random_pigments(rng, offset=0.0):
+    """Three to five sites in a row, whose neighbours are coupled most strongly."""
+    sites = int(rng.integers(3, 6))
+    distances = np.abs(np.subtract.outer(range(sites), range(sites)))
+    sizes = np.select([distances == 0, distances == 1], [120, 60], 10)
+    matrix = sizes * rng.normal(size=(sites, sites)) + offset * np.eye(sites)
+    return one_excitation(matrix, rng.integers(sites))

@@ -62,7 +62,7 @@ def test_it_is_drawn_on_an_axis_of_energy(estimate):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "Upgrade"),
+        ({"version": 4}, "Upgrade"),
         ({"energies": [1.0]}, "one length"),
         ({"energies": ["nan", 1.0]}, "real numbers"),
         ({"plan": {}}, "is missing"),
