@@ -9,8 +9,8 @@ import numpy as np
 from ..planning import StageDesign
 from ..spectrum import SURELY_INCOMPATIBLE, are_merged
 from ._design import USEFUL_LOSS, USUAL_SHOTS, Design, plan_for
-from ._extrapolation import Levels
 from ._forecast import DEPTHS_FOR_A_FIT
+from ._levels import Levels
 from ._plan import EnergyPlan
 from ._problem import Problem
 

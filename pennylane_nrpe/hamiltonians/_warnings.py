@@ -6,7 +6,7 @@ import numpy as np
 
 from ..spectrum import Kind, PhaseEstimate, is_past_useful_depth
 from ._expectations import merged_levels
-from ._extrapolation import Levels
+from ._levels import Levels
 from ._plan import EnergyPlan
 
 _SAID_IN_ENERGIES = (Kind.UNRESOLVED, Kind.FAST_DECAY)
