@@ -198,7 +198,7 @@ def test_arguments_reach_the_qnode_and_a_later_transform_meets_the_circuits():
 @pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_the_time_step_is_shortened_for_a_fine_precision_unless_the_user_has_set_it():
     model = models.ising(3, 0.8)
-    goal = {"precision": 2e-4, "max_shots": 10**10, "max_depth": 400}
+    goal = {"precision": 1e-4, "max_shots": 10**10, "max_depth": 400}
     free = nrpe.run_until(model.experiment(1, None), **goal)
     first, last = free.stages[0].time_step, free.stages[-1].time_step
     assert last < first and free.stages.stopped_by == "precision"
