@@ -41,17 +41,20 @@ def test_the_bars_of_random_pigments_have_the_right_size_down_to_weak_levels():
     assert 0.5 < np.sqrt(np.mean(grade.pulls**2)) < 1.2
 
 
-def test_a_change_of_the_weights_within_their_errors_adds_nothing():
-    plan = EnergyPlan("", 1.0, 0.45, True, 1, 0.0, 0.0, 1.0, 1.0)
+def test_noisy_weights_neither_pass_for_mixing_nor_rule_it_out():
+    plan = EnergyPlan("", 1.0, 0.45, True, 1, 0.0, 0.0, 1.0, 1.0, commutator_scale=0.0)
 
-    def bars(weight_error):
+    def bars(long_weights, weight_error):
         long, short = (
-            Levels(np.array([0, 0.3]), weights, np.full(2, weight_error), *np.zeros((5, 2)))
-            for weights in np.array([[0.98, 0.02], [0.95, 0.05]])
+            Levels(*np.array([energies, own, [weight_error] * 2]), *np.zeros((5, 2)))
+            for energies, own in [([0.01, 0.31], long_weights), ([0, 0.3], [0.95, 0.05])]
         )
         return trotter_errors(long, short, np.ones(2, bool), plan)
 
-    assert bars(0.001).all() and not bars(0.02).any()
+    same, other = [0.95, 0.05], [0.98, 0.02]
+    assert np.all(bars(other, 0.001) > 2 * bars(same, 0.001))
+    np.testing.assert_allclose(bars(other, 0.02), bars(same, 0.02))
+    assert np.all(bars(same, 0.02) > 1.5 * bars(same, 0.0))
 
 
 def test_the_commutator_scale_is_that_of_the_logarithm_of_a_step():
