@@ -23,6 +23,7 @@ class Conventions:
             gives both sweeps equal shots.
         takes_out_conserved_terms: Whether ``energy_estimation`` adds large conserved terms to the
             constant. Otherwise they are part of the Trotter step.
+        detunes_probes: Whether ``energy_estimation`` turns the phase of a lone level away from 0.
         splits_circuits: Whether a provider may split a circuit by its shots or its observables.
         splits_by_ibms_limits: Whether ``qiskit.remote`` splits the shots of a circuit by IBM's
             fixed limits, whatever its backend and its ``max_execution_time``.
@@ -40,6 +41,7 @@ class Conventions:
     routes: bool = True
     designs_energies: bool = True
     takes_out_conserved_terms: bool = True
+    detunes_probes: bool = True
     splits_circuits: bool = True
     splits_by_ibms_limits: bool = False
     unknown_plugins: tuple[str, ...] = ()
@@ -47,7 +49,7 @@ class Conventions:
     hashes_every_gate: bool = True
 
 
-_VERSION_THREE = Conventions(version=3, takes_out_conserved_terms=False)
+_VERSION_THREE = Conventions(version=3, takes_out_conserved_terms=False, detunes_probes=False)
 _VERSION_TWO = replace(
     _VERSION_THREE,
     version=2,

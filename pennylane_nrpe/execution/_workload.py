@@ -78,6 +78,7 @@ class Workload:
             may_route=conventions.routes,
             designs_energies=conventions.designs_energies,
             takes_out_conserved_terms=conventions.takes_out_conserved_terms,
+            detunes_probes=conventions.detunes_probes,
             plans=self._routes,
             stage=stage and stage.design,
             postponed=[] if is_resumed else None,

@@ -32,6 +32,8 @@ _WORTH_A_STRETCH = 0.8  # of the bar
 # What a plan allows for the Trotter error, over the correction and (frequency × step)². The bar of
 # a result has parts that only the data can show.
 NEXT_ORDER = 0.04
+# In radians for the long step. The second keeps the short step's phase far from 0 and π too.
+_NEAR_ZERO, _DETUNED_PHASE = 0.5, 2.0
 _SHORTER_STEPS = 6  # each lowers the Trotter error four times
 
 
@@ -135,6 +137,22 @@ def designed(
         if gains or not best.separates_its_levels():
             best = other
     return best
+
+
+def detuned(design: Design) -> Design:
+    """Turn the phase of a lone level away from 0, where noise would bias it at first order.
+
+    A reference that tapering adds has the state's own mean energy, so the phase is near 0. There
+    it merges with its mirror at the negative phase. A rotation of the probe costs no gate.
+    """
+    route, plan = design.built.route, design.plan
+    is_near_zero = abs(plan.centre - plan.origin) * plan.time_step < _NEAR_ZERO
+    if not (is_near_zero and route.can_be_detuned and design.problem.has_one_level):
+        return design
+    detuning = rounded_down(_DETUNED_PHASE / plan.time_step)
+    route = replace(route, origin=route.origin + detuning, detuning=detuning)
+    plan = replace(plan, origin=plan.origin + detuning)
+    return replace(design, built=design.built._replace(route=route), plan=plan)
 
 
 def plan_for(problem: Problem, route: Route, step: float, *, is_step_given: bool) -> EnergyPlan:

@@ -25,10 +25,12 @@ class Levels:
     def of(cls, estimate: PhaseEstimate, plan: EnergyPlan, step_size: int) -> "Levels":
         """Return the lines of the sweep at the longer (0) or the shorter (1) step."""
         time, checks = plan.times[step_size], estimate.diagnostics
+        # Noise biases a weight about as much as its phase, in units of their statistical errors.
+        widening = estimate.total_errors / np.maximum(estimate.phase_errors, 1e-15)
         lines = cls(
             plan.energies(estimate.phases, step_size),
             np.abs(estimate.weights).reshape(-1, estimate.signal.num_columns).mean(axis=1),
-            sizes_of(checks.weight_errors),
+            sizes_of(checks.weight_errors) * widening,
             estimate.phase_errors / time,
             estimate.systematic_errors / time,
             np.zeros(len(estimate.phases)),

@@ -31,13 +31,26 @@ class Route:
     speed: int
     description: str
     merges: bool = False  # whether neighbouring gates on one pair of wires become one
+    detuning: float = 0.0  # of the probe, in energy; it is part of the origin
 
     def parts(self, step: float, count: int) -> list[list[Operator]]:
         """Return the preparation, a repetition of so many steps, and the ending."""
         formula = self.formula
         prepare, finish = self.prepare + formula.lead_in(step), formula.lead_in(-step) + self.finish
-        parts = [prepare, formula.steps(step, count), finish]
+        turn = [qml.RZ(self.detuning * step * count, [self.probe])] if self.detuning else []
+        parts = [prepare, [*formula.steps(step, count), *turn], finish]
         return list(map(merged_gates, parts)) if self.merges else parts
+
+    @property
+    def can_be_detuned(self) -> bool:
+        """Whether the probe alone tells the state from its reference, and no term flips it."""
+        if self.speed != 1 or self.formula.is_exact or len(self.prepare) > 1:
+            return False
+        ladders = getattr(self.formula, "ladders", self.formula)
+        bit = 1 << list(ladders.wires).index(self.probe)
+        return not any(
+            term.x & bit for layer in ladders.layers for block in layer for term in block
+        )
 
 
 def choose_route(

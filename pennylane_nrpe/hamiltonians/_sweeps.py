@@ -16,7 +16,7 @@ from ..spectrum import warn_user
 from ..transforms import to_cycles
 from ..twirling import TwirlOptions
 from ._building import Built, cheapest
-from ._design import Design, designed, other_steps
+from ._design import Design, designed, detuned, other_steps
 from ._expectations import expected_levels, warnings_before_the_run
 from ._losses import Noise
 from ._plan import EnergyPlan
@@ -48,6 +48,7 @@ def sweeps_of(
         else:
             design = _for_stage(problem, built, time_step, stage, shots)
             others = other_steps(design)
+        design = detuned(design) if caller.detunes_probes else design
         route, depths = design.built.route, design.depths
         plan = replace(design.plan, expected=expected_levels(problem))
         if plan.short_step:

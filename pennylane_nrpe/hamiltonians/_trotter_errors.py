@@ -10,7 +10,7 @@ from ._plan import EnergyPlan
 # tests/benchmarks/bench_energies.py.
 _BY_FREQUENCY, _BY_COMMUTATORS, _BY_WEIGHT, _BY_REPULSION = 0.008, 0.2, 2.1, 1.9
 _BY_FREQUENCY_ALONE = 0.03  # where the commutators or the weights tell nothing
-_SURELY_MIXED = 2.0  # standard errors
+_SURELY_MIXED = 3.0  # standard errors
 
 
 def trotter_errors(

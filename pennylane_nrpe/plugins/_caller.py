@@ -33,6 +33,7 @@ class Caller(NamedTuple):
     may_route: bool = True
     designs_energies: bool = True  # as in Conventions
     takes_out_conserved_terms: bool = True  # as in Conventions
+    detunes_probes: bool = True  # as in Conventions
     plans: dict[str, Any] | None = None  # of routing, which a checkpoint keeps
     stage: Any = None  # of run_until, whose design replaces the QNode's own
     machine: Any = None  # an earlier calibration, by which the circuits are to be laid out

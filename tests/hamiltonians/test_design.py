@@ -8,6 +8,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_nrpe as nrpe
+from pennylane_nrpe.compat import conventions_of
 from pennylane_nrpe.execution._workload import Workload
 from pennylane_nrpe.hamiltonians._design import designed
 from tests.circuits import angles_of, shape_of
@@ -31,7 +32,7 @@ def on_marrakesh(model, seed=1, **options):
     ("model", "widest"),
     [
         (models.hydrogen_chain, 4e-4),
-        (models.helium_hydride, 4e-3),
+        (models.helium_hydride, 1.2e-3),
         (lambda: models.hubbard(2, 2.0), 0.012),
     ],
 )
@@ -217,3 +218,19 @@ def test_sweeps_with_different_shots_still_fill_their_jobs():
     work, cost = Workload(experiment, (), {}), nrpe.cost(experiment)
     assert len({sweep.shots for sweep in work.sweeps}) == 2
     assert cost.jobs == sum(-(-len(sweep) // 100) for sweep in work.sweeps)
+
+
+def test_a_lone_level_is_turned_away_from_its_mirror_at_no_cost():
+    model, noise = models.helium_hydride(), nrpe.noise.stochastic_z(0.001)
+    experiment = model.experiment(noise=noise, shots=10**6, taper=True)
+    new, old = (
+        Workload(experiment, (), {}, conventions=conventions_of({"version": version}))
+        for version in (4, 3)
+    )
+    for turned, plain in zip(new.sweeps, old.sweeps, strict=True):
+        assert turned.evaluation.entanglers == plain.evaluation.entanglers
+    assert old.experiments[0].plan.origin == pytest.approx(old.experiments[0].plan.centre)
+    estimate = experiment()
+    assert score_energies(estimate, *model.levels()).is_right
+    for sweep in estimate.phase_estimates:
+        assert np.sin(sweep.phases[np.abs(sweep.weights).argmax()]) > 0.7
