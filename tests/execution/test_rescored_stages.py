@@ -15,7 +15,7 @@ from tests.execution.experiments import Watched, failing_at
 from tests.scoring import check_phases
 
 GOAL = {"max_shots": 40_000, "max_depth": 12}
-FINE = {"precision": 1e-4, "max_shots": 10**10, "max_depth": 30}
+FINE = {"precision": 3e-4, "max_shots": 10**10, "max_depth": 30}
 NEGATED = pytest.mark.fit_warnings("Weights not positive")
 HOPS = [qml.X(k) @ qml.X(k + 1) + qml.Y(k) @ qml.Y(k + 1) for k in (0, 1)]
 CHAIN = HOPS[0] + 0.6 * HOPS[1] + 0.4 * qml.Z(0)
@@ -70,6 +70,7 @@ def two_steps(tmp_path_factory):
     path = tmp_path_factory.mktemp("chain") / "run"
     estimate = until(chain(), path, FINE)
     assert len({stage.time_step for stage in estimate.stages}) == 2
+    assert estimate.stages.stopped_by == "precision"  # so that no later call has a reason to go on
     return path, estimate
 
 

@@ -12,7 +12,7 @@ from pennylane_nrpe.compat import conventions_of
 from pennylane_nrpe.execution._workload import Workload
 from pennylane_nrpe.hamiltonians._design import designed
 from tests.circuits import angles_of, shape_of
-from tests.fit_warnings import fit_warnings
+from tests.fit_warnings import BY_CHANCE, fit_warnings
 from tests.hamiltonians import models
 from tests.routing.chips import fake, remote, tapes_of, trial
 from tests.scoring import score_energies
@@ -99,6 +99,7 @@ def test_a_problem_that_is_too_deep_is_announced_before_any_shot():
 
 
 @pytest.mark.parametrize("model", [lambda: models.hubbard(2, 12.0), lambda: models.ising(3, 0.25)])
+@pytest.mark.fit_warnings(may=r"Merged: each of the levels at 2\.0\d+ seems")  # a faint doublet
 def test_a_doublet_is_separated(model):
     estimate, (energies, weights) = model().experiment(noise=None)(), model().levels()
     assert score_energies(estimate, energies, weights).is_right
@@ -220,6 +221,7 @@ def test_sweeps_with_different_shots_still_fill_their_jobs():
     assert cost.jobs == sum(-(-len(sweep) // 100) for sweep in work.sweeps)
 
 
+@pytest.mark.fit_warnings(may=BY_CHANCE)
 def test_a_lone_level_is_turned_away_from_its_mirror_at_no_cost():
     model, noise = models.helium_hydride(), nrpe.noise.stochastic_z(0.001)
     experiment = model.experiment(noise=noise, shots=10**6, taper=True)
