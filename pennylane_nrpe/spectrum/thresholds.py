@@ -143,6 +143,8 @@ SMALLEST_OUTLIER_AMONG_MODES = 0.03
 OUTLIER_SCREENING = 0.2
 # A share of the largest value: the rms offset that unequal readout errors add to a signal.
 READOUT_OFFSET = 0.05
+# Offsets are fitted only if so many degrees of freedom remain.
+LEAST_DOF_FOR_OFFSETS = 6
 # With fewer shots than this of the rarer outcome, a sample variance is too noisy to weight by.
 FEW_OUTCOMES = 20
 # The scatter of the logarithms of sample variances of 50 readings, and of fewer than three.

@@ -286,7 +286,9 @@ def test_a_bad_file_is_refused_by_name(change, message, path):
 @pytest.mark.parametrize(
     "kind", ["coherent noise", "lopsided readout", "lopsided readout, no twirls"]
 )
-@pytest.mark.fit_warnings(may=f"{BY_CHANCE}|Too few instances|Weak signal|Ambiguous|not positive")
+@pytest.mark.fit_warnings(
+    may=f"Merged|{BY_CHANCE}|Too few instances|Weak signal|Ambiguous|not positive"
+)
 def test_the_bars_of_unfinished_runs_hold_the_true_phases(kind):
     runs = [scores_on_the_way(kind, seed) for seed in range(16)]
     for share, scores in zip(SHARES, zip(*runs, strict=True), strict=True):

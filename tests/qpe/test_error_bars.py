@@ -44,7 +44,7 @@ def test_total_bars_hold_the_true_phases_where_statistical_ones_do_not():
 
 
 @pytest.mark.slow
-@pytest.mark.fit_warnings(may="Unresolved|Fast decay|Bad point|Past the useful depth")
+@pytest.mark.fit_warnings(may="Unresolved|Merged|Fast decay|Bad point|Past the useful depth")
 def test_the_bars_hold_at_the_noise_of_real_machines():
     cases = [MachineCase("chain", seed) for seed in range(2000, 2040)]
     grade = pooled(case.problem.score(case.estimate()) for case in cases)

@@ -19,7 +19,7 @@ def said(estimate, words):
     return any(words in message for message in estimate.diagnostics.warnings)
 
 
-@pytest.mark.fit_warnings("Unresolved")
+@pytest.mark.fit_warnings("Unresolved", may="Offset or level")
 @pytest.mark.slow
 def test_the_resolution_holds_the_true_spread(rng):
     held = []

@@ -85,6 +85,7 @@ class Problem:
     damping: float | str | None = None  # known, "shared", or free for each mode
     envelope: Envelope = "exponential"
     noise_strengths: tuple[float, ...] = (1.0,)  # one for each signal
+    num_offsets: int = 0  # the numbers that were fitted and taken off the data beforehand
     has_constant: bool = False  # whether the pinned modes are constants, which do not decay
 
     @classmethod
@@ -304,7 +305,7 @@ class Problem:
         amplitudes = len(modes) + free * (not self.real_weights)
         if len(modes):  # a short signal cannot use more than it has
             amplitudes = int(np.minimum(amplitudes + self._contrasts, self._numbers).sum())
-        return decays + free + amplitudes
+        return decays + free + amplitudes + self.num_offsets
 
     def spare(self, modes: Modes) -> int:
         """How many more numbers the distinct depths give than these modes have parameters."""

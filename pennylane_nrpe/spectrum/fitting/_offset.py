@@ -67,7 +67,9 @@ def allowing_for_offsets(search: Search, fit: Fit) -> tuple[Search, np.ndarray |
     The constant takes the place of the modes that only imitated it.
     """
     is_slow = _is_slow(fit)
-    if not (is_slow & fit.is_strong).any() or is_exact(fit):
+    count = fit.problem.num_signals * fit.problem.data.shape[1]
+    is_short = fit.dof - count < thresholds.LEAST_DOF_FOR_OFFSETS
+    if not (is_slow & fit.is_strong).any() or is_short or is_exact(fit):
         return None
     plain = _in_units_of_noise(fit, search.errors)
     if fit.problem.is_real and is_slow.sum() > 1:
@@ -80,7 +82,7 @@ def allowing_for_offsets(search: Search, fit: Fit) -> tuple[Search, np.ndarray |
         return None
     offsets = cast(_ProblemWithOffset, loose.problem).offsets(loose)
     data = fit.problem.data - to_quadratures(offsets)[fit.problem.signals]
-    problem = replace(fit.problem, data=data, envelope=loose.problem.envelope)
+    problem = replace(fit.problem, data=data, envelope=loose.problem.envelope, num_offsets=count)
     return search.carried_over(problem, loose.modes), offsets
 
 
