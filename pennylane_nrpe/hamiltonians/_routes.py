@@ -10,7 +10,7 @@ from pennylane.operation import Operator
 
 from .._arguments import is_whole_number
 from ..routing import merged_gates
-from ._formulas import Formula
+from ._formulas import ExactFormula, Formula, NetworkFormula
 from ._states import State
 from ._symmetries import energy_of, find_reference, find_reversal
 from ._terms import Term, places
@@ -44,9 +44,11 @@ class Route:
     @property
     def can_be_detuned(self) -> bool:
         """Whether the probe alone tells the state from its reference, and no term flips it."""
-        if self.speed != 1 or self.formula.is_exact or len(self.prepare) > 1:
+        ladders = self.formula.ladders if isinstance(self.formula, NetworkFormula) else self.formula
+        if isinstance(ladders, ExactFormula) or ladders.is_exact:  # whose long step turns it anyway
             return False
-        ladders = getattr(self.formula, "ladders", self.formula)
+        if self.speed != 1 or len(self.prepare) > 1:
+            return False
         bit = 1 << list(ladders.wires).index(self.probe)
         return not any(
             term.x & bit for layer in ladders.layers for block in layer for term in block
