@@ -65,8 +65,7 @@ class IdealExperiment:
 
     def _flips(self, last: list[Gate]) -> dict[Hashable, float]:
         to_zero = self._finish + last
-        from_zero = [Gate(g.wires, g.data.conj().swapaxes(1, 2)) for g in reversed(to_zero)]
-        states = wire_states(from_zero + self._unitary + to_zero, self._experiment.wires)
+        states = wire_states(backwards(to_zero) + self._unitary + to_zero, self._experiment.wires)
         return {wire: float(state[1, 1].real) for wire, state in states.items()}
 
     def wires_that_reach_the_signal(self) -> set[Hashable]:
@@ -84,6 +83,11 @@ def connected(sites: Iterable[Iterable[Hashable]]) -> list[set[Hashable]]:
         groups = [group for group in groups if group not in touched]
         groups.append(set(site).union(*touched))
     return [group for group in groups if group]
+
+
+def backwards(gates: Sequence[Gate]) -> list[Gate]:
+    """Return the gates that undo these."""
+    return [Gate(gate.wires, gate.data.conj().swapaxes(1, 2)) for gate in reversed(gates)]
 
 
 def unitary_gates(operations: Sequence[Operator]) -> list[Gate]:

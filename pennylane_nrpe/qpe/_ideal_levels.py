@@ -1,6 +1,6 @@
 """The phases that an experiment would show without noise, where few basis states are involved.
 
-They serve only to warn that levels will merge, and never enter a result.
+They serve only to warn that levels will merge, and never change a phase or an error bar.
 """
 
 import math

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..simulator import Gate, wire_states
+from ._ideal import backwards
 
 _MOST_STATES = 256  # that U may reach from the prepared state
 _MOST_BETWEEN_GATES = 1024
@@ -86,8 +87,7 @@ class SparseSimulator:
                 if reached & (own := sum(self.bit[wire] for wire in gate.wires)):
                     reached |= own
                     cone.append(gate)
-            backwards = [Gate(gate.wires, gate.data.conj().swapaxes(1, 2)) for gate in cone[::-1]]
-            before = self.applied(backwards, States([0], np.ones((1, 1))))
+            before = self.applied(backwards(cone), States([0], np.ones((1, 1))))
             flipped = States([other ^ bits for other in before.basis], before.amplitudes)
             images.append(self.applied(cone, flipped))
         return images

@@ -40,9 +40,9 @@ _TEXTS = {
         "num_phases, or raise it. The background counts as one phase, and a cosine as two."
     ),
     Kind.OFFSET: (
-        "Offset or level: the fit takes a constant of the size {size:.2g} for a readout offset, "
-        "and does not report it. A level near 0 fits the data as well. Advice: Use greater depths. "
-        "If you know that there is such a level, give num_phases."
+        "Offset or level: the signal holds a constant of the size {size:.2g}. The fit treats it as "
+        "an offset from readout errors, and does not report it. It could also be a level near 0. "
+        "Advice: Use greater depths. If you know that there is such a level, give num_phases."
     ),
     Kind.WEAK_SIGNAL: "Weak signal: {near_miss} Advice: {measure_more}",
     Kind.NOT_SIGNIFICANT: (

@@ -95,7 +95,8 @@ SHARP_AMPLITUDE = 0.05
 NOISE_MODE_DECAY = 1.5
 # A multiple of the usual decay rate: the share of the strength that gate noise may give a mode.
 NOISE_MODE_SHARE = 4.0
-# The same, as a share of all strong modes together, for a signal that may have had no gate noise.
+# Times the usual decay rate: the largest share of the strong modes' total strength that is put down
+# to gate noise, in a signal of unknown origin.
 NOISE_MODE_WEIGHT = 0.5
 # A share of the difference of two decay rates. Closer phases are one level with two dampings.
 SAME_PHASE = 0.2
@@ -141,7 +142,7 @@ SMALLEST_OUTLIER = 1e-3
 SMALLEST_OUTLIER_AMONG_MODES = 0.03
 # The p-value below which a point's residual earns a fit without that point.
 OUTLIER_SCREENING = 0.2
-# A share of the largest value: the rms offset that unequal readout errors add to a signal.
+# A share of a signal's full scale: the rms offset that unequal readout errors add to a signal.
 READOUT_OFFSET = 0.05
 # Offsets are fitted only if so many degrees of freedom remain.
 LEAST_DOF_FOR_OFFSETS = 6

@@ -167,7 +167,7 @@ class Problem:
     @cached_property
     def lead_in(self) -> float:
         """The steps from depth 0 to the first point."""
-        return self.steps.min() + self.origin / self.stride
+        return self._first_step + self.origin / self.stride
 
     @cached_property
     def rate_limits(self) -> tuple[float, float]:

@@ -78,13 +78,13 @@ def with_offsets(solution: Solution, options: FitOptions) -> Solution:
     """The solution for signals to which readout errors may have added a constant."""
     if (found := allowing_for_offsets(solution.search, solution.selection.fit)) is None:
         return solution
-    other = _finished(found[0], options, solution.kept, FINAL_TOLERANCE)
-    lacks_a_mode = found[0].supported().order < solution.selection.fit.order
-    if found[1] is None or not lacks_a_mode:
-        return replace(other, offsets=found[1])
-    if (options.num_phases or 0) > found[0].supported().order:  # the user has asked for that mode
+    search, offsets = found
+    order = search.supported().order
+    replaces_a_mode = offsets is not None and order < solution.selection.fit.order
+    if replaces_a_mode and order < (options.num_phases or 0):  # the user has asked for that mode
         return solution
-    return replace(other, offsets=found[1], offsets_may_be_a_line=True)
+    other = _finished(search, options, solution.kept, FINAL_TOLERANCE)
+    return replace(other, offsets=offsets, offsets_may_be_a_line=replaces_a_mode)
 
 
 def _finished(search: Search, options: FitOptions, kept: np.ndarray, tolerance: float) -> Solution:

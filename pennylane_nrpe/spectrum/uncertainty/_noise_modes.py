@@ -72,7 +72,7 @@ def are_offsets(fit: Fit, errors: ModeErrors) -> np.ndarray:
     if fit.problem.is_real or fit.problem.num_signals > 1:
         return np.zeros(len(fit.modes), bool)
     weights, shares = _weights(fit, errors), fit.strengths / fit.strengths.max()
-    turns = np.abs(wrap(np.angle(weights) - np.angle(weights[shares.argmax()])))
+    turns = _turns(weights, weights[shares.argmax()])
     changes = np.hypot(wrap(fit.modes.angles), fit.modes.rates)
     is_constant = changes < thresholds.INCOMPATIBLE * np.hypot(errors.angles, errors.rates)
     is_weak = (shares >= thresholds.FAINT) & ~fit.is_strong
@@ -88,10 +88,15 @@ def _weights(fit: Fit, errors: ModeErrors) -> np.ndarray:
     return table.weights[np.unique(table.modes, return_index=True)[1], 0]
 
 
+def _turns(weights: np.ndarray, other: complex) -> np.ndarray:
+    """The angle between each weight and another."""
+    return np.abs(wrap(np.angle(weights) - np.angle(other)))
+
+
 def _is_negative(fit: Fit, errors: ModeErrors) -> np.ndarray:
     """Which weights surely oppose the sum of all. No eigenstate has such a one, however strong."""
     weights = _weights(fit, errors)
-    turns = np.abs(wrap(np.angle(weights) - np.angle(weights.sum())))
+    turns = _turns(weights, weights.sum())
     doubt = errors.amplitudes + errors.angles * fit.problem.lead_in
     return turns > np.pi / 2 + thresholds.COMPATIBLE * doubt
 
@@ -106,7 +111,7 @@ def _fades_otherwise(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.nda
 def _points_elsewhere(fit: Fit, errors: ModeErrors, shares: np.ndarray) -> np.ndarray:
     """Which weights point away from the strongest. If dominant ones do, that says nothing."""
     weights = _weights(fit, errors)
-    turns = np.abs(wrap(np.angle(weights) - np.angle(weights[shares.argmax()])))
+    turns = _turns(weights, weights[shares.argmax()])
     doubt = np.minimum(errors.amplitudes, thresholds.BLURRED_AMPLITUDE)
     is_turned = turns >= thresholds.LARGEST_TURN + thresholds.COMPATIBLE * doubt
     return is_turned & ~is_turned[shares >= thresholds.DOMINANT].any()
